@@ -1,0 +1,39 @@
+/* The interface of the C core: one table of kernels for each instruction set. */
+#ifndef CMC_H
+#define CMC_H
+
+#include "engines/stream.h"
+#include "samplers/job.h"
+
+typedef enum { CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI } cmc_function;
+
+/* The extremes of a sample are kept for this many buckets; value i goes to bucket i mod this. */
+#define CMC_BUCKETS 512
+
+typedef struct {
+    const char *name;
+
+    /* Builds the lookup tables. cmc_select calls it. */
+    void (*prepare)(void);
+
+    cmc_plane_reader *read_plane;
+
+    /* Makes values [first, first + count) of a job. `cursors` may be NULL. */
+    void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count);
+    const cmc_sampler *samplers;
+
+    void (*apply)(cmc_function function, const double *x, double *out, size_t count);
+
+    /* See stats/sums.h. */
+    double (*sum_about)(const double *x, size_t count, double center);
+    double (*sum_products)(const double *x, const double *y, size_t count, const double center[2],
+                           const double factor[2]);
+    void (*track_extremes)(const double *x, size_t count, size_t first_bucket, double *lowest,
+                           double *highest);
+} cmc_kernels;
+
+/* The kernels for the best instruction set that the CPU has, up to the one named `cap` unless
+ * that is NULL. Returns NULL for an unknown name. Call it once, before any thread draws. */
+const cmc_kernels *cmc_select(const char *cap);
+
+#endif

@@ -1,0 +1,63 @@
+#include "engines/xoshiro.h"
+#include "engines/words.h"
+
+/* The characteristic polynomial of the update over GF(2), less its x^256 term. */
+static const uint64_t CHARACTERISTIC[4] = {
+    UINT64_C(0x9d116f2bb0f0f001), UINT64_C(0x0280002bcefd1a5e), UINT64_C(0x04b4edcf26259f85),
+    UINT64_C(0x0003c03c3f3ecb19)};
+
+static void update(uint64_t s[4]) {
+    uint64_t even = s[0] ^ s[2], odd = s[1] ^ s[3];
+    s[0] ^= odd;
+    s[2] = even ^ s[1] << 17;
+    s[1] ^= even;
+    s[3] = rotl64(odd, 45);
+}
+
+uint64_t cmc_xoshiro_next64(void *engine) {
+    cmc_xoshiro *xoshiro = engine;
+    uint64_t *s = xoshiro->s;
+    uint64_t word = xoshiro->star_star ? rotl64(s[1] * 5, 7) * 9 : rotl64(s[0] + s[3], 23) + s[0];
+    update(s);
+    return word;
+}
+
+uint32_t cmc_xoshiro_next32(void *engine) { return (uint32_t)(cmc_xoshiro_next64(engine) >> 32); }
+double cmc_xoshiro_next_double(void *engine) { return word_to_double(cmc_xoshiro_next64(engine)); }
+
+static int bit_at(const uint64_t words[4], int index) {
+    return words[index / 64] >> index % 64 & 1;
+}
+
+/* Multiplies a polynomial by x, modulo the characteristic polynomial. */
+static void times_x(uint64_t p[4]) {
+    uint64_t overflow = 0 - (p[3] >> 63);
+    for (int i = 3; i >= 0; i--)
+        p[i] = (p[i] << 1 | (i ? p[i - 1] >> 63 : 0)) ^ (CHARACTERISTIC[i] & overflow);
+}
+
+/* Replaces v by p(step) v, by Horner's rule. `p` may be `v` itself. */
+static void apply_polynomial(const uint64_t p[4], void (*step)(uint64_t *), uint64_t v[4]) {
+    uint64_t sum[4] = {0};
+    for (int degree = 255; degree >= 0; degree--) {
+        step(sum);
+        if (bit_at(p, degree))
+            for (int i = 0; i < 4; i++)
+                sum[i] ^= v[i];
+    }
+    memcpy(v, sum, sizeof sum);
+}
+
+/* By Cayley-Hamilton, update^n = p(update) for p = x^n modulo the characteristic polynomial. */
+void cmc_xoshiro_advance(cmc_xoshiro *engine, const uint64_t steps[4]) {
+    uint64_t power[4] = {1};
+    int index = 255;
+    while (index >= 0 && !bit_at(steps, index))
+        index--;
+    for (; index >= 0; index--) {
+        apply_polynomial(power, times_x, power);
+        if (bit_at(steps, index))
+            times_x(power);
+    }
+    apply_polynomial(power, update, engine->s);
+}

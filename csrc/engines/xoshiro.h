@@ -1,0 +1,21 @@
+/* xoshiro256++ and xoshiro256** (Blackman and Vigna, "Scrambled linear pseudorandom number
+ * generators", 2021): one linear state update under two output functions. */
+#ifndef CMC_XOSHIRO_H
+#define CMC_XOSHIRO_H
+
+#include "common.h"
+
+typedef struct {
+    uint64_t s[4];
+    int star_star;
+} cmc_xoshiro;
+
+/* The functions of NumPy's bitgen_t. */
+uint64_t cmc_xoshiro_next64(void *engine);
+uint32_t cmc_xoshiro_next32(void *engine);
+double cmc_xoshiro_next_double(void *engine);
+
+/* Moves on by `steps`, a 256-bit number with its low word first, in O(log steps). */
+void cmc_xoshiro_advance(cmc_xoshiro *engine, const uint64_t steps[4]);
+
+#endif

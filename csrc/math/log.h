@@ -1,0 +1,42 @@
+/* The natural logarithm. Worst error: 2 ULP in double, near x = 1 +- 1/30 where the table
+ * entry and the polynomial cancel by half; 2 ULP in float. */
+#ifndef CMC_LOG_H
+#define CMC_LOG_H
+
+#include "math/coefficients.h"
+#include "simd/simd.h"
+
+#define LN2 0x1.62e42fefa39efp-1
+
+/* For positive, normal, finite x. With x = m 2^k and c the nearest of 16 nodes on [1, 2],
+ * log x = k log 2 + log c + log(1 + r), where r = m/c - 1 and |r| <= 1/30. The end nodes
+ * are exactly 1 and 2, so nothing is lost on either side of x = 1. */
+CMC_INLINE vd vd_log_parts(vd mantissa, vd exponent) {
+    vu node = vd_bits(vd_fma(mantissa, vd_set(15), vd_set(ROUNDER - 15)));
+    vd r = vd_fma(mantissa, vd_lookup16(LOG_INVERSE, node), vd_set(-1));
+    vd coarse = vd_fma(exponent, vd_set(LN2), vd_lookup16(LOG_VALUE, node));
+    return vd_fma(r, vd_horner(r, LOG_POLY, COUNT_OF(LOG_POLY)), coarse);
+}
+
+CMC_INLINE vd vd_log(vd x) { return vd_log_parts(vd_mantissa(x), vd_exponent(x)); }
+
+/* For every x, with IEEE 754's results at the edges. */
+CMC_INLINE vd vd_log_any(vd x) {
+    vm tiny = vd_less(x, vd_set(DBL_MIN));
+    vd normal = vd_select(tiny, x * TWO_52, x);
+    vd exponent = vd_exponent(normal) - vd_select(tiny, vd_set(52), vd_set(0));
+    vd y = vd_select(vd_less(x, vd_set(INFINITY)), vd_log_parts(vd_mantissa(normal), exponent), x);
+    y = vd_select(vd_at_most(x, vd_set(0)), vd_set(-INFINITY), y);
+    return vd_select(vd_less(x, vd_set(0)), vd_set(NAN), y);
+}
+
+/* For positive normal x, reduced to [sqrt(1/2), sqrt(2)) by integer arithmetic. */
+CMC_INLINE vf vf_log(vf x) {
+    const uint32_t sqrt_half = 0x3f3504f3;
+    vw exponent = (vf_bits(x) - sqrt_half) & 0xff800000u;
+    vf r = vf_from_bits(vf_bits(x) - exponent) - 1.0f;
+    vf coarse = vf_from_signed(exponent) * (float)(LN2 * 0x1p-23);
+    return vf_fma(r, vf_horner(r, LOGF_POLY, COUNT_OF(LOGF_POLY)), coarse);
+}
+
+#endif

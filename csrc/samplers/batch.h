@@ -1,0 +1,73 @@
+/* What a sampler sees: a run of positions, their words and their parameters.
+ *
+ * Samplers work on whole vectors. Every row is padded to a multiple of BATCH_PAD items, and
+ * the padding holds zero words and valid parameters. */
+#ifndef CMC_BATCH_H
+#define CMC_BATCH_H
+
+#include "engines/planes.h"
+#include "samplers/job.h"
+
+/* The longest batch. With the ziggurat's table it fits a 32 KB first-level cache. */
+#define BATCH 2048
+#define BATCH_PAD 16
+
+/* A parameter: a row of values if `step` is 1, or one vector of copies if it is 0. */
+typedef struct {
+    const uint64_t *values;
+    size_t step;
+} column;
+
+struct cmc_batch {
+    const cmc_job *job;
+    size_t count;
+    size_t row_length;
+    column param[CMC_PARAMS];
+    uint64_t *scratch;
+
+    cmc_position start;
+    cmc_cursor *cursors;
+
+    /* On a serial engine: a row of words for each plane, then a row of tickets. */
+    const uint64_t *drawn;
+
+    /* The lanes of each vector whose value is still open; see settle.h. */
+    uint8_t unsure[BATCH / LANES + 8];
+};
+
+CMC_INLINE vu column_words(column c, size_t i) { return vu_load(c.values + i * c.step); }
+CMC_INLINE vd column_reals(column c, size_t i) { return vd_load(c.values + i * c.step); }
+CMC_INLINE int column_is(column c, double x) { return !c.step && c.values[0] == bits_of(x); }
+CMC_INLINE uint64_t *scratch_row(const cmc_batch *b, size_t row) {
+    return b->scratch + row * b->row_length;
+}
+
+/* Writes one plane's word for each position. */
+static void fetch(const cmc_batch *b, int plane, uint64_t *words) {
+    if (b->count % BATCH_PAD)
+        memset(words + b->count / BATCH_PAD * BATCH_PAD, 0, BATCH_PAD * sizeof *words);
+    if (b->drawn)
+        memcpy(words, b->drawn + (size_t)plane * b->row_length, b->count * sizeof *words);
+    else
+        read_plane(b->cursors + plane, b->job->key, plane, b->start, b->count, words);
+}
+
+/* Four more words for the values at `index`, which no other value or attempt ever sees. A
+ * serial engine has no positions, so there a value's own words make its ticket. */
+CMC_INLINE void side_words(const cmc_batch *b, int plane, vu index, uint64_t attempt, vu word[4]) {
+    if (b->drawn)
+        word[0] = vu_gather(b->drawn + (size_t)b->job->sampler->planes * b->row_length, index);
+    else
+        word[0] = index + b->start.low;
+    word[1] = vu_set(attempt);
+    word[2] = vu_set(b->start.high);
+    word[3] = vu_set(SIGN_BIT + (uint64_t)plane);
+    threefry(b->job->key, word);
+}
+
+/* The top 52 bits of a word, as a double in [1, 2), in [0, 1), or at the midpoints in (0, 1). */
+CMC_INLINE vd one_to_two(vu word) { return vd_from_bits(word >> 12 | ONE_BITS); }
+CMC_INLINE vd unit(vu word) { return one_to_two(word) - 1.0; }
+CMC_INLINE vd open_unit(vu word) { return one_to_two(word) - (1 - 0x1p-53); }
+
+#endif

@@ -1,0 +1,57 @@
+/* A request for random values: which sampler, from which words, and where they go. */
+#ifndef CMC_JOB_H
+#define CMC_JOB_H
+
+#include "engines/stream.h"
+
+#define CMC_PARAMS 3
+
+typedef struct cmc_batch cmc_batch;
+
+typedef struct {
+    const char *name; /* NULL ends the list of samplers */
+
+    /* Writes one 8-byte value for each position of the batch, or one pair. */
+    void (*draw)(cmc_batch *batch, uint64_t *out);
+    int params;
+    int planes;  /* words per position */
+    int scratch; /* rows of working space */
+    cmc_spare pair;
+} cmc_sampler;
+
+CMC_INLINE size_t cmc_value_size(const cmc_sampler *sampler) {
+    return sampler->pair == CMC_SPARE_NONE || sampler->pair == CMC_SPARE_BOX_MULLER ? 8 : 4;
+}
+
+/* The parameter of value i is the 8-byte item values[(i / repeat) mod length]. */
+typedef struct {
+    const uint64_t *values;
+    size_t length, repeat;
+} cmc_param;
+
+/* How a sampler's values reach the output. */
+typedef enum {
+    CMC_STORE_AS_IS,
+    CMC_STORE_FLOAT, /* doubles, rounded */
+    CMC_STORE_32,    /* integers, truncated */
+    CMC_STORE_16,
+    CMC_STORE_8
+} cmc_store;
+
+typedef struct {
+    const cmc_sampler *sampler;
+    cmc_param param[CMC_PARAMS];
+    void *out;
+    cmc_store store;
+
+    /* On the default stream: what cmc_stream_reserve gave. */
+    uint64_t key[4];
+    cmc_position start;
+    int resumed;
+
+    /* On any other engine: its next word. The fields above are then zero. */
+    uint64_t (*next)(void *engine);
+    void *engine;
+} cmc_job;
+
+#endif

@@ -1,0 +1,31 @@
+/* Every sampler, and what it needs. Changing `planes` changes its values on serial engines. */
+#ifndef CMC_LIST_H
+#define CMC_LIST_H
+
+#include "samplers/box_muller.h"
+#include "samplers/exponential.h"
+#include "samplers/integers.h"
+#include "samplers/normal.h"
+#include "samplers/uniform.h"
+
+static const cmc_sampler SAMPLERS[] = {
+    {.name = "raw", .draw = draw_raw, .planes = 1},
+    {.name = "unit", .draw = draw_unit, .planes = 1},
+    {.name = "open_unit", .draw = draw_open_unit, .planes = 1},
+    {.name = "unit32", .draw = draw_unit32, .planes = 1, .pair = CMC_SPARE_HALF_WORD},
+    {.name = "uniform", .draw = draw_uniform, .params = 3, .planes = 1},
+    {.name = "exponential", .draw = draw_exponential, .params = 1, .planes = 1},
+    {.name = "normal", .draw = draw_normal, .params = 2, .planes = 1},
+    {.name = "normal32", .draw = draw_normal32, .planes = 1, .pair = CMC_SPARE_NORMAL32},
+    {.name = "box_muller",
+     .draw = draw_box_muller,
+     .planes = 2,
+     .scratch = 2,
+     .pair = CMC_SPARE_BOX_MULLER},
+    /* Plane 1 is never read. On a serial engine it makes retries independent of the rejected word.
+     */
+    {.name = "integers", .draw = draw_integers, .params = 2, .planes = 2},
+    {.name = NULL},
+};
+
+#endif

@@ -1,0 +1,68 @@
+"""Build the extension modules. Everything else is declared in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+NATIVE = Path("src/cmc/_native")
+
+# The C files that each Cython module links, where it links any.
+C_SOURCES = {
+    "kernels": "dispatch/*.c",
+    "engines": "engines/*.c",
+}
+
+# The same bits everywhere: the compiler must not fuse a multiplication with an addition.
+GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+
+
+class BuildExt(build_ext):
+    """Compile in parallel, with the flags of the compiler in use."""
+
+    def build_extensions(self) -> None:
+        """Build every extension."""
+        self.parallel = self.parallel or os.cpu_count()
+        msvc = self.compiler.compiler_type == "msvc"
+        for extension in self.extensions:
+            extension.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
+            extension.libraries = [] if msvc else ["m"]
+        super().build_extensions()
+
+
+def c_files(pattern: str) -> list[str]:
+    """Return the files of the C core that match."""
+    return sorted(path.as_posix() for path in Path("csrc").glob(pattern))
+
+
+def extension(source: Path) -> Extension:
+    """Describe one Cython module."""
+    linked = c_files(C_SOURCES[source.stem]) if source.stem in C_SOURCES else []
+    return Extension(
+        f"cmc._native.{source.stem}",
+        [source.as_posix(), *linked],
+        include_dirs=["csrc", NATIVE.as_posix(), numpy.get_include()],
+        depends=c_files("**/*.h"),
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+    )
+
+
+setup(
+    cmdclass={"build_ext": BuildExt},
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(NATIVE.glob("*.pyx"))],
+        build_dir="build/cython",
+        include_path=["src"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+)

@@ -1,0 +1,42 @@
+"""Monte Carlo for Python: fast random numbers, samplers, integrals and Markov chains."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from cmc._config import active_isa, show_config
+from cmc._errors import MonteCarloWarning, SamplingError
+from cmc._version import __version__
+from cmc.generator._generator import Generator, default_rng
+from cmc.generator._lcg import LCG
+from cmc.generator._parallel import ParallelXoshiro
+from cmc.generator._xoshiro import Xoshiro256PlusPlus, Xoshiro256StarStar
+
+__all__ = [
+    "LCG",
+    "Estimate",
+    "Generator",
+    "MonteCarloWarning",
+    "ParallelXoshiro",
+    "SamplingError",
+    "Xoshiro256PlusPlus",
+    "Xoshiro256StarStar",
+    "__version__",
+    "active_isa",
+    "default_rng",
+    "integrate",
+    "show_config",
+]
+
+# The upper layers load on first use, so that a program that only draws numbers starts fast.
+if TYPE_CHECKING:
+    from cmc._upper import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'cmc' has no attribute {name!r}")
+        globals()[name] = value = getattr(_import_module("cmc._upper"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return __all__

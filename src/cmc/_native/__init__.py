@@ -1,0 +1,1 @@
+"""Thin Cython over the C core: buffers, locks and loops without the GIL."""

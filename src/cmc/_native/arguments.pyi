@@ -1,0 +1,21 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from cmc._typing import Floats, Size
+
+class Range:
+    def __init__(self, low: float, high: float, wording: str) -> None: ...
+    def check(self, name: str, value: object) -> float | Floats: ...
+
+FINITE: Range
+NON_NEGATIVE: Range
+POSITIVE: Range
+
+def real_array(name: str, value: object) -> Floats: ...
+def real_dtype(dtype: DTypeLike) -> np.dtype[Any]: ...
+def as_shape(size: object) -> tuple[int, ...]: ...
+def checked_output(
+    size: Size, dtype: np.dtype[Any], out: NDArray[Any] | None, *params: object
+) -> NDArray[Any] | None: ...

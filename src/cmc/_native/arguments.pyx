@@ -1,0 +1,131 @@
+"""Checks the arguments of a draw. Compiled, because a scalar draw spends most of its time here."""
+
+import operator
+
+import numpy as np
+
+from libc.float cimport DBL_MAX
+
+cnp.import_array()
+
+cdef object FLOAT64_TYPE = np.float64
+cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
+
+
+def real_array(name, value):
+    """Return `value` as an aligned C-ordered float64 array, without a copy if it is one."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biufO" and value is not None:
+            return np.require(array, FLOAT64, "CAE")
+    except (TypeError, ValueError):
+        pass
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float: {value!r:.80}") from None
+    raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.80}")
+
+
+cdef class Range:
+    """The values that a real parameter may take: low <= x <= high, and never NaN."""
+
+    cdef double low, high
+    cdef str wording
+
+    def __cinit__(self, double low, double high, str wording):
+        self.low, self.high, self.wording = low, high, wording
+
+    def check(self, str name, value):
+        """Return a float, or a float64 array of one or more dimensions."""
+        if type(value) is float or (type(value) is int and -DBL_MAX < value < DBL_MAX):
+            if self.low <= <double>value <= self.high:
+                return float(value)
+        cdef cnp.ndarray array = real_array(name, value)
+        cdef const double *x = <double *>array.data
+        cdef Py_ssize_t i
+        for i in range(cnp.PyArray_SIZE(array)):
+            if not self.low <= x[i] <= self.high:
+                index = [int(j) for j in np.unravel_index(i, np.shape(array))]
+                raise ValueError(f"{name}{index or ''} must be {self.wording}, not {x[i]}")
+        return array if array.ndim else x[0]
+
+
+FINITE = Range(-DBL_MAX, DBL_MAX, "finite")
+NON_NEGATIVE = Range(0, DBL_MAX, "finite and non-negative")
+POSITIVE = Range(5e-324, DBL_MAX, "finite and positive")
+
+
+def real_dtype(dtype):
+    """Return the float64 or float32 dtype object, to be compared by identity."""
+    if dtype is FLOAT64_TYPE:
+        return FLOAT64
+    resolved = np.dtype(dtype)
+    if resolved == FLOAT64:
+        return FLOAT64
+    if resolved == FLOAT32:
+        return FLOAT32
+    raise TypeError(f"dtype must be float32 or float64, not {resolved}")
+
+
+cdef whole_length(length):
+    if isinstance(length, (float, np.floating)) and length.is_integer():
+        return int(length)
+    return operator.index(length)
+
+
+cpdef tuple as_shape(size):
+    """Return a ``size`` argument as a tuple of non-negative ints."""
+    if type(size) is int and size >= 0:
+        return (size,)
+    try:
+        shape = tuple([whole_length(n) for n in (size if np.iterable(size) else (size,))])
+    except TypeError:
+        raise TypeError(f"size must be an integer or a tuple of them, not {size!r}") from None
+    if shape and min(shape) < 0:
+        raise ValueError(f"size must not be negative, not {size!r}")
+    return shape
+
+
+cdef check_out(out, cnp.dtype dtype, tuple shape):
+    if not cnp.PyArray_Check(out):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if not cnp.PyArray_EquivTypes((<cnp.ndarray>out).descr, dtype):
+        raise TypeError(f"out must have dtype {dtype}, not {out.dtype}; see the dtype argument")
+    if not cnp.PyArray_ISWRITEABLE(out):
+        raise ValueError("out must be writable, but is read-only")
+    if not (cnp.PyArray_ISCARRAY(out) or cnp.PyArray_ISFARRAY(out)):
+        raise ValueError(f"out must be contiguous and aligned, but has strides {out.strides}")
+    if shape is not None and out.shape != shape:
+        raise ValueError(f"out has shape {out.shape}, but size is {shape}")
+
+
+cdef cnp.ndarray new_array(tuple shape, cnp.dtype dtype):
+    cdef cnp.npy_intp length
+    if len(shape) == 1 and shape[0] < 2**30:
+        length = shape[0]
+        return cnp.PyArray_EMPTY(1, &length, dtype.type_num, 0)
+    try:
+        return np.empty(shape, dtype)
+    except ValueError as error:
+        raise ValueError(f"size {shape} is impossible: {error}") from None
+
+
+cdef cnp.ndarray output_array(size, cnp.dtype dtype, out, tuple params):
+    """Return the array that a draw fills, or None if the draw is one scalar."""
+    cdef tuple shape = None if size is None else as_shape(size)
+    if out is not None:
+        check_out(out, dtype, shape)
+        shape = out.shape
+    shapes = [param.shape for param in params if cnp.PyArray_Check(param)]
+    if shapes:
+        common = np.broadcast_shapes(*shapes, shape or ())
+        if shape is not None and common != shape:
+            raise ValueError(f"parameters of shapes {shapes} do not broadcast to size {shape}")
+        shape = common
+    if out is not None or shape is None:
+        return out
+    return new_array(shape, dtype)
+
+
+def checked_output(size, cnp.dtype dtype, out, *params):
+    """Return the array that a draw with these parameters fills, or None for one scalar."""
+    return output_array(size, dtype, out, params)

@@ -1,0 +1,16 @@
+from collections.abc import Callable
+from typing import Any
+
+from cmc._typing import Floats
+
+def call_each(
+    f: Callable[..., Any], x: Floats, spread: bool, args: tuple[Any, ...], out: Floats | None
+) -> dict[int, Any]: ...
+
+class CFunction:
+    def __init__(
+        self, owner: object, address: int, user_data: int, takes_array: bool, takes_user_data: bool
+    ) -> None: ...
+    def call_each(self, x: Floats, args: tuple[float, ...], out: Floats) -> None: ...
+
+def open_capsule(capsule: object) -> tuple[int, int]: ...

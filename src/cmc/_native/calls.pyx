@@ -1,0 +1,115 @@
+"""Loops that call a user's function once for each point, the columns of a (d, n) array."""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from cpython.object cimport PyObject
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+
+cnp.import_array()
+
+
+cdef extern from "Python.h":
+    object PyObject_Vectorcall(object f, PyObject **arguments, size_t count, PyObject *keywords)
+    PyObject **PySequence_Fast_ITEMS(object sequence)
+    Py_ssize_t Py_REFCNT(PyObject *)
+
+
+cdef extern from "point.h":
+    object new_point_type()
+
+
+def plain_result(self, array, context=None, return_scalar=False):
+    """Make what NumPy computes from a point an ordinary array or scalar."""
+    array = array.view(np.ndarray)
+    return array if array.ndim else array[()]
+
+
+Point = new_point_type()
+Point.__array_wrap__ = plain_result
+Point.__reduce_ex__ = lambda self, protocol: self.view(np.ndarray).__reduce_ex__(protocol)
+
+
+cdef inline bint is_reusable(PyObject *point, Py_ssize_t dim) noexcept:
+    """Return whether f has neither kept the array nor changed its layout."""
+    return (
+        Py_REFCNT(point) == 1
+        and cnp.PyArray_NDIM(<cnp.ndarray>point) == 1
+        and cnp.PyArray_DIM(<cnp.ndarray>point, 0) == dim
+        and cnp.PyArray_TYPE(<cnp.ndarray>point) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY(<cnp.ndarray>point)
+    )
+
+
+def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out):
+    """Call a Python function with Python floats, one argument each or packed in a `Point`.
+
+    Floats, ints and bools go to `out`, unless that is None. Returns a dict of all other
+    values, by column.
+    """
+    cdef Py_ssize_t dim = x.shape[0], i, j
+    cdef list arguments = [None] * (dim if spread else 1) + list(args)
+    cdef PyObject **slots = PySequence_Fast_ITEMS(arguments)
+    cdef double *coordinates
+    cdef dict others = {}
+    for i in range(x.shape[1]):
+        if spread:
+            for j in range(dim):
+                arguments[j] = x[j, i]
+        else:
+            if i == 0 or not is_reusable(slots[0], dim):
+                arguments[0] = np.empty(dim).view(Point)
+            coordinates = <double *>cnp.PyArray_DATA(<cnp.ndarray>slots[0])
+            for j in range(dim):
+                coordinates[j] = x[j, i]
+        value = PyObject_Vectorcall(f, slots, len(arguments), NULL)
+        if out is not None and isinstance(value, (float, int)):
+            out[i] = value
+        elif cnp.PyArray_Check(value):
+            others[i] = np.array(value)  # f may return the same buffer every time
+        else:
+            others[i] = value
+    return others
+
+
+ctypedef double (*of_double)(double) noexcept nogil
+ctypedef double (*of_double_data)(double, void *) noexcept nogil
+ctypedef double (*of_array)(int, double *) noexcept nogil
+ctypedef double (*of_array_data)(int, double *, void *) noexcept nogil
+
+
+@cython.final
+cdef class CFunction:
+    """A C function with one of the four signatures of ``scipy.integrate.quad``."""
+
+    def __cinit__(self, owner, size_t address, size_t user_data, bint takes_array,
+                  bint takes_user_data):
+        self.owner = owner
+        self.address, self.user_data = <void *>address, <void *>user_data
+        self.takes_array, self.takes_user_data = takes_array, takes_user_data
+
+    cdef double call(self, int count, double *x) noexcept nogil:
+        if self.takes_array and self.takes_user_data:
+            return (<of_array_data>self.address)(count, x, self.user_data)
+        if self.takes_array:
+            return (<of_array>self.address)(count, x)
+        if self.takes_user_data:
+            return (<of_double_data>self.address)(x[0], self.user_data)
+        return (<of_double>self.address)(x[0])
+
+    def call_each(self, const double[:, :] x, tuple args, double[:] out):
+        """Call the function without the GIL, with `args` after each point's coordinates."""
+        cdef double[::1] point = np.array((0,) * x.shape[0] + args, dtype=np.float64)
+        cdef Py_ssize_t i, j
+        with nogil:
+            for i in range(x.shape[1]):
+                for j in range(x.shape[0]):
+                    point[j] = x[j, i]
+                out[i] = self.call(<int>point.shape[0], &point[0])
+
+
+def open_capsule(capsule):
+    """Return the address and the user data in the capsule of a ``LowLevelCallable``."""
+    cdef void *address = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+    return <size_t>address, <size_t>PyCapsule_GetContext(capsule)

@@ -1,0 +1,74 @@
+# The declarations of csrc/cmc.h.
+from libc.stdint cimport uint32_t, uint64_t
+
+
+cdef extern from "cmc.h" nogil:
+    enum: CMC_PLANES, CMC_PARAMS, CMC_BUCKETS
+
+    ctypedef struct cmc_position:
+        uint64_t low, high
+
+    ctypedef enum cmc_spare:
+        CMC_SPARE_NONE
+
+    ctypedef struct cmc_cursor:
+        pass
+
+    ctypedef struct cmc_plane_reader:
+        pass
+
+    ctypedef struct cmc_stream:
+        cmc_plane_reader *read_plane
+        uint64_t key[4]
+        cmc_position position
+        cmc_spare spare
+        cmc_cursor cursors[CMC_PLANES]
+
+    void cmc_cursors_reset(cmc_cursor *cursors)
+    int cmc_stream_reserve(cmc_stream *stream, uint64_t count, cmc_spare pair, cmc_position *start)
+    uint64_t cmc_stream_next64(void *stream)
+    uint32_t cmc_stream_next32(void *stream)
+    double cmc_stream_next_double(void *stream)
+
+    ctypedef struct cmc_sampler:
+        const char *name
+        int params
+        cmc_spare pair
+
+    ctypedef struct cmc_param:
+        const uint64_t *values
+        size_t length, repeat
+
+    ctypedef enum cmc_store:
+        CMC_STORE_AS_IS, CMC_STORE_FLOAT, CMC_STORE_32, CMC_STORE_16, CMC_STORE_8
+
+    ctypedef struct cmc_job:
+        const cmc_sampler *sampler
+        cmc_param param[CMC_PARAMS]
+        void *out
+        cmc_store store
+        uint64_t key[4]
+        cmc_position start
+        int resumed
+        uint64_t (*next)(void *engine) nogil
+        void *engine
+
+    ctypedef enum cmc_function:
+        CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI
+
+    ctypedef struct cmc_kernels:
+        const char *name
+        cmc_plane_reader *read_plane
+        void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count) nogil
+        const cmc_sampler *samplers
+        void (*apply)(cmc_function function, const double *x, double *out, size_t count) nogil
+        double (*sum_about)(const double *x, size_t count, double center) nogil
+        double (*sum_products)(const double *x, const double *y, size_t count,
+                               const double *center, const double *factor) nogil
+        void (*track_extremes)(const double *x, size_t count, size_t first_bucket,
+                               double *lowest, double *highest) nogil
+
+    const cmc_kernels *cmc_select(const char *cap)
+    size_t value_size "cmc_value_size" (const cmc_sampler *sampler)
+    uint64_t bits_of(double x)
+    double double_of(uint64_t bits)

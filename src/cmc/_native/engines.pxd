@@ -1,0 +1,5 @@
+from cmc._native.core cimport cmc_stream
+
+
+cdef class Stream:
+    cdef cmc_stream c

@@ -1,0 +1,225 @@
+"""Turns a request for values into a C job, and runs it with the right lock and threads."""
+
+import threading
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.long cimport PyLong_AsUnsignedLongLongMask
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memset
+from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
+from numpy.random cimport bitgen_t
+
+from cmc._native cimport core
+from cmc._native.arguments cimport output_array
+from cmc._native.engines cimport Stream
+from cmc._native.kernels cimport active
+
+cnp.import_array()
+
+cdef enum:
+    SMALL = 4096  # up to here, keeping the GIL and the engine's cursors is cheaper
+    SLICE = 1 << 17  # the unit of work between looks at the clock, and among threads
+    PER_THREAD = 1 << 18  # fewer values than this do not repay starting a thread
+
+
+@cython.final
+cdef class Sampler:
+    """One of the samplers in csrc/samplers/list.h."""
+
+    cdef const core.cmc_sampler *c
+
+    def __cinit__(self, str name):
+        self.c = active().samplers
+        while self.c.name != NULL and self.c.name.decode() != name:
+            self.c += 1
+        if self.c.name == NULL:
+            raise KeyError(name)
+
+
+@cython.final
+cdef class Fill:
+    """A large job on the default stream, whose slices any thread may take."""
+
+    cdef core.cmc_job job
+    cdef size_t taken, count
+    cdef cython.pymutex mutex
+
+    cdef bint work_briefly(self) noexcept nogil:
+        """Fill slices for about 50 ms, and return whether any are left."""
+        cdef clock_t started = clock()
+        cdef size_t first, last
+        while True:
+            with self.mutex:
+                first = self.taken
+                last = self.taken = min(first + SLICE, self.count)
+            active().fill(&self.job, NULL, first, last - first)
+            if last == self.count:
+                return False
+            if not 0 <= clock() - started < CLOCKS_PER_SEC // 20:
+                return True
+
+    def work(self):
+        cdef bint more = True
+        while more:
+            with nogil:
+                more = self.work_briefly()
+            PyErr_CheckSignals()
+
+    cdef run(self, size_t threads):
+        helpers = []
+        try:
+            for _ in range(1, min(threads, self.count // PER_THREAD)):
+                helper = threading.Thread(target=self.work, name="cmc-fill")
+                helper.start()
+                helpers.append(helper)
+            self.work()
+        finally:
+            with self.mutex:
+                self.taken = self.count
+            for helper in helpers:
+                helper.join()
+
+
+cdef cnp.ndarray lay_out(cnp.ndarray param, cnp.ndarray out, core.cmc_param *layout):
+    """Describe how `param` broadcasts to `out`, and return the array that is then read."""
+    padded = (1,) * (out.ndim - param.ndim) + np.shape(param)
+    varying = [axis for axis, length in enumerate(padded) if length != 1] or [0]
+    cdef Py_ssize_t first = min(varying), stop = max(varying) + 1, axis
+    shape = np.shape(out)[first:stop]
+    if padded[first:stop] != shape:
+        param = np.broadcast_to(param.reshape(padded[first:stop]), shape)
+    if np.may_share_memory(param, out) or not cnp.PyArray_ISCARRAY_RO(param):
+        param = param.copy()
+    layout.values = <uint64_t *>param.data
+    layout.length = cnp.PyArray_SIZE(param)
+    layout.repeat = 1
+    for axis in range(stop, out.ndim):
+        layout.repeat *= out.shape[axis]
+    return param
+
+
+cdef core.cmc_store store_for(const core.cmc_sampler *sampler, cnp.dtype dtype) noexcept:
+    cdef size_t size = dtype.itemsize
+    if size == core.value_size(sampler):
+        return core.CMC_STORE_AS_IS
+    if dtype.kind == b"f":
+        return core.CMC_STORE_FLOAT
+    return core.CMC_STORE_32 if size == 4 else core.CMC_STORE_16 if size == 2 else core.CMC_STORE_8
+
+
+cdef scalar_result(uint64_t bits, cnp.dtype dtype):
+    cdef int unused = 64 - 8 * dtype.itemsize
+    cdef float single
+    if dtype.kind == b"f" and unused:
+        memcpy(&single, &bits, sizeof(single))
+        return single
+    if dtype.kind == b"f":
+        return core.double_of(bits)
+    if dtype.kind == b"i":
+        return <int64_t>(bits << unused) >> unused
+    return bits
+
+
+@cython.final
+cdef class Source:
+    """Draws from one ``BitGenerator``, of cmc or not."""
+
+    cdef object engine, acquire, release
+    cdef Stream stream
+    cdef uint64_t (*next)(void *engine) noexcept nogil
+    cdef void *state
+    cdef readonly size_t threads
+
+    def __cinit__(self, engine, size_t threads, bint raw=False):
+        cdef bitgen_t *bitgen = <bitgen_t *>PyCapsule_GetPointer(engine.capsule, "BitGenerator")
+        native = getattr(engine, "_native", None)
+        self.engine = engine, native
+        self.stream = native if isinstance(native, Stream) else None
+        self.next = bitgen.next_raw if raw else bitgen.next_uint64
+        self.state = bitgen.state
+        self.acquire, self.release = engine.lock.acquire, engine.lock.release
+        self.threads = threads
+
+    def draw(self, Sampler sampler not None, size, cnp.dtype dtype not None, out, *params):
+        """Return a Python number, or fill and return an array.
+
+        Each parameter is a float, an int (modulo 2**64) or an array of 8-byte items.
+        """
+        cdef cnp.ndarray result = output_array(size, dtype, out, params)
+        cdef cnp.ndarray target = result
+        if result is not None:
+            if cnp.PyArray_SIZE(result) == 0:
+                return result
+            if not cnp.PyArray_IS_C_CONTIGUOUS(result):
+                target = np.empty(np.shape(result), dtype)
+
+        cdef core.cmc_job job
+        cdef uint64_t[core.CMC_PARAMS] scalars
+        cdef uint64_t value = 0
+        cdef int j
+        memset(&job, 0, sizeof(job))
+        job.sampler = sampler.c
+        job.store = store_for(sampler.c, dtype)
+        if len(params) != sampler.c.params:
+            raise TypeError(f"the sampler takes {sampler.c.params} parameters")
+        held = ()
+        for j in range(sampler.c.params):
+            param = params[j]
+            if cnp.PyArray_Check(param):
+                held += (lay_out(param, target, &job.param[j]),)
+                continue
+            if isinstance(param, float):
+                scalars[j] = core.bits_of(param)
+            else:
+                scalars[j] = PyLong_AsUnsignedLongLongMask(param)
+            job.param[j] = core.cmc_param(&scalars[j], 1, 1)
+
+        if result is None:
+            job.out = &value
+            self.run(&job, 1)
+            return scalar_result(value, dtype)
+        job.out = target.data
+        self.run(&job, cnp.PyArray_SIZE(target))
+        if target is not result:
+            result[...] = target
+        return result
+
+    cdef int run(self, core.cmc_job *job, size_t count) except -1:
+        if self.stream is None:
+            return self.run_serially(job, count)
+        cdef core.cmc_stream *stream = &self.stream.c
+        self.acquire()
+        job.key = stream.key
+        job.resumed = core.cmc_stream_reserve(stream, count, job.sampler.pair, &job.start)
+        if count <= SMALL:
+            active().fill(job, stream.cursors, 0, count)
+        self.release()
+
+        cdef Fill fill
+        if count > SMALL:
+            fill = Fill.__new__(Fill)
+            fill.job, fill.count = job[0], count
+            fill.run(self.threads)
+        return 0
+
+    cdef int run_serially(self, core.cmc_job *job, size_t count) except -1:
+        """Fill from an engine without positions, holding its lock for one slice at a time."""
+        cdef size_t first = 0, step
+        job.next, job.engine = self.next, self.state
+        while first < count:
+            step = min(<size_t>SLICE, count - first)
+            self.acquire()
+            if count <= SMALL // 8:
+                active().fill(job, NULL, first, step)
+            else:
+                with nogil:
+                    active().fill(job, NULL, first, step)
+            self.release()
+            first += step
+            PyErr_CheckSignals()
+        return 0

@@ -1,0 +1,17 @@
+"""Type aliases shared by the whole package."""
+
+from collections.abc import Sequence
+from typing import Any, SupportsIndex, TypeAlias
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
+Seed: TypeAlias = ArrayLike | ISeedSequence | None
+RngLike: TypeAlias = Seed | np.random.BitGenerator | np.random.Generator | np.random.RandomState
+
+# A scalar or an array, depending on the shapes of the arguments.
+Values: TypeAlias = Any

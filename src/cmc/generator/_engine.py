@@ -1,0 +1,135 @@
+"""What cmc's engines share: seeding, locking, versioned state, spawning and jumping."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence, ISpawnableSeedSequence
+
+from cmc._native.engines import expand_pool
+from cmc._native.source import Sampler, Source
+from cmc._support import check_version, whole
+from cmc._typing import Seed, Size, Values
+from cmc.generator._fork import free_after_fork
+
+STATE_VERSION = 1
+RAW = Sampler("raw")
+UINT64 = np.dtype(np.uint64)
+
+
+def four_words(name: str, words: Any) -> list[int]:
+    """Return a 256-bit state or key as four ints."""
+    if not np.iterable(words):
+        raise TypeError(f"{name} must be a sequence of four integers, not {words!r}")
+    checked = [whole(f"{name}[{i}]", word, 0, 2**64 - 1) for i, word in enumerate(words)]
+    if len(checked) != 4:
+        raise ValueError(f"{name} must hold four words, not {len(checked)}")
+    return checked
+
+
+class Engine(np.random.BitGenerator):
+    """A NumPy ``BitGenerator`` whose state lives in C.
+
+    A subclass implements the methods that raise NotImplementedError. They are called with the
+    lock held.
+    """
+
+    _name: ClassVar[str]
+
+    def __init__(self, seed: Seed = None) -> None:
+        try:
+            super().__init__(seed)  # type: ignore[arg-type]
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                "seed must be None, a non-negative integer, a sequence of them or a "
+                f"SeedSequence, not {seed!r:.80}"
+            ) from None
+        free_after_fork(self.lock)
+
+    def _get(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _set(self, state: Mapping[str, Any]) -> None:
+        raise NotImplementedError
+
+    def _advance(self, steps: int) -> None:
+        raise NotImplementedError
+
+    def _jump_length(self) -> int:
+        raise NotImplementedError
+
+    def _child(self, seed: ISeedSequence) -> Self:
+        return type(self)(seed)
+
+    def _seed_words(self) -> list[int]:
+        seed = self.seed_seq
+        if type(seed) is np.random.SeedSequence:
+            return expand_pool(seed.pool)
+        return [int(word) for word in seed.generate_state(4, np.uint64)]
+
+    def _describe(self) -> dict[str, Any]:
+        return {"bit_generator": self._name, "version": STATE_VERSION, "state": self._get()}
+
+    @property
+    def state(self) -> Mapping[str, Any]:
+        """The whole state, as a dict of plain Python values that JSON can hold."""
+        with self.lock:
+            return self._describe()
+
+    @state.setter
+    def state(self, value: Mapping[str, Any]) -> None:
+        if not isinstance(value, Mapping):
+            raise TypeError(f"state must be a dict, not {value!r:.80}")
+        if value.get("bit_generator") != self._name:
+            raise ValueError(f"state must be of {self._name}, not {value.get('bit_generator')!r}")
+        check_version("state", value, STATE_VERSION)
+        try:
+            with self.lock:
+                self._set(value["state"])
+        except KeyError as error:
+            raise ValueError(f"state lacks the entry {error}") from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self.lock:
+            return type(self), (copy.copy(self.seed_seq),), self._describe()
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        self.state = state
+
+    def random_raw(self, size: Size = None, output: bool = True) -> Values:
+        """Return the engine's own outputs: an int, or a uint64 array of shape `size`.
+
+        With ``output=False`` they are drawn and dropped.
+        """
+        words = Source(self, 1, raw=True).draw(RAW, size, UINT64, None)
+        return words if output else None
+
+    def spawn(self, n_children: int) -> list[Self]:
+        """Return `n_children` engines of this kind, seeded by children of the seed sequence."""
+        count = whole("n_children", n_children, 0)
+        seed = self.seed_seq
+        if not isinstance(seed, ISpawnableSeedSequence):
+            raise TypeError(f"the engine's seed sequence cannot spawn: {seed!r}")
+        with self.lock:
+            seeds = seed.spawn(count)
+        return [self._child(child) for child in seeds]
+
+    def advance(self, delta: int) -> Self:
+        """Skip `delta` outputs of `random_raw`, or go back if it is negative. Returns self."""
+        steps = whole("delta", delta)
+        with self.lock:
+            self._advance(steps)
+        return self
+
+    def jumped(self, jumps: int = 1) -> Self:
+        """Return a copy that is `jumps` long strides ahead. This engine does not move.
+
+        The copy's `spawn` gives other children than this engine's.
+        """
+        count = whole("jumps", jumps, 0)
+        state, stride = self.state, self._jump_length()
+        entropy = [*self._seed_words(), count]
+        twin = self._child(np.random.SeedSequence(entropy))
+        twin.state = state
+        return twin.advance(count * stride)

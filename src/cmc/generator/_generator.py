@@ -1,0 +1,107 @@
+"""The `Generator` class itself, and the ways to make one."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from cmc._native.source import Source
+from cmc._support import check_version, public, whole
+from cmc._typing import RngLike
+from cmc.generator._continuous import ContinuousMethods
+from cmc.generator._engine import Engine
+from cmc.generator._fork import free_after_fork
+from cmc.generator._parallel import ParallelXoshiro
+from cmc.generator._uniform import UniformMethods
+
+PICKLE_VERSION = 1
+MOST_THREADS = 4096
+
+
+@public
+class Generator(UniformMethods, ContinuousMethods):
+    """A ``numpy.random.Generator`` whose common methods are vectorised and reproducible.
+
+    The methods that cmc implements keep NumPy's arguments, and all take ``out``. Their values
+    do not depend on the CPU, on `threads`, or on how a request is split into calls. Every other
+    method is NumPy's own, running on the same engine. Threads may share one generator.
+
+    Parameters
+    ----------
+    bit_generator : numpy.random.BitGenerator
+        Any engine. `ParallelXoshiro` is the fastest, and the only one that uses `threads`.
+    threads : int, optional
+        How many threads may share one large request.
+
+    Examples
+    --------
+    >>> rng = cmc.Generator(cmc.Xoshiro256PlusPlus(7))
+    >>> isinstance(rng, np.random.Generator), rng.normal(size=3).shape
+    (True, (3,))
+    """
+
+    def __init__(self, bit_generator: np.random.BitGenerator, *, threads: int = 1) -> None:
+        if not isinstance(bit_generator, Engine):
+            if not isinstance(bit_generator, np.random.BitGenerator):
+                raise TypeError(
+                    f"bit_generator must be a BitGenerator, not {bit_generator!r:.80}; "
+                    "cmc.default_rng takes a seed"
+                )
+            free_after_fork(bit_generator.lock)
+        super().__init__(bit_generator)
+        self._source = Source(bit_generator, whole("threads", threads, 1, MOST_THREADS))
+
+    @property
+    def threads(self) -> int:
+        """How many threads may share one large request."""
+        return self._source.threads
+
+    def spawn(self, n_children: int) -> list[Self]:  # type: ignore[override]
+        """Return `n_children` independent generators with this one's kind of engine.
+
+        Examples
+        --------
+        >>> first, second = cmc.default_rng(1).spawn(2)
+        >>> first.random() == second.random()
+        False
+        """
+        children = self.bit_generator.spawn(n_children)
+        return [type(self)(child, threads=self.threads) for child in children]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stored = {"version": PICKLE_VERSION, "threads": self.threads}
+        return type(self), (self.bit_generator,), stored
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:  # type: ignore[override]
+        check_version("the pickled Generator", stored, PICKLE_VERSION)
+        self._source = Source(self.bit_generator, stored["threads"])
+
+
+@public
+def default_rng(seed: RngLike = None, *, threads: int = 1) -> Generator:
+    """Return a `Generator` on the default engine, `ParallelXoshiro`.
+
+    Parameters
+    ----------
+    seed : None, int, sequence of ints, SeedSequence, BitGenerator or Generator, optional
+        None takes fresh entropy from the operating system. An engine or a generator, NumPy's
+        included, is shared, not copied.
+    threads : int, optional
+        How many threads may share one large request. It does not affect the values.
+
+    Examples
+    --------
+    >>> rng = cmc.default_rng(2024)
+    >>> rng.random() == cmc.default_rng(2024, threads=2).random()
+    True
+    """
+    if seed is None or type(seed) is int:
+        return Generator(ParallelXoshiro(seed), threads=threads)
+    if isinstance(seed, Generator) and threads in (1, seed.threads):
+        return seed
+    if isinstance(seed, np.random.Generator):
+        seed = seed.bit_generator
+    elif isinstance(seed, np.random.RandomState):
+        seed = seed._bit_generator
+    engine = seed if isinstance(seed, np.random.BitGenerator) else ParallelXoshiro(seed)
+    return Generator(engine, threads=threads)

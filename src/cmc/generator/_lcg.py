@@ -1,0 +1,138 @@
+"""The linear congruential engine."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+
+from cmc._native.engines import Congruential
+from cmc._support import public, whole
+from cmc._typing import Seed
+from cmc.generator._engine import Engine
+from cmc.generator._period import has_full_period
+
+MMIX = {"a": 6364136223846793005, "c": 1442695040888963407, "m": 2**64}
+
+
+def _constants(a: Any, c: Any, m: Any) -> tuple[int, int, int]:
+    modulus = whole("m", m, 2, 2**64)
+    return whole("a", a, 1, modulus - 1), whole("c", c, 0, modulus - 1), modulus
+
+
+@public
+class LCG(Engine):
+    """The linear congruential generator X <- (a X + c) mod m.
+
+    `random_raw` gives X1, X2, ... Samplers get words joined from the upper halves of several
+    steps, since the low bits of X are poor. Use it for teaching and to reproduce old results:
+    the period is short, and spawned or jumped engines share the one cycle.
+
+    Parameters
+    ----------
+    seed : None, int, sequence of ints or numpy.random.SeedSequence, optional
+        An integer below `m` is X0 itself. Any other seed goes through ``SeedSequence``.
+    a, c, m : int, optional
+        Multiplier, increment and modulus, with m up to 2**64. `c` defaults to 0 if the other two
+        are given. With none of them, the constants are those of `mmix`.
+
+    Examples
+    --------
+    >>> engine = cmc.LCG(1, a=5, c=3, m=16)
+    >>> engine.random_raw(4).tolist(), engine.full_period
+    ([8, 11, 10, 5], True)
+    >>> cmc.LCG.minstd(1).advance(9999).random_raw()
+    399268537
+    """
+
+    _name = "LCG"
+
+    def __init__(
+        self, seed: Seed = None, a: int | None = None, c: int | None = None, m: int | None = None
+    ) -> None:
+        if a is None and c is None and m is None:
+            a, c, m = MMIX.values()
+        a, c, m = _constants(a, 0 if c is None else c, m)
+        super().__init__(seed)
+        if isinstance(seed, int | np.integer) and int(seed) < m:
+            x = int(seed)
+        else:
+            low, high = self._seed_words()[:2]
+            x = (high << 64 | low) % m
+            # Without an increment, a factor shared with m shortens the cycle.
+            while c == 0 and math.gcd(x, m) != 1:
+                x += 1
+        self._native = Congruential(self.capsule)
+        self._set({"x": x, "a": a, "c": c, "m": m})
+
+    @classmethod
+    def minstd(cls, seed: Seed = None) -> Self:
+        """Return Park, Miller and Stockmeyer's a = 48271, c = 0, m = 2**31 - 1."""
+        return cls(seed, a=48271, c=0, m=2**31 - 1)
+
+    @classmethod
+    def drand48(cls, seed: Seed = None) -> Self:
+        """Return POSIX's drand48. ``srand48(s)`` is the seed ``s << 16 | 0x330E``."""
+        return cls(seed, a=0x5DEECE66D, c=11, m=2**48)
+
+    @classmethod
+    def mmix(cls, seed: Seed = None) -> Self:
+        """Return the generator of Knuth's MMIX, with m = 2**64."""
+        return cls(seed, **MMIX)
+
+    @classmethod
+    def randu(cls, seed: Seed = None) -> Self:
+        """Return IBM's RANDU, whose triples lie on 15 planes: an example of a bad generator."""
+        return cls(seed, a=65539, c=0, m=2**31)
+
+    @property
+    def a(self) -> int:
+        """The multiplier."""
+        return self._native.get()[1]
+
+    @property
+    def c(self) -> int:
+        """The increment."""
+        return self._native.get()[2]
+
+    @property
+    def m(self) -> int:
+        """The modulus."""
+        return self._native.get()[3]
+
+    @property
+    def full_period(self) -> bool:
+        """Whether the period is m, or m - 1 if there is no increment."""
+        return has_full_period(self.a, self.c, self.m)
+
+    def _get(self) -> dict[str, Any]:
+        return dict(zip("xacm", self._native.get(), strict=True))
+
+    def _set(self, state: Mapping[str, Any]) -> None:
+        a, c, m = _constants(state["a"], state["c"], state["m"])
+        x = whole("x", state["x"], 0, m - 1)
+        if x == 0 and c == 0:
+            raise ValueError("seed must not be 0 when c is 0: every output would be 0")
+        self._native.set(x, a, c, m)
+
+    def _advance(self, steps: int) -> None:
+        x, a, c, m = self._native.get()
+        if 0 <= steps < 2**64:
+            self._native.advance(steps)
+            return
+        if steps < 0:
+            if math.gcd(a, m) != 1:
+                raise ValueError(f"delta must not be negative, as a and m share a factor: {steps}")
+            a = pow(a, -1, m)
+            c, steps = -a * c % m, -steps
+        # X_n = a^n X_0 + c (a^n - 1)/(a - 1); the larger modulus keeps the division exact.
+        series = steps if a == 1 else (pow(a, steps, m * (a - 1)) - 1) // (a - 1)
+        self._native.set((pow(a, steps, m) * x + c * series) % m, self.a, self.c, m)
+
+    def _jump_length(self) -> int:
+        """Return an odd stride near m over the golden ratio, which spreads jumps evenly."""
+        return (math.isqrt(5 * self.m**2) - self.m) // 2 | 1
+
+    def _child(self, seed: ISeedSequence) -> Self:
+        return type(self)(seed, a=self.a, c=self.c, m=self.m)

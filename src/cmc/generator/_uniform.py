@@ -1,0 +1,168 @@
+"""Uniform reals and integers."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from cmc._native.arguments import Range, checked_output, real_dtype
+from cmc._native.source import Sampler
+from cmc._typing import Array, Floats, Size, Values
+from cmc.generator._base import FLOAT32, FLOAT64, INT64, GeneratorBase
+
+UNIT = Sampler("unit")
+UNIT32 = Sampler("unit32")
+UNIFORM = Sampler("uniform")
+INTEGERS = Sampler("integers")
+
+A_NUMBER = Range(-math.inf, math.inf, "a number")
+
+LIMITS: dict[np.dtype[Any], tuple[int, int]] = {np.dtype(bool): (0, 1)} | {
+    np.dtype(code): (np.iinfo(code).min, np.iinfo(code).max) for code in "bhiqBHIQ"
+}
+
+
+class InfiniteRangeError(ValueError, OverflowError):
+    """A bad argument, for which NumPy's callers expect an OverflowError."""
+
+
+def _interval(low: float | Floats, high: float | Floats) -> tuple[Any, Any]:
+    """Return the width of [low, high) and the last double in it."""
+    if isinstance(low, float) and isinstance(high, float) and 0 <= high - low < math.inf:
+        return high - low, math.nextafter(high, low)
+    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+        width, top = np.subtract(high, low), np.nextafter(high, low)
+    if not np.isfinite(width).all():
+        raise InfiniteRangeError(f"high - low must be finite, but low={low} and high={high}")
+    if (width < 0).any():
+        raise ValueError(f"high must not be below low, but low={low} and high={high}")
+    return width, top
+
+
+def _float32_ends(low: float | Floats, top: float | Floats) -> tuple[Array, Array]:
+    """Return the first and the last float32 in [low, top]."""
+    with np.errstate(over="ignore", under="ignore"):
+        first, last = np.asarray(low, FLOAT32), np.asarray(top, FLOAT32)
+        if not (np.isfinite(first).all() and np.isfinite(last).all()):
+            raise InfiniteRangeError(f"low and high must fit in float32, not {low} and {top}")
+        up = np.where(first.astype(FLOAT64) < low, np.nextafter(first, np.inf), first)
+        down = np.where(last.astype(FLOAT64) > top, np.nextafter(last, -np.inf), last)
+    if ((up > down) & (low < top)).any():
+        raise ValueError(f"no float32 lies between low={low} and high={top}")
+    return np.where(up > down, first, up), np.where(up > down, first, down)
+
+
+def integer_parameter(name: str, value: Any) -> Any:
+    """Return an int, or an array of integers or of Python ints. Floats are truncated."""
+    array = np.asarray(value)
+    if array.dtype.kind in "iu":
+        return array if array.ndim else int(array)
+    if array.dtype.kind in "bfO":
+        try:
+            # A list that mixes small and huge ints would lose digits as float64.
+            return np.frompyfunc(int, 1, 1)(np.asarray(value, dtype=object))
+        except (OverflowError, ValueError):
+            raise ValueError(f"{name} must be finite, not {value!r:.80}") from None
+        except TypeError:
+            pass
+    raise TypeError(f"{name} must be an integer or an array of them, not {value!r:.80}")
+
+
+def _integer_range(low: Any, high: Any, excluded: int, dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    """Return the lowest value and the highest less the lowest, modulo 2**64."""
+    least, most = LIMITS[dtype]
+    scalar = type(low) is int and type(high) is int
+    for name, bound, slack in ("low", low, 0), ("high", high, excluded):
+        for end in (bound,) if scalar else (int(np.min(bound)), int(np.max(bound))):
+            if not least <= end <= most + slack:
+                raise ValueError(f"{name} is out of bounds for {dtype}: {end}")
+    empty = high <= low if excluded else high < low
+    if empty if scalar else np.any(empty):
+        relation = "above" if excluded else "at least"
+        raise ValueError(f"high must be {relation} low, but low={low} and high={high}")
+    if scalar:
+        return low, high - excluded - low
+    wide = np.int64 if least < 0 else np.uint64
+    first, last = (np.array(end, dtype=wide, ndmin=1) for end in (low, high - excluded))
+    return first, last - first
+
+
+class UniformMethods(GeneratorBase):
+    """The methods of `Generator` that draw uniformly."""
+
+    def random(
+        self, size: Size = None, dtype: DTypeLike = np.float64, out: Array | None = None
+    ) -> Values:
+        """Draw uniformly from [0, 1): 52 random bits in a float64, 24 in a float32.
+
+        Examples
+        --------
+        >>> cmc.default_rng(1).random((2, 3)).shape
+        (2, 3)
+        """
+        kind = real_dtype(dtype)
+        return self._source.draw(UNIT if kind is FLOAT64 else UNIT32, size, kind, out)
+
+    def uniform(
+        self,
+        low: ArrayLike = 0.0,
+        high: ArrayLike = 1.0,
+        size: Size = None,
+        *,
+        dtype: DTypeLike = np.float64,
+        out: Array | None = None,
+    ) -> Values:
+        """Draw uniformly from [low, high). Rounding never reaches `high`.
+
+        Examples
+        --------
+        >>> cmc.default_rng(1).uniform([0, 10], [1, 11]).astype(int).tolist()
+        [0, 10]
+        """
+        kind = real_dtype(dtype)
+        first = A_NUMBER.check("low", low)
+        width, top = _interval(first, A_NUMBER.check("high", high))
+        if kind is FLOAT64:
+            return self._source.draw(UNIFORM, size, kind, out, first, width, top)
+        ends = _float32_ends(first, top)
+        x = self._source.draw(UNIFORM, size, kind, out, first, width, top)
+        return float(np.clip(x, *ends)) if isinstance(x, float) else np.clip(x, *ends, out=x)
+
+    def integers(
+        self,
+        low: ArrayLike,
+        high: ArrayLike | None = None,
+        size: Size = None,
+        dtype: DTypeLike | None = np.int64,
+        endpoint: bool = False,
+        *,
+        out: Array | None = None,
+    ) -> Values:
+        """Draw integers from [low, high), or from [0, low), without bias.
+
+        With ``endpoint=True`` the upper limit is included. `dtype` is any integer type or bool,
+        and does not affect the values.
+
+        Examples
+        --------
+        >>> sorted(set(cmc.default_rng(1).integers(1, 6, 1000, endpoint=True).tolist()))
+        [1, 2, 3, 4, 5, 6]
+        """
+        kind = INT64 if dtype is np.int64 else np.dtype(dtype)
+        if kind not in LIMITS:
+            error = TypeError if kind.isnative else ValueError
+            raise error(f"dtype must be bool or an integer type in native byte order, not {kind}")
+        if high is None:
+            low, high = 0, low
+        first = low if type(low) is int else integer_parameter("low", low)
+        last = high if type(high) is int else integer_parameter("high", high)
+        if not (size is None and type(first) is type(last) is int):
+            out = checked_output(size, kind, out, first, last)
+            if out is not None and out.size == 0:
+                return out
+        first, span = _integer_range(first, last, 0 if endpoint else 1, kind)
+        x = self._source.draw(INTEGERS, None, kind, out, first, span)
+        if out is not None or dtype is int:
+            return x
+        return bool(x) if dtype is bool else kind.type(x)

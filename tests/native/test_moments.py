@@ -1,0 +1,21 @@
+import functools
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cmc._native.moments import Moments
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+@given(cuts=st.lists(st.integers(0, 500), max_size=6))
+def test_merged_parts_match_numpy_on_the_whole(scale, cuts):
+    x = np.random.default_rng(1).standard_normal((3, 500)).cumsum(axis=0) + 5
+    parts = [Moments.of(part * scale, True) for part in np.split(x, sorted(cuts), axis=1)]
+    total = pickle.loads(pickle.dumps(functools.reduce(Moments.merge, parts)))
+    assert total.weight == 500
+    np.testing.assert_allclose(total.table[0] / scale, x.mean(axis=1), rtol=1e-13)
+    np.testing.assert_allclose(total.table[1] / scale, x.std(axis=1) * 500**0.5, rtol=1e-13)
+    np.testing.assert_allclose(total.table[-3:], np.corrcoef(x), rtol=1e-12)

@@ -1,0 +1,52 @@
+import importlib.util
+
+import mpmath as mp
+import numpy as np
+import pytest
+from support.process import ROOT
+
+from cmc._native import vmath
+
+rng = np.random.default_rng(1)
+TINY = 2.0 ** -rng.uniform(1, 60, 2000)
+ANGLES = [rng.uniform(-2, 2, 20_000), rng.uniform(-1e9, 1e9, 1000), TINY, 0.5 + TINY]
+
+# The bounds are those stated in csrc/math.
+CASES = {
+    "log": (
+        mp.log,
+        2,
+        [rng.uniform(0.9, 1.1, 20_000), 2.0 ** rng.uniform(-1074, 1023, 5000), 1 - TINY, 1 + TINY],
+    ),
+    "exp": (mp.exp, 1.1, [rng.uniform(-1, 1, 15_000), rng.uniform(-745, 709.7, 10_000), TINY]),
+    "sinpi": (mp.sinpi, 2, ANGLES),
+    "cospi": (mp.cospi, 2, ANGLES),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_error_is_within_the_stated_ulps(name):
+    exact, bound, inputs = CASES[name]
+    x = np.concatenate(inputs)
+    with mp.workdps(40):
+        truths = [exact(mp.mpf(value)) for value in x.tolist()]
+        errors = [
+            abs(ours - truth) / float(np.spacing(abs(float(truth))))
+            for ours, truth in zip(getattr(vmath, name)(x).tolist(), truths, strict=True)
+        ]
+    assert max(errors) <= bound, x[np.argmax(errors)]
+
+
+@pytest.mark.parametrize("name", ["log", "exp"])
+def test_special_values_are_those_of_ieee_754(name):
+    x = np.array([0.0, -0.0, -np.inf, np.inf, np.nan, -1e300, {"log": 1.0, "exp": 710.0}[name]])
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(getattr(vmath, name)(x), getattr(np, name)(x))
+
+
+def test_the_script_regenerates_the_coefficients():
+    spec = importlib.util.spec_from_file_location("coefficients", ROOT / "tools/coefficients.py")
+    script = importlib.util.module_from_spec(spec)
+    with mp.workdps(50):
+        spec.loader.exec_module(script)
+        assert script.header() == (ROOT / "csrc/math/coefficients.h").read_text()

@@ -1,0 +1,51 @@
+"""All code in the README, the manual, the docstrings and examples/ runs."""
+
+import doctest
+import inspect
+import re
+
+import numpy as np
+import pytest
+from support.process import ROOT, run
+
+import cmc
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+PUBLIC = [name for name in cmc.__all__ if name != "__version__"]
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda page: page.name)
+def test_page(page, tmp_path):
+    code = f"import os; os.chdir({str(tmp_path)!r})\n" + "\n".join(python_blocks(page))
+    assert "Warning" not in run(code, MPLBACKEND="agg")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_example(path):
+    output = run(f"import runpy; runpy.run_path({str(path)!r}, run_name='__main__')")
+    assert output
+    assert "Warning" not in output
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_docstrings(name):
+    thing = getattr(cmc, name)
+    assert ">>>" in thing.__doc__
+    owners = [c for c in getattr(thing, "__mro__", ()) if c.__module__.startswith("cmc")]
+    members = [m for owner in owners for key, m in vars(owner).items() if key[0] != "_"]
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for member in thing, *members:
+        text = inspect.getdoc(member) or ""
+        runner.run(doctest.DocTestParser().get_doctest(text, {"cmc": cmc, "np": np}, name, None, 0))
+    assert runner.failures == 0

@@ -1,0 +1,98 @@
+"""Derive the constants in csrc/math/coefficients.h with mpmath.
+
+Usage: python tools/coefficients.py > csrc/math/coefficients.h
+
+Polynomials interpolate at Chebyshev nodes, which comes within a bit of the minimax fit.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import mpmath as mp
+
+mp.mp.dps = 50
+Function = Callable[[mp.mpf], mp.mpf]
+
+
+def fit(f: Function, low: mp.mpf, high: mp.mpf, terms: int) -> list[mp.mpf]:
+    """Return the coefficients, constant first, of a polynomial near f on [low, high]."""
+    middle, half = mp.mpf(low + high) / 2, mp.mpf(high - low) / 2
+    nodes = [middle + half * mp.cospi(mp.mpf(2 * i + 1) / (2 * terms)) for i in range(terms)]
+    powers = mp.matrix([[x**j for j in range(terms)] for x in nodes])
+    return list(mp.lu_solve(powers, mp.matrix([f(x) for x in nodes])))
+
+
+def array(name: str, values: Iterable[mp.mpf], ctype: str = "double") -> str:
+    """Format a C array of doubles or floats."""
+    with mp.workprec(53 if ctype == "double" else 24):
+        literals = [float(+mp.mpf(v)).hex() + ("f" if ctype == "float" else "") for v in values]
+    rows = (", ".join(literals[i : i + 3]) for i in range(0, len(literals), 3))
+    return f"static const {ctype} {name}[] = {{\n" + "".join(f"    {r},\n" for r in rows) + "};\n"
+
+
+def log_remainder(r: mp.mpf) -> mp.mpf:
+    """Return P(r) in log(1 + r) = r + r^2 P(r)."""
+    return (mp.log1p(r) - r) / r**2
+
+
+def log_node(j: int) -> tuple[float, float]:
+    """Return 1/c and log c for a c near 1 + j/15 whose logarithm is all but a double.
+
+    The upper nodes are added to -LN2 when x is just below 1, so they carry the rounding
+    error of LN2, which then cancels.
+    """
+    shift = float(mp.ln2) - mp.ln2 if j >= 8 else 0
+    inverse = 15 / (15 + j)
+    while True:
+        logarithm = shift - mp.log(inverse)
+        if abs(logarithm - float(logarithm)) < mp.mpf(2) ** -62:
+            return inverse, float(logarithm)
+        inverse += 2.0**-40
+
+
+def log_arrays() -> Iterator[str]:
+    """Yield the tables of log.h."""
+    inverses, logarithms = zip(*map(log_node, range(16)), strict=True)
+    reach = mp.mpf(1) / 30
+    yield array("LOG_INVERSE", inverses)
+    yield array("LOG_VALUE", logarithms)
+    yield array("LOG_POLY", [1, *fit(log_remainder, -reach, reach, 8)])
+    root = mp.sqrt(2)
+    yield array("LOGF_POLY", [1, *fit(log_remainder, 1 / root - 1, root - 1, 8)], "float")
+
+
+def exp_arrays() -> Iterator[str]:
+    """Yield the tables of exp.h."""
+    reach = mp.ln2 / 32
+    yield array("EXP_VALUE", (mp.mpf(2) ** (mp.mpf(j) / 16) for j in range(16)))
+    yield array("EXP_POLY", [1, *fit(lambda r: (mp.expm1(r) - r) / r**2, -reach, reach, 6)])
+
+
+def sincospi_arrays() -> Iterator[str]:
+    """Yield the tables of sincospi.h, as polynomials in r^2."""
+
+    def sine(square: mp.mpf) -> mp.mpf:
+        return (mp.sinpi(mp.sqrt(square)) / mp.sqrt(square) - mp.pi) / square
+
+    def cosine(square: mp.mpf) -> mp.mpf:
+        return (mp.cospi(mp.sqrt(square)) - 1) / square
+
+    reach = mp.mpf(1) / 16
+    yield array("SINPI_POLY", [mp.pi, *fit(sine, 0, reach, 6)])
+    yield array("COSPI_POLY", [1, *fit(cosine, 0, reach, 7)])
+    yield array("SINPIF_POLY", [mp.pi, *fit(sine, 0, reach, 3)], "float")
+    yield array("COSPIF_POLY", [1, *fit(cosine, 0, reach, 4)], "float")
+
+
+def header() -> str:
+    """Return the text of the header."""
+    arrays = [*log_arrays(), *exp_arrays(), *sincospi_arrays()]
+    return (
+        "/* Tables and polynomials (constant term first), derived by tools/coefficients.py. */\n"
+        "#ifndef CMC_COEFFICIENTS_H\n#define CMC_COEFFICIENTS_H\n\n/* clang-format off */\n"
+        + "\n".join(arrays)
+        + "/* clang-format on */\n\n#endif\n"
+    )
+
+
+if __name__ == "__main__":
+    print(header(), end="")
