@@ -1,0 +1,1 @@
+"""Speed against peers. Run with ``python -m benchmarks [suite ...]``."""

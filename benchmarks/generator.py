@@ -1,0 +1,111 @@
+"""`Generator` against NumPy's, and against Intel MKL at its best engine and method."""
+
+import functools
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
+
+import numpy as np
+
+import cmc
+from benchmarks.timing import Job, duel, duel_table, peer, race, row, table
+
+N = 65_536
+MKL_ENGINES = [
+    "MT19937",
+    "SFMT19937",
+    "MT2203",
+    "R250",
+    "MCG31",
+    "MCG59",
+    "MRG32K3A",
+    "WH",
+    "PHILOX4X32X10",
+    "ARS5",
+]
+NORMAL_METHODS = [{"method": name} for name in ("ICDF", "BoxMuller", "BoxMuller2")]
+
+# Label: our method and its arguments, then MKL's name for it and its choices of keywords.
+JOBS = {
+    "uniform": ("random", (), "random_sample", [{}]),
+    "normal": ("standard_normal", (), "standard_normal", NORMAL_METHODS),
+    "exponential": ("standard_exponential", (), "standard_exponential", [{}]),
+    "integers(0, 1000)": ("integers", (0, 1000), "randint", [{"dtype": "i4"}, {"dtype": "i8"}]),
+}
+
+
+def call(rng: object, method: str, args: tuple[float, ...], size: int | None, /, **options) -> Job:
+    return functools.partial(getattr(rng, method), *args, size, **options)
+
+
+def best_of_mkl(mkl: ModuleType, label: str) -> tuple[str, Job]:
+    _, args, method, choices = JOBS[label]
+    make = getattr(mkl, "MKLRandomState", None) or mkl.RandomState
+    candidates = {
+        " ".join([engine, *options.values()]): call(
+            make(1, brng=engine), method, args, N, **options
+        )
+        for engine in MKL_ENGINES
+        for options in choices
+    }
+    times = race(candidates, 0.5)
+    best = min(times, key=times.get)
+    return best, candidates[best]
+
+
+def bulk(ours: cmc.Generator, theirs: np.random.Generator) -> None:
+    mkl = peer("mkl_random")
+    columns = "Job", "cmc", "NumPy", "Ratio", "MKL", "Ratio", "MKL's best"
+    table("65,536 values, ns per value", *columns)
+    for label, (method, args, _, _) in JOBS.items():
+        jobs = {"cmc": call(ours, method, args, N), "NumPy": call(theirs, method, args, N)}
+        if mkl:
+            best, jobs["MKL"] = best_of_mkl(mkl, label)
+        mine, *others = (time / N * 1e9 for time in race(jobs, 2).values())
+        cells = [cell for other in others for cell in (other, f"{other / mine:.2f}x")]
+        row(label, mine, *cells, *([best] if mkl else ["-"] * 3))
+
+
+def other_sizes(ours: cmc.Generator, theirs: np.random.Generator) -> None:
+    table("Other sizes, ratio to NumPy", "Job", "scalar", "10", "1,000", "10 million")
+    for label, (method, args, _, _) in JOBS.items():
+        ratios = []
+        for size in None, 10, 1000, 10**7:
+            if size is None and method == "permutation":
+                ratios.append("-")
+                continue
+            jobs = {"a": call(ours, method, args, size), "b": call(theirs, method, args, size)}
+            mine, other = race(jobs, 0.3, 3).values()
+            ratios.append(f"{other / mine:.2f}x")
+        row(label, *ratios)
+
+
+def special_cases(ours: cmc.Generator) -> None:
+    duel_table("Special cases, ns per value")
+    duel(
+        "making a generator",
+        lambda: cmc.default_rng(1),
+        "NumPy",
+        lambda: np.random.default_rng(1),
+        1,
+    )
+    out, threaded = np.zeros(10**7), cmc.default_rng(1, threads=2)
+    halves = np.split(out, 2)
+
+    def alone() -> None:
+        ours.standard_normal(out=out)
+
+    with ThreadPoolExecutor(2) as pool:
+        for label, job in {
+            "10 million normals, threads=2": lambda: threaded.standard_normal(out=out),
+            "10 million normals, two Python threads": lambda: list(
+                pool.map(lambda half: ours.standard_normal(out=half), halves)
+            ),
+        }.items():
+            duel(label, job, "one thread", alone, out.size, 2)
+
+
+def main() -> None:
+    ours, theirs = cmc.default_rng(1), np.random.default_rng(1)
+    bulk(ours, theirs)
+    other_sizes(ours, theirs)
+    special_cases(ours)

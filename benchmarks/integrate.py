@@ -1,0 +1,94 @@
+"""`integrate` against the loops that people write by hand."""
+
+import random
+import subprocess
+import sys
+
+import numpy as np
+
+import cmc
+from benchmarks.timing import duel, duel_table, peer, row, table
+
+SQUARE, CUBE = [(0, 1)] * 2, [(0, 1)] * 4
+
+MEMORY = """
+import resource, numpy as np, cmc
+peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+before = peak()
+cmc.integrate(lambda x: np.exp(-np.sum(x * x, axis=0)), [(0, 1)] * 4, {n}, rng=1, {options})
+print(peak() - before)
+"""
+
+
+def gaussian(x):
+    return np.exp(-np.sum((x - 0.5) ** 2, axis=0))
+
+
+def hit(x):
+    return 4.0 if x[0] * x[0] + x[1] * x[1] <= 1.0 else 0.0
+
+
+def hit_xy(x, y):
+    return 4.0 if x * x + y * y <= 1.0 else 0.0
+
+
+def generator_loop(rng, n):
+    hits = 0
+    for _ in range(n):
+        x, y = rng.random(), rng.random()
+        hits += x * x + y * y <= 1.0
+    return 4 * hits / n
+
+
+def random_loop(n, draw=random.random):
+    total = 0.0
+    for _ in range(n):
+        total += hit((draw(), draw()))
+    return total / n
+
+
+def random_loop_xy(n, draw=random.random):
+    total = 0.0
+    for _ in range(n):
+        total += hit_xy(draw(), draw())
+    return total / n
+
+
+def megabytes_above_import(n: int, options: str = "") -> float:
+    """Return the peak memory of one integral in a fresh process (on Linux)."""
+    code = MEMORY.format(n=n, options=options)
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def main() -> None:
+    numba, rng = peer("numba"), np.random.default_rng(1)
+    duel_table("Plain Monte Carlo, ns per point")
+    n = 4_000_000
+    duel(
+        "4-D Gaussian in NumPy",
+        lambda: cmc.integrate(gaussian, CUBE, n, rng=1),
+        "`f(rng.random((4, n))).mean()`",
+        lambda: gaussian(rng.random((4, n))).mean(),
+        n,
+    )
+    if numba:
+        compiled, n = numba.njit(generator_loop), 20_000_000
+        duel(
+            "pi, `jit=True`",
+            lambda: cmc.integrate(hit, SQUARE, n, rng=1, jit=True),
+            "Numba loop",
+            lambda: compiled(rng, n),
+            n,
+        )
+    n = 500_000
+    for label, f, loop in ("f(x)", hit, random_loop), ("f(x, y)", hit_xy, random_loop_xy):
+        duel(
+            f"pi, pure Python `{label}`",
+            lambda f=f: cmc.integrate(f, SQUARE, n, rng=1),
+            "`random.random()` loop",
+            lambda loop=loop: loop(n),
+            n,
+            2,
+        )
+    table("Peak memory above the import", "Points", "MB")
+    row("a billion", megabytes_above_import(10**9))

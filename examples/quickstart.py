@@ -1,0 +1,51 @@
+"""Integrate a 4-D Gaussian with an error bar, and time the same job without cmc."""
+
+import math
+import random
+import time
+
+import numpy as np
+
+import cmc
+
+EXACT = (math.sqrt(math.pi) / 2 * math.erf(1)) ** 4
+N = 4_000_000
+
+
+def gaussian(x):
+    return np.exp(-(x[0] ** 2 + x[1] ** 2 + x[2] ** 2 + x[3] ** 2))
+
+
+def with_cmc(n):
+    return cmc.integrate(gaussian, [(0, 1)] * 4, n, rng=1)
+
+
+def with_numpy(n):
+    return gaussian(np.random.default_rng(1).random((4, n))).mean()
+
+
+def with_python(n):
+    draw, total = random.Random(1).random, 0.0
+    for _ in range(n):
+        total += math.exp(-(draw() ** 2 + draw() ** 2 + draw() ** 2 + draw() ** 2))
+    return total / n
+
+
+def nanoseconds_per_point(job, n):
+    job(1000)
+    start = time.perf_counter()
+    job(n)
+    return (time.perf_counter() - start) / n * 1e9
+
+
+estimate = with_cmc(N)
+print(f"The integral of exp(-|x|^2) over the unit 4-cube, from {N:,} points")
+print(f"  cmc    {estimate}")
+print(f"  exact  {EXACT:.6f}")
+assert abs(estimate.value - EXACT) < 4 * estimate.stderr
+
+ours = nanoseconds_per_point(with_cmc, N)
+print(f"\n  cmc ({cmc.active_isa()})".ljust(19), f"{ours:6.1f} ns per point")
+for name, job, n in ("NumPy", with_numpy, N), ("pure Python", with_python, N // 10):
+    theirs = nanoseconds_per_point(job, n)
+    print(f"  {name:16} {theirs:6.1f} ns per point, {theirs / ours:.1f} times as long")

@@ -1,0 +1,1 @@
+"""Calling users' functions, and running blocks of work."""

@@ -1,0 +1,36 @@
+"""Lets a run that has failed or been interrupted stop its worker threads."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextvars import ContextVar
+
+stop_signal: ContextVar[threading.Event | None] = ContextVar("stop_signal", default=None)
+
+
+def check_cancelled() -> None:
+    """Raise in a worker thread whose run is over."""
+    signal = stop_signal.get()
+    if signal is not None and signal.is_set():
+        raise CancelledError
+
+
+class Pacer:
+    """Cuts a compiled loop into slices short enough for Ctrl-C, whatever a step costs."""
+
+    def __init__(self, seconds: float = 0.04) -> None:
+        self._seconds = seconds
+        self._steps = 1
+
+    def slices(self, count: int) -> Iterator[tuple[int, int]]:
+        """Yield ranges that cover `count` steps, timing the caller's work on each."""
+        start = 0
+        while start < count:
+            check_cancelled()
+            steps = min(self._steps, count - start)
+            began = time.perf_counter()
+            yield start, start + steps
+            affordable = steps * self._seconds / max(time.perf_counter() - began, 1e-9)
+            self._steps = max(1, int(min(affordable, max(8 * steps, self._steps))))
+            start += steps

@@ -1,0 +1,95 @@
+"""The ways to call a Python function on points. Each maps (d, n) points to (rows, n) values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from cmc._native.calls import call_each
+from cmc._runtime.cancel import Pacer
+from cmc._runtime.layout import Layout, numbers
+from cmc._typing import Array, Floats
+
+
+class Function(Protocol):
+    """A user's function, ready to be called on the columns of an array."""
+
+    @property
+    def layout(self) -> Layout:
+        """The shape and kind of one value."""
+
+    def __call__(self, x: Array, /) -> Floats:
+        """Return the values at the columns of `x`, which is left as it was."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function with its extra arguments, and whether it takes one argument per coordinate."""
+
+    name: str
+    f: Callable[..., Any]
+    args: tuple[Any, ...]
+    spread: bool
+
+    def __call__(self, x: Array) -> Any:
+        """Call the function on one point or on a batch."""
+        return self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+
+    def stack(self, values: list[Any]) -> Array:
+        """Return values of single points as one array, with the points on the last axis."""
+        try:
+            array = numbers(self.name, values)
+        except TypeError:
+            shapes = sorted({numbers(self.name, value).shape for value in values})
+            raise ValueError(f"{self.name} must return one shape, not all of {shapes}") from None
+        return np.moveaxis(array, 0, -1)
+
+
+@dataclass(frozen=True)
+class Batched:
+    """Called once for a whole batch."""
+
+    call: Call
+    layout: Layout
+    overwrites: bool  # whether it works in place on its argument
+
+    def __call__(self, x: Array) -> Floats:
+        """Return the values at the columns of `x`."""
+        values = numbers(self.call.name, self.call(x.copy() if self.overwrites else x))
+        if values.shape[:-1] == (1,) and not self.layout.shape:
+            values = values[0]
+        return self.layout.to_rows(self.call.name, values, x.shape[1])
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    """Called for each point, with Python's floats if `fast` and NumPy's scalars if not."""
+
+    call: Call
+    layout: Layout
+    fast: bool
+    pacer: Pacer = field(default_factory=Pacer)
+
+    def __call__(self, x: Array) -> Floats:
+        """Return the values at the columns of `x`."""
+        call, layout = self.call, self.layout
+        rows = np.empty((layout.rows, x.shape[1]))
+        for start, stop in self.pacer.slices(x.shape[1]):
+            points, out = x[:, start:stop], rows[:, start:stop]
+            if self.fast:
+                direct = out[0] if layout == Layout() else None
+                others = call_each(call.f, points, call.spread, call.args, direct)
+            else:
+                others = {i: _snapshot(call(point.copy())) for i, point in enumerate(points.T)}
+            if others:
+                values = call.stack(list(others.values()))
+                if values.shape[:-1] == (1,) and not layout.shape:
+                    values = values[0]
+                out[:, list(others)] = layout.to_rows(call.name, values, len(others))
+        return rows
+
+
+def _snapshot(value: Any) -> Any:
+    """Copy an array, since a function may return the same buffer every time."""
+    return value.copy() if isinstance(value, np.ndarray) else value

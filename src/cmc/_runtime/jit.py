@@ -1,0 +1,143 @@
+"""Compiles a function together with its loop over points. Importing this imports Numba."""
+
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll
+from numba.core import cgutils, errors, types
+from numba.extending import intrinsic, is_jitted, overload
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from cmc._runtime.cancel import Pacer
+from cmc._runtime.forms import Call
+from cmc._runtime.frozen import fingerprint, with_compiled_helpers
+from cmc._runtime.layout import Layout
+from cmc._typing import Array, Floats
+
+
+def _stack_space(context: Any, array: Any, length: Any) -> Any:
+    """Type a call that returns room for `length` items of the array's type on the stack.
+
+    Unlike a point on the heap, one on the stack dissolves into registers, and then the loop
+    around a simple function vectorises.
+    """
+    if not isinstance(length, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        item = context.get_data_type(array.dtype)
+        return cgutils.alloca_once(builder, item, size=length.literal_value)
+
+    return types.CPointer(array.dtype)(array, length), emit
+
+
+stack_space = intrinsic(prefer_literal=True)(_stack_space)
+
+
+def store(out: Array, i: Any, value: Any) -> None:
+    """Write a number, a tuple, a list or an array to column i. Compiled code only."""
+    raise NotImplementedError
+
+
+def _store_for(out: Any, i: Any, value: Any) -> Callable[[Any, Any, Any], None]:
+    def number(out: Any, i: Any, value: Any) -> None:
+        out[0, i] = value
+
+    def mixed_tuple(out: Any, i: Any, value: Any) -> None:
+        row = 0
+        for item in literal_unroll(value):
+            out[row, i] = item
+            row += 1  # noqa: SIM113 (Numba cannot enumerate an unrolled tuple)
+
+    def sequence(out: Any, i: Any, value: Any) -> None:
+        out[:, i] = np.asarray(value).ravel()
+
+    if isinstance(value, types.Number | types.Boolean):
+        return number
+    flat = isinstance(value, types.BaseTuple) and all(
+        isinstance(item, types.Number | types.Boolean) for item in value
+    )
+    return mixed_tuple if flat else sequence
+
+
+overload(store)(_store_for)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A function as a cache key: two are equal if they would compile to the same code."""
+
+    key: Hashable
+    f: Any = field(compare=False)
+
+
+@functools.lru_cache(maxsize=64)
+def at_point(source: Source, spread: bool, dim: int) -> Any:
+    """Return the compiled function (point, args) -> value."""
+    compile_one = numba.njit(error_model="numpy", boundscheck=True)
+    f = source.f
+    if isinstance(f, FunctionType):
+        f = with_compiled_helpers(f, compile_one)
+
+    def packed(point: Any, args: Any) -> Any:
+        return f(point, *args)
+
+    def separate(point: Any, args: Any) -> Any:
+        return f(*(to_fixed_tuple(point, dim) + args))
+
+    return numba.njit(separate if spread else packed, error_model="numpy", forceinline=True)
+
+
+@functools.lru_cache(maxsize=64)
+def _loop(evaluate: Any, dim: int) -> Any:
+    def loop(x: Any, out: Any, start: Any, stop: Any, args: Any) -> None:
+        point = numba.carray(stack_space(x, dim), dim)
+        # Unsigned, so that Numba emits no test for negative indices.
+        for i in range(np.uint64(start), np.uint64(stop)):
+            for j in range(dim):
+                point[j] = x[j, i]
+            store(out, i, evaluate(point, args))
+
+    return numba.njit(loop, nogil=True, error_model="numpy")
+
+
+class Jitted:
+    """A function that Numba compiles, called for each point without the GIL."""
+
+    def __init__(self, call: Call, layout: Layout, dim: int) -> None:
+        self.call, self.layout, self._dim = call, layout, dim
+        self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim)
+        self._loop = _loop(self.at_point, dim)
+        self._pacer = Pacer()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.call, self.layout, self._dim)
+
+    def __call__(self, x: Array) -> Floats:
+        """Return the values at the columns of `x`."""
+        layout, count = self.layout, x.shape[1]
+        x = np.ascontiguousarray(x)
+        out = np.empty((layout.size, count), complex if layout.is_complex else float)
+        for start, stop in self._pacer.slices(count):
+            self._loop(x, out, start, stop, self.call.args)
+        if layout.is_complex:
+            return np.concatenate([out.real, out.imag])
+        return out
+
+
+def compile_function(call: Call, layout: Layout, x: Array) -> Jitted:
+    """Compile a function for points like those of `x`."""
+    try:
+        if not isinstance(call.f, Hashable):
+            raise errors.TypingError("only functions can be compiled")
+        function = Jitted(call, layout, len(x))
+        function(x[:, :1])
+    except (errors.NumbaError, errors.UnsupportedBytecodeError) as error:
+        advice = "" if is_jitted(call.f) else "; leave out jit=True to run it as it is"
+        raise TypeError(f"Numba cannot compile {call.name}{advice}:\n{error}") from error
+    return function

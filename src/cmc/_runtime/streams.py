@@ -1,0 +1,40 @@
+"""Gives each block of a run its own part of one default stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+
+from cmc._typing import Array
+from cmc.generator._generator import Generator
+from cmc.generator._parallel import ParallelXoshiro
+
+
+class _Key(ISeedSequence):
+    """A seed sequence that is the key itself, which saves hashing it again for every block."""
+
+    def __init__(self, words: Sequence[int]) -> None:
+        self._words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        words: Array = np.array(self._words, dtype=np.uint64).view(dtype)
+        return words[:n_words]
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The random numbers of one run: 2**16 rounds of 2**56 blocks of 2**56 positions."""
+
+    key: tuple[int, ...]
+
+    @classmethod
+    def draw(cls, rng: Generator) -> Self:
+        """Take a key from a generator, so that two runs on one generator are independent."""
+        return cls(tuple(rng.integers(0, 2**64, 4, dtype=np.uint64).tolist()))
+
+    def generator(self, round_index: int, block: int) -> Generator:
+        """Return the generator of one block."""
+        engine = ParallelXoshiro(_Key(self.key))
+        return Generator(engine.advance(round_index << 112 | block << 56))

@@ -1,0 +1,1 @@
+"""Integrals and expectations with error bars. Import the names from ``cmc`` itself."""

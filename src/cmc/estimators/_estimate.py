@@ -1,0 +1,137 @@
+"""The result of every estimator."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cmc._runtime.layout import Layout
+from cmc._support import check_version, one_of, public
+from cmc._typing import Floats, Values
+from cmc.estimators._student import t_multiplier
+
+PICKLE_VERSION = 1
+
+
+def check_level(level: float) -> float:
+    """Return a confidence level as a float."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    return float(level)
+
+
+def with_error(value: complex, stderr: float) -> str:
+    """Return ``value ± stderr``, with the digits that the error leaves meaningful."""
+    if not 0 < stderr < math.inf:
+        return f"{value:.15g} ± {stderr:g}"
+    place = math.floor(math.log10(stderr)) - 1
+    if -10 <= place <= 0 and abs(value) < 1e15:
+        return f"{value:.{-place}f} ± {stderr:.{-place}f}"
+    digits = math.floor(math.log10(max(abs(value), stderr))) - place
+    return f"{value:.{min(digits, 16)}e} ± {stderr:.1e}"
+
+
+@public
+class Estimate:
+    """A Monte Carlo result with its error bar. Estimators make these; users do not.
+
+    Attributes
+    ----------
+    value : float, complex or ndarray
+        The estimate, shaped like one value of the function.
+    stderr : float or ndarray
+        Its standard error. For a complex value, that of the distance from the truth.
+    n : int
+        The evaluations of the function that were spent on it.
+    warnings : list of str
+        Reasons to doubt it. Each was also issued as a `MonteCarloWarning`.
+    converged : bool
+        False if a tolerance was asked for and not reached.
+
+    Examples
+    --------
+    >>> estimate = cmc.integrate(np.sin, (0, np.pi), 10**6, rng=1)
+    >>> low, high = estimate.interval(0.999)
+    >>> low < 2 < high
+    True
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        rows: Floats,
+        n: int,
+        warnings: Sequence[str] = (),
+        converged: bool = True,
+    ) -> None:
+        self._layout = layout
+        self._rows = rows  # mean, standard error and degrees of freedom of each real component
+        self.n = n
+        self.warnings = list(warnings)
+        self.converged = converged
+
+    @property
+    def value(self) -> Values:
+        """The estimate."""
+        return self._layout.from_rows(self._rows[0])
+
+    @property
+    def stderr(self) -> Values:
+        """The standard error."""
+        return abs(self._layout.from_rows(self._rows[1]))
+
+    def interval(self, level: float = 0.95, method: str = "t") -> tuple[Values, Values]:
+        """Return the ends of a confidence interval, for each real component on its own.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability that the interval holds the truth.
+        method : {"t", "chebyshev"}, optional
+            Student's t rests on the central limit theorem. Chebyshev's inequality assumes only
+            that the standard error is right, and is wider.
+        """
+        level = check_level(level)
+        mean, stderr, dof = self._rows
+        if one_of("method", method, "t", "chebyshev") == "t":
+            distinct, index = np.unique(dof, return_inverse=True)
+            reach = stderr * np.array([t_multiplier(level, d) for d in distinct.tolist()])[index]
+        else:
+            reach = stderr / math.sqrt(1 - level)
+        return self._layout.from_rows(mean - reach), self._layout.from_rows(mean + reach)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        pairs = zip(np.ravel(self.value).tolist(), np.ravel(self.stderr).tolist(), strict=True)
+        texts = [with_error(value, stderr) for value, stderr in pairs]
+        if not self._layout.shape:
+            return texts[0]
+        cells = np.array(texts, dtype=object).reshape(self._layout.shape)
+        return np.array2string(cells, separator=", ", formatter={"all": str}, threshold=20)
+
+    def __repr__(self) -> str:
+        notes = "" if self.converged else ", not converged"
+        if self.warnings:
+            notes += f", {len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}"
+        return f"Estimate({self}, n={self.n:_}{notes})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": PICKLE_VERSION,
+            "shape": self._layout.shape,
+            "complex": self._layout.is_complex,
+            "rows": self._rows,
+            "n": self.n,
+            "warnings": self.warnings,
+            "converged": self.converged,
+        }
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        check_version("the pickled Estimate", stored, PICKLE_VERSION)
+        layout = Layout(stored["shape"], stored["complex"])
+        Estimate.__init__(
+            self, layout, stored["rows"], stored["n"], stored["warnings"], stored["converged"]
+        )

@@ -1,0 +1,43 @@
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cmc._runtime.blocks import Tree, run_blocks
+from cmc._runtime.workers import Threads, Workers
+
+
+@dataclass
+class Brackets:
+    """A summary that records the order of its merges."""
+
+    text: str
+
+    def merge(self, other):
+        return Brackets(f"({self.text} {other.text})")
+
+
+@dataclass
+class Numbers:
+    blocks: int
+
+    def __call__(self, block):
+        return Brackets(str(block))
+
+
+def merged(blocks, workers, task_seconds):
+    tree, workers.task_seconds = Tree(), task_seconds
+    with workers:
+        list(run_blocks(Numbers(blocks), workers, tree))
+    return tree.total().text
+
+
+def test_blocks_merge_as_a_binary_tree():
+    assert merged(7, Workers(), 1) == "(((0 1) (2 3)) ((4 5) 6))"
+
+
+@pytest.mark.parametrize("task_seconds", [1e-5, 1])
+@given(st.integers(1, 700))
+def test_the_order_does_not_depend_on_how_work_is_cut(task_seconds, blocks):
+    assert merged(blocks, Threads(3), task_seconds) == merged(blocks, Workers(), 0)
