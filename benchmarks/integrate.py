@@ -12,8 +12,8 @@ from benchmarks.timing import duel, duel_table, peer, row, table
 SQUARE, CUBE = [(0, 1)] * 2, [(0, 1)] * 4
 
 MEMORY = """
-import resource, numpy as np, cmc
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+import numpy as np, cmc
+peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 before = peak()
 cmc.integrate(lambda x: np.exp(-np.sum(x * x, axis=0)), [(0, 1)] * 4, {n}, rng=1, {options})
 print(peak() - before)
@@ -90,5 +90,6 @@ def main() -> None:
             n,
             2,
         )
-    table("Peak memory above the import", "Points", "MB")
-    row("a billion", megabytes_above_import(10**9))
+    if sys.platform == "linux":
+        table("Peak memory above the import", "Points", "MB")
+        row("a billion", megabytes_above_import(10**9))

@@ -10,8 +10,12 @@ typedef enum { CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI } cmc_function;
 /* The extremes of a sample are kept for this many buckets; value i goes to bucket i mod this. */
 #define CMC_BUCKETS 512
 
-typedef struct {
+typedef struct cmc_kernels {
     const char *name;
+
+    /* The table for a few values at a time. A stray AVX-512 instruction lowers the clock of
+     * some CPUs, which costs the rest of the program more than it saves. */
+    const struct cmc_kernels *light;
 
     /* Builds the lookup tables. cmc_select calls it. */
     void (*prepare)(void);

@@ -35,5 +35,7 @@ const cmc_kernels *cmc_select(const char *cap) {
         return NULL;
     const cmc_kernels *kernels = best_within(width);
     kernels->prepare();
+    if (kernels->light != kernels)
+        kernels->light->prepare();
     return kernels;
 }

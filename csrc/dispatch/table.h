@@ -3,8 +3,16 @@
 #include "samplers/fill.h"
 #include "stats/sums.h"
 
+#if defined(CMC_SIMD_AVX512)
+extern const cmc_kernels cmc_kernels_avx2;
+#define LIGHT_TABLE cmc_kernels_avx2
+#else
+#define LIGHT_TABLE CMC_TABLE
+#endif
+
 const cmc_kernels CMC_TABLE = {
     .name = CMC_TABLE_NAME,
+    .light = &LIGHT_TABLE,
     .prepare = build_ziggurat,
     .read_plane = read_plane,
     .fill = fill,

@@ -15,6 +15,7 @@ static const cmc_sampler SAMPLERS[] = {
     {.name = "unit32", .draw = draw_unit32, .planes = 1, .pair = CMC_SPARE_HALF_WORD},
     {.name = "uniform", .draw = draw_uniform, .params = 3, .planes = 1},
     {.name = "exponential", .draw = draw_exponential, .params = 1, .planes = 1},
+    {.name = "standard_normal", .draw = draw_standard_normal, .planes = 1},
     {.name = "normal", .draw = draw_normal, .params = 2, .planes = 1},
     {.name = "normal32", .draw = draw_normal32, .planes = 1, .pair = CMC_SPARE_NORMAL32},
     {.name = "box_muller",

@@ -88,6 +88,8 @@ static void standard_normals(cmc_batch *b, int plane, uint64_t *out) {
     settle(b, &(rejection){.attempt = attempt_normal, .plane = plane}, out);
 }
 
+static void draw_standard_normal(cmc_batch *b, uint64_t *out) { standard_normals(b, 0, out); }
+
 /* Parameters: the mean and the standard deviation. */
 static void draw_normal(cmc_batch *b, uint64_t *out) {
     column mean = b->param[0], sd = b->param[1];

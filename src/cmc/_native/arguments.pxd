@@ -1,5 +1,15 @@
+cimport cython
 cimport numpy as cnp
 
 
+@cython.final
+cdef class Range:
+    cdef double low, high
+    cdef str wording
+
+    cpdef check(self, str name, value)
+
+
+cpdef real_dtype(dtype)
 cpdef tuple as_shape(size)
 cdef cnp.ndarray output_array(size, cnp.dtype dtype, out, tuple params)

@@ -4,6 +4,7 @@ import operator
 
 import numpy as np
 
+cimport cython
 from libc.float cimport DBL_MAX
 
 cnp.import_array()
@@ -25,18 +26,16 @@ def real_array(name, value):
     raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.80}")
 
 
+@cython.final
 cdef class Range:
     """The values that a real parameter may take: low <= x <= high, and never NaN."""
-
-    cdef double low, high
-    cdef str wording
 
     def __cinit__(self, double low, double high, str wording):
         self.low, self.high, self.wording = low, high, wording
 
-    def check(self, str name, value):
+    cpdef check(self, str name, value):
         """Return a float, or a float64 array of one or more dimensions."""
-        if type(value) is float or (type(value) is int and -DBL_MAX < value < DBL_MAX):
+        if isinstance(value, float) or (type(value) is int and value.bit_length() < 1000):
             if self.low <= <double>value <= self.high:
                 return float(value)
         cdef cnp.ndarray array = real_array(name, value)
@@ -54,7 +53,7 @@ NON_NEGATIVE = Range(0, DBL_MAX, "finite and non-negative")
 POSITIVE = Range(5e-324, DBL_MAX, "finite and positive")
 
 
-def real_dtype(dtype):
+cpdef real_dtype(dtype):
     """Return the float64 or float32 dtype object, to be compared by identity."""
     if dtype is FLOAT64_TYPE:
         return FLOAT64
@@ -115,7 +114,10 @@ cdef cnp.ndarray output_array(size, cnp.dtype dtype, out, tuple params):
     if out is not None:
         check_out(out, dtype, shape)
         shape = out.shape
-    shapes = [param.shape for param in params if cnp.PyArray_Check(param)]
+    cdef tuple shapes = ()
+    for param in params:
+        if cnp.PyArray_Check(param):
+            shapes += (param.shape,)
     if shapes:
         common = np.broadcast_shapes(*shapes, shape or ())
         if shape is not None and common != shape:

@@ -58,6 +58,7 @@ cdef extern from "cmc.h" nogil:
 
     ctypedef struct cmc_kernels:
         const char *name
+        const cmc_kernels *light
         cmc_plane_reader *read_plane
         void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count) nogil
         const cmc_sampler *samplers

@@ -47,7 +47,7 @@ cdef class Stream:
     """The default stream: a key, a position and the kind of any spare value."""
 
     def __cinit__(self, capsule):
-        self.c.read_plane = active().read_plane
+        self.c.read_plane = active().light.read_plane
         cdef bitgen_t *bitgen = attach(capsule, &self.c)
         bitgen.next_raw = bitgen.next_uint64 = core.cmc_stream_next64
         bitgen.next_uint32 = core.cmc_stream_next32

@@ -1,12 +1,20 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from cmc._native.arguments import Range
 from cmc._typing import Size
 
 class Sampler:
-    def __init__(self, name: str) -> None: ...
+    def __init__(
+        self,
+        name: str,
+        /,
+        result: type | None = ...,
+        float32: Sampler | None = None,
+        **ranges: Range,
+    ) -> None: ...
 
 class Source:
     @property
@@ -16,8 +24,8 @@ class Source:
         self,
         sampler: Sampler,
         size: Size,
-        dtype: np.dtype[Any],
+        dtype: DTypeLike,
         out: NDArray[Any] | None,
         /,
-        *params: float | NDArray[Any],
+        *params: ArrayLike,
     ) -> Any: ...

@@ -15,13 +15,19 @@ from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
 from numpy.random cimport bitgen_t
 
 from cmc._native cimport core
-from cmc._native.arguments cimport output_array
+from cmc._native.arguments cimport Range, output_array, real_dtype
 from cmc._native.engines cimport Stream
 from cmc._native.kernels cimport active
 
 cnp.import_array()
 
+
+cdef extern from "numpy/arrayobject.h":
+    object PyArray_Scalar(void *data, cnp.dtype dtype, object base)
+
+
 cdef enum:
+    FEW = 64  # up to here, use the light kernels
     SMALL = 4096  # up to here, keeping the GIL and the engine's cursors is cheaper
     SLICE = 1 << 17  # the unit of work between looks at the clock, and among threads
     PER_THREAD = 1 << 18  # fewer values than this do not repay starting a thread
@@ -29,11 +35,21 @@ cdef enum:
 
 @cython.final
 cdef class Sampler:
-    """One of the samplers in csrc/samplers/list.h."""
+    """One of the samplers in csrc/samplers/list.h, and how to treat its arguments.
+
+    `result` is the type of a scalar draw: float, int, or None for a NumPy scalar. `float32` is
+    another sampler to use for that dtype. Each further keyword names a parameter, in order, and
+    gives its `Range`; parameters beyond those must have been checked already.
+    """
 
     cdef const core.cmc_sampler *c
+    cdef object result
+    cdef Sampler float32
+    cdef tuple names, ranges
 
-    def __cinit__(self, str name):
+    def __cinit__(self, str name, /, result=float, Sampler float32=None, **ranges):
+        self.result, self.float32 = result, float32
+        self.names, self.ranges = tuple(ranges), tuple(ranges.values())
         self.c = active().samplers
         while self.c.name != NULL and self.c.name.decode() != name:
             self.c += 1
@@ -112,17 +128,16 @@ cdef core.cmc_store store_for(const core.cmc_sampler *sampler, cnp.dtype dtype) 
     return core.CMC_STORE_32 if size == 4 else core.CMC_STORE_16 if size == 2 else core.CMC_STORE_8
 
 
-cdef scalar_result(uint64_t bits, cnp.dtype dtype):
-    cdef int unused = 64 - 8 * dtype.itemsize
+cdef scalar_result(uint64_t bits, cnp.dtype dtype, kind):
     cdef float single
-    if dtype.kind == b"f" and unused:
-        memcpy(&single, &bits, sizeof(single))
-        return single
-    if dtype.kind == b"f":
+    if kind is None:
+        return PyArray_Scalar(&bits, dtype, None)
+    if kind is int:
+        return <int64_t>bits if dtype.kind == b"i" else <object>bits
+    if dtype.itemsize == 8:
         return core.double_of(bits)
-    if dtype.kind == b"i":
-        return <int64_t>(bits << unused) >> unused
-    return bits
+    memcpy(&single, &bits, sizeof(single))
+    return single
 
 
 @cython.final
@@ -145,11 +160,22 @@ cdef class Source:
         self.acquire, self.release = engine.lock.acquire, engine.lock.release
         self.threads = threads
 
-    def draw(self, Sampler sampler not None, size, cnp.dtype dtype not None, out, *params):
-        """Return a Python number, or fill and return an array.
+    def draw(self, Sampler sampler not None, size, dtype, out, a=None, b=None, c=None, /):
+        """Return one number, or fill and return an array.
 
         Each parameter is a float, an int (modulo 2**64) or an array of 8-byte items.
         """
+        if sampler.result is float:
+            dtype = real_dtype(dtype)
+            if sampler.float32 is not None and (<cnp.dtype>dtype).itemsize == 4:
+                sampler = sampler.float32
+        if len(sampler.ranges) > 0:
+            a = (<Range?>sampler.ranges[0]).check(sampler.names[0], a)
+        if len(sampler.ranges) > 1:
+            b = (<Range?>sampler.ranges[1]).check(sampler.names[1], b)
+        return self.draw_checked(sampler, size, <cnp.dtype?>dtype, out, (a, b, c))
+
+    cdef draw_checked(self, Sampler sampler, size, cnp.dtype dtype, out, tuple params):
         cdef cnp.ndarray result = output_array(size, dtype, out, params)
         cdef cnp.ndarray target = result
         if result is not None:
@@ -165,8 +191,6 @@ cdef class Source:
         memset(&job, 0, sizeof(job))
         job.sampler = sampler.c
         job.store = store_for(sampler.c, dtype)
-        if len(params) != sampler.c.params:
-            raise TypeError(f"the sampler takes {sampler.c.params} parameters")
         held = ()
         for j in range(sampler.c.params):
             param = params[j]
@@ -182,7 +206,7 @@ cdef class Source:
         if result is None:
             job.out = &value
             self.run(&job, 1)
-            return scalar_result(value, dtype)
+            return scalar_result(value, dtype, sampler.result)
         job.out = target.data
         self.run(&job, cnp.PyArray_SIZE(target))
         if target is not result:
@@ -190,14 +214,16 @@ cdef class Source:
         return result
 
     cdef int run(self, core.cmc_job *job, size_t count) except -1:
+        cdef const core.cmc_kernels *kernels = active().light if count <= FEW else active()
+        job.sampler = kernels.samplers + (job.sampler - active().samplers)
         if self.stream is None:
-            return self.run_serially(job, count)
+            return self.run_serially(kernels, job, count)
         cdef core.cmc_stream *stream = &self.stream.c
         self.acquire()
         job.key = stream.key
         job.resumed = core.cmc_stream_reserve(stream, count, job.sampler.pair, &job.start)
         if count <= SMALL:
-            active().fill(job, stream.cursors, 0, count)
+            kernels.fill(job, stream.cursors, 0, count)
         self.release()
 
         cdef Fill fill
@@ -207,7 +233,9 @@ cdef class Source:
             fill.run(self.threads)
         return 0
 
-    cdef int run_serially(self, core.cmc_job *job, size_t count) except -1:
+    cdef int run_serially(
+        self, const core.cmc_kernels *kernels, core.cmc_job *job, size_t count
+    ) except -1:
         """Fill from an engine without positions, holding its lock for one slice at a time."""
         cdef size_t first = 0, step
         job.next, job.engine = self.next, self.state
@@ -215,10 +243,10 @@ cdef class Source:
             step = min(<size_t>SLICE, count - first)
             self.acquire()
             if count <= SMALL // 8:
-                active().fill(job, NULL, first, step)
+                kernels.fill(job, NULL, first, step)
             else:
                 with nogil:
-                    active().fill(job, NULL, first, step)
+                    kernels.fill(job, NULL, first, step)
             self.release()
             first += step
             PyErr_CheckSignals()

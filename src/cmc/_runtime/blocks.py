@@ -5,9 +5,12 @@ any aligned run of 2**k blocks and return one summary, and the result has the sa
 the runs were cut.
 """
 
+import functools
 import time
 from collections.abc import Iterator
 from typing import Generic, Protocol, Self, TypeVar
+
+import numpy as np
 
 from cmc._runtime.cancel import check_cancelled
 from cmc._runtime.workers import Workers
@@ -64,8 +67,18 @@ def milestone_gap(done: int) -> int:
     return 1 << max(0, done.bit_length() - 3)
 
 
+@functools.cache
+def keep_temporaries_mapped() -> None:
+    """Stop glibc from returning each batch's temporaries to the system, only to fault them in.
+
+    Freeing one large block raises its trim threshold to twice that size; see mallopt(3).
+    """
+    np.empty(4 << 20, np.uint8)
+
+
 def run_span(task: Task[S], first: int, count: int) -> tuple[S, int, float]:
     """Return the summary of a run of blocks, their number, and the seconds that they took."""
+    keep_temporaries_mapped()
     began = time.perf_counter()
     tree: Tree[S] = Tree()
     for block in range(first, first + count):

@@ -78,17 +78,21 @@ class Source:
 
 @functools.lru_cache(maxsize=64)
 def at_point(source: Source, spread: bool, dim: int) -> Any:
-    """Return the compiled function (point, args) -> value."""
+    """Return the compiled function (pointer to a point, args) -> value.
+
+    An array argument would leave reference counting in the caller's loop, and stop it from
+    vectorising.
+    """
     compile_one = numba.njit(error_model="numpy", boundscheck=True)
     f = source.f
     if isinstance(f, FunctionType):
         f = with_compiled_helpers(f, compile_one)
 
-    def packed(point: Any, args: Any) -> Any:
-        return f(point, *args)
+    def packed(pointer: Any, args: Any) -> Any:
+        return f(numba.carray(pointer, dim), *args)
 
-    def separate(point: Any, args: Any) -> Any:
-        return f(*(to_fixed_tuple(point, dim) + args))
+    def separate(pointer: Any, args: Any) -> Any:
+        return f(*(to_fixed_tuple(numba.carray(pointer, dim), dim) + args))
 
     return numba.njit(separate if spread else packed, error_model="numpy", forceinline=True)
 
@@ -96,9 +100,10 @@ def at_point(source: Source, spread: bool, dim: int) -> Any:
 @functools.lru_cache(maxsize=64)
 def _loop(evaluate: Any, dim: int) -> Any:
     def loop(x: Any, out: Any, start: Any, stop: Any, args: Any) -> None:
-        point = numba.carray(stack_space(x, dim), dim)
+        point = stack_space(x, dim)
         # Unsigned, so that Numba emits no test for negative indices.
-        for i in range(np.uint64(start), np.uint64(stop)):
+        for step in range(stop - start):
+            i = np.uint64(start + step)
             for j in range(dim):
                 point[j] = x[j, i]
             store(out, i, evaluate(point, args))

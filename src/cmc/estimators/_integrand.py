@@ -14,7 +14,7 @@ from cmc.generator._generator import Generator
 OPEN_UNIT = Sampler("open_unit")
 
 # Coordinates in a batch. With the temporaries of a NumPy expression they stay in the L2 cache.
-BATCH_COORDINATES = 2**15
+BATCH_COORDINATES = 2**16
 
 
 def uniforms(rng: Generator, dim: int, count: int) -> Floats:

@@ -13,4 +13,5 @@ INT64 = np.dtype(np.int64)
 class GeneratorBase(np.random.Generator):
     """NumPy's generator, with a second way into its engine."""
 
+    __slots__ = ("_source",)
     _source: Source

@@ -9,10 +9,14 @@ from cmc._support import one_of
 from cmc._typing import Array, Size, Values
 from cmc.generator._base import FLOAT64, GeneratorBase
 
-NORMAL = Sampler("normal")
 NORMAL32 = Sampler("normal32")
-BOX_MULLER = Sampler("box_muller")
-EXPONENTIAL = Sampler("exponential")
+STANDARD_NORMAL = {
+    None: Sampler("standard_normal", float32=NORMAL32),
+    "ziggurat": Sampler("standard_normal"),
+    "box-muller": Sampler("box_muller", float32=NORMAL32),
+}
+NORMAL = Sampler("normal", loc=FINITE, scale=NON_NEGATIVE)
+EXPONENTIAL = Sampler("exponential", scale=NON_NEGATIVE)
 
 
 class ContinuousMethods(GeneratorBase):
@@ -37,14 +41,9 @@ class ContinuousMethods(GeneratorBase):
         >>> print(f"{z.std():.2f}")
         1.00
         """
-        kind = real_dtype(dtype)
-        if method is None:
-            ziggurat = kind is FLOAT64
-        else:
-            ziggurat = one_of("method", method, "ziggurat", "box-muller") == "ziggurat"
-        if ziggurat:
-            return self._source.draw(NORMAL, size, kind, out, 0.0, 1.0)
-        return self._source.draw(BOX_MULLER if kind is FLOAT64 else NORMAL32, size, kind, out)
+        if method is not None:
+            one_of("method", method, *STANDARD_NORMAL)
+        return self._source.draw(STANDARD_NORMAL[method], size, dtype, out)
 
     def normal(
         self,
@@ -63,10 +62,10 @@ class ContinuousMethods(GeneratorBase):
         >>> cmc.default_rng(1).normal([0, 100], 0.01).round().astype(int).tolist()
         [0, 100]
         """
+        if method is None and (dtype is np.float64 or real_dtype(dtype) is FLOAT64):
+            return self._source.draw(NORMAL, size, dtype, out, loc, scale)
         kind = real_dtype(dtype)
         mean, sd = FINITE.check("loc", loc), NON_NEGATIVE.check("scale", scale)
-        if method is None and kind is FLOAT64:
-            return self._source.draw(NORMAL, size, kind, out, mean, sd)
         out = checked_output(size, kind, out, mean, sd)
         mean, sd = np.array(mean, kind), np.array(sd, kind)
         x = self.standard_normal(None, kind, out, method=method)
@@ -92,7 +91,7 @@ class ContinuousMethods(GeneratorBase):
         """
         if method != "inv":
             one_of("method", method, "inv", "zig")
-        return self._source.draw(EXPONENTIAL, size, real_dtype(dtype), out, 1.0)
+        return self._source.draw(EXPONENTIAL, size, dtype, out, 1.0)
 
     def exponential(
         self,
@@ -109,5 +108,4 @@ class ContinuousMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).exponential(3, 10**6).mean():.1f}")
         3.0
         """
-        mean = NON_NEGATIVE.check("scale", scale)
-        return self._source.draw(EXPONENTIAL, size, real_dtype(dtype), out, mean)
+        return self._source.draw(EXPONENTIAL, size, dtype, out, scale)

@@ -14,7 +14,7 @@ from cmc._typing import Seed, Size, Values
 from cmc.generator._fork import free_after_fork
 
 STATE_VERSION = 1
-RAW = Sampler("raw")
+RAW = Sampler("raw", int)
 UINT64 = np.dtype(np.uint64)
 
 

@@ -11,10 +11,9 @@ from cmc._native.source import Sampler
 from cmc._typing import Array, Floats, Size, Values
 from cmc.generator._base import FLOAT32, FLOAT64, INT64, GeneratorBase
 
-UNIT = Sampler("unit")
-UNIT32 = Sampler("unit32")
+UNIT = Sampler("unit", float32=Sampler("unit32"))
 UNIFORM = Sampler("uniform")
-INTEGERS = Sampler("integers")
+INTEGERS = Sampler("integers", None)
 
 A_NUMBER = Range(-math.inf, math.inf, "a number")
 
@@ -72,17 +71,13 @@ def integer_parameter(name: str, value: Any) -> Any:
 def _integer_range(low: Any, high: Any, excluded: int, dtype: np.dtype[Any]) -> tuple[Any, Any]:
     """Return the lowest value and the highest less the lowest, modulo 2**64."""
     least, most = LIMITS[dtype]
-    scalar = type(low) is int and type(high) is int
     for name, bound, slack in ("low", low, 0), ("high", high, excluded):
-        for end in (bound,) if scalar else (int(np.min(bound)), int(np.max(bound))):
+        for end in int(np.min(bound)), int(np.max(bound)):
             if not least <= end <= most + slack:
                 raise ValueError(f"{name} is out of bounds for {dtype}: {end}")
-    empty = high <= low if excluded else high < low
-    if empty if scalar else np.any(empty):
+    if np.any(high <= low if excluded else high < low):
         relation = "above" if excluded else "at least"
         raise ValueError(f"high must be {relation} low, but low={low} and high={high}")
-    if scalar:
-        return low, high - excluded - low
     wide = np.int64 if least < 0 else np.uint64
     first, last = (np.array(end, dtype=wide, ndmin=1) for end in (low, high - excluded))
     return first, last - first
@@ -101,8 +96,7 @@ class UniformMethods(GeneratorBase):
         >>> cmc.default_rng(1).random((2, 3)).shape
         (2, 3)
         """
-        kind = real_dtype(dtype)
-        return self._source.draw(UNIT if kind is FLOAT64 else UNIT32, size, kind, out)
+        return self._source.draw(UNIT, size, dtype, out)
 
     def uniform(
         self,
@@ -150,19 +144,20 @@ class UniformMethods(GeneratorBase):
         [1, 2, 3, 4, 5, 6]
         """
         kind = INT64 if dtype is np.int64 else np.dtype(dtype)
-        if kind not in LIMITS:
+        limits = LIMITS.get(kind)
+        if limits is None:
             error = TypeError if kind.isnative else ValueError
             raise error(f"dtype must be bool or an integer type in native byte order, not {kind}")
         if high is None:
             low, high = 0, low
         first = low if type(low) is int else integer_parameter("low", low)
         last = high if type(high) is int else integer_parameter("high", high)
-        if not (size is None and type(first) is type(last) is int):
-            out = checked_output(size, kind, out, first, last)
-            if out is not None and out.size == 0:
-                return out
-        first, span = _integer_range(first, last, 0 if endpoint else 1, kind)
-        x = self._source.draw(INTEGERS, None, kind, out, first, span)
-        if out is not None or dtype is int:
-            return x
-        return bool(x) if dtype is bool else kind.type(x)
+        excluded = 0 if endpoint else 1
+        if type(first) is type(last) is int and limits[0] <= first <= last - excluded <= limits[1]:
+            x = self._source.draw(INTEGERS, size, kind, out, first, last - excluded - first)
+            return x.item() if (dtype is int or dtype is bool) and isinstance(x, np.generic) else x
+        out = checked_output(size, kind, out, first, last)
+        if out is not None and out.size == 0:
+            return out
+        ends = _integer_range(first, last, excluded, kind)
+        return self._source.draw(INTEGERS, None, kind, out, *ends)
