@@ -14,6 +14,7 @@ NATIVE = Path("src/cmc/_native")
 C_SOURCES = {
     "kernels": "dispatch/*.c",
     "engines": "engines/*.c",
+    "tables": "tables/*.c",
 }
 
 # The same bits everywhere: the compiler must not fuse a multiplication with an addition.

@@ -5,7 +5,35 @@
 #include "engines/stream.h"
 #include "samplers/job.h"
 
-typedef enum { CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI } cmc_function;
+typedef enum {
+    CMC_LOG,
+    CMC_EXP,
+    CMC_SINPI,
+    CMC_COSPI,
+    CMC_LOG1P,
+    CMC_MILLS,
+    CMC_NORMAL_CDF,
+    CMC_NORMAL_QUANTILE
+} cmc_function;
+
+/* The shift, and each of the `inputs` rows of the matrix, is padded to a multiple of this. */
+#define CMC_AFFINE_PAD 8
+
+typedef struct {
+    const double *shift, *matrix;
+    size_t inputs, outputs;
+} cmc_affine;
+
+/* A piece is the row (level, stretch, c0, ..., c5), for x = c0 + c1 s + ... + c5 s^5 with
+ * s = (u - level) stretch. The last row is a sentinel whose level is above 1. */
+#define CMC_PIECE_WIDTH 8
+
+typedef struct {
+    const double *rows;
+    const uint32_t *guide; /* guide[j] is the piece that holds j/cells, for j up to cells itself */
+    size_t cells;
+    double highest; /* of all x */
+} cmc_pieces;
 
 /* The extremes of a sample are kept for this many buckets; value i goes to bucket i mod this. */
 #define CMC_BUCKETS 512
@@ -27,6 +55,8 @@ typedef struct cmc_kernels {
     const cmc_sampler *samplers;
 
     void (*apply)(cmc_function function, const double *x, double *out, size_t count);
+    void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out);
+    void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count);
 
     /* See stats/sums.h. */
     double (*sum_about)(const double *x, size_t count, double center);

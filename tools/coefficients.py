@@ -83,9 +83,32 @@ def sincospi_arrays() -> Iterator[str]:
     yield array("COSPIF_POLY", [1, *fit(cosine, 0, reach, 4)], "float")
 
 
+def gaussian_arrays() -> Iterator[str]:
+    """Yield the tables of gaussian.h."""
+
+    def mills(t: mp.mpf) -> mp.mpf:
+        x = 5 * (1 + t) / (1 - t)
+        return (1 + x) * mp.ncdf(-x) / mp.npdf(x)
+
+    def quantile(w: mp.mpf) -> mp.mpf:
+        log_tail = -w - mp.log(2 + 2 * mp.sqrt(-mp.expm1(-w)))
+        return mp.findroot(lambda x: mp.log(mp.ncdf(-x)) - log_tail, mp.sqrt(2 * w))
+
+    def central(shifted: mp.mpf) -> mp.mpf:
+        return quantile(shifted + 2.5) / mp.sqrt(-mp.expm1(-shifted - 2.5))
+
+    def tail(center: float) -> Function:
+        return lambda level: quantile(mp.exp(level + center)) / mp.exp((level + center) / 2)
+
+    yield array("MILLS_POLY", fit(mills, -1, 1, 25))
+    yield array("QUANTILE_POLY", fit(central, -2.5, 2.5, 22))
+    yield array("QUANTILE_TAIL_POLY", fit(tail(2.5), -0.9, 0.91, 23))
+    yield array("QUANTILE_FAR_POLY", fit(tail(5), -1.6, 1.63, 23))
+
+
 def header() -> str:
     """Return the text of the header."""
-    arrays = [*log_arrays(), *exp_arrays(), *sincospi_arrays()]
+    arrays = [*log_arrays(), *exp_arrays(), *sincospi_arrays(), *gaussian_arrays()]
     return (
         "/* Tables and polynomials (constant term first), derived by tools/coefficients.py. */\n"
         "#ifndef CMC_COEFFICIENTS_H\n#define CMC_COEFFICIENTS_H\n\n/* clang-format off */\n"

@@ -1,5 +1,7 @@
 /* Every kernel, compiled for the instruction set of the file that includes this one. */
+#include "math/affine.h"
 #include "math/maps.h"
+#include "math/pieces.h"
 #include "samplers/fill.h"
 #include "stats/sums.h"
 
@@ -18,6 +20,8 @@ const cmc_kernels CMC_TABLE = {
     .fill = fill,
     .samplers = SAMPLERS,
     .apply = apply,
+    .affine = affine,
+    .evaluate_pieces = evaluate_pieces,
     .sum_about = sum_about,
     .sum_products = sum_products,
     .track_extremes = track_extremes,

@@ -69,6 +69,51 @@ static const float COSPIF_POLY[] = {
     0x1.0000000000000p+0f, -0x1.3bd3cc0000000p+2f, 0x1.03c1ea0000000p+2f,
     -0x1.55cb980000000p+0f, 0x1.db64920000000p-3f,
 };
+
+static const double MILLS_POLY[] = {
+    0x1.28273b50efa76p+0, -0x1.d5fd8ffd0f1abp-3, 0x1.3e97eaf5f2eefp-4,
+    0x1.9ac85788f59cbp-6, -0x1.0f103e712d2f0p-4, 0x1.f7d96e0d84e69p-5,
+    -0x1.37838b3a62f41p-5, 0x1.0bd973acd94b9p-6, -0x1.1355f47cb1808p-8,
+    0x1.47ab71c81e713p-16, 0x1.df3ec430e4109p-12, -0x1.19cda3199a78bp-13,
+    -0x1.a02aaafe407b7p-16, 0x1.7d00f3e8c47fep-16, -0x1.7c9120557d40ap-23,
+    -0x1.b7dd7fdeeab86p-19, 0x1.59ae9b2463ab7p-22, 0x1.081de3f2479b4p-21,
+    -0x1.2146d219c0c12p-24, -0x1.4d1ab499e5a14p-24, 0x1.59c0c3b5231d3p-27,
+    0x1.7aabb8c9f5784p-27, -0x1.2811f0dbe404bp-30, -0x1.06607c47b8d9ap-30,
+    0x1.0f0dbe1f82e9bp-34,
+};
+
+static const double QUANTILE_POLY[] = {
+    0x1.0fc8bc55fe004p+1, 0x1.652c5b9e4a461p-2, -0x1.83296808f7061p-8,
+    -0x1.d069d456b9543p-10, 0x1.43a5452e6fca1p-12, -0x1.da28c519f759ap-18,
+    -0x1.444233fe56897p-18, 0x1.6b78e0f409434p-21, 0x1.45f96f4e3c821p-26,
+    -0x1.07e20d7a1f904p-26, 0x1.60b4baf78a918p-30, 0x1.73f720af13221p-33,
+    -0x1.82f819fd45ef5p-35, 0x1.6ad2e2703e67ap-40, 0x1.abaa11aaca9b0p-41,
+    -0x1.e4b98851a16aap-44, -0x1.43c2714464c45p-48, 0x1.820b8fe6d6e24p-49,
+    -0x1.4a992f0153c3cp-53, -0x1.5b8f9cf828553p-55, 0x1.08dcea5a7d2a0p-58,
+    0x1.12b501e190462p-62,
+};
+
+static const double QUANTILE_TAIL_POLY[] = {
+    0x1.58f74fcc4c6d2p+0, 0x1.3bce49326a676p-5, -0x1.78594b9bcf1c6p-8,
+    -0x1.19793b34654e9p-9, 0x1.493ef1ceabd4ep-10, -0x1.b1a1e5ea4d102p-13,
+    -0x1.b6b8afe3bf1b6p-14, 0x1.e8b3c884c80e5p-14, -0x1.9a3591c46ccc7p-15,
+    -0x1.ae9897c44c439p-17, 0x1.e3fead2328985p-16, -0x1.39092b2520e06p-17,
+    -0x1.1b2e68274d728p-17, 0x1.da5392f32568ep-18, 0x1.4e236dbdcb686p-20,
+    -0x1.974ffb0c1e253p-19, 0x1.7a5fef043c480p-23, 0x1.03601ccb42bcep-20,
+    -0x1.7c24bce8ca3ecp-23, -0x1.dac414debf2aep-23, 0x1.de7fdf3f8e2b6p-25,
+    0x1.d5b82af55ae3fp-26, -0x1.0ce9b555407dbp-27,
+};
+
+static const double QUANTILE_FAR_POLY[] = {
+    0x1.672179830f9d3p+0, 0x1.268e132c6568dp-7, -0x1.b222a9459d219p-9,
+    0x1.74d87987522ccp-11, -0x1.4fc42aa192f28p-14, -0x1.bd83d4e01f239p-19,
+    0x1.ed8c7202699f2p-19, -0x1.f42092bc59bc2p-21, 0x1.490223d254e13p-23,
+    -0x1.23b464dff60edp-26, 0x1.7181397792b33p-31, 0x1.0b4e85639d11ap-32,
+    -0x1.63cea1f4af7f4p-34, 0x1.0b6113d583e40p-36, -0x1.0e7d2dc4cf37cp-39,
+    0x1.c0026a4eb0c4fp-44, 0x1.de06d5fe97abep-46, -0x1.0a3caa5afa2fdp-47,
+    0x1.21075057f46b1p-50, -0x1.7d058a7a72e54p-51, 0x1.c76cf18fb7156p-53,
+    0x1.6e4061bd53772p-55, -0x1.427e5a9afb3f6p-56,
+};
 /* clang-format on */
 
 #endif

@@ -30,6 +30,12 @@ CMC_INLINE vd vd_log_any(vd x) {
     return vd_select(vd_less(x, vd_set(0)), vd_set(NAN), y);
 }
 
+/* log(1 + x) for -1 <= x < infinity, within 3 ULP: the second term restores what 1 + x lost. */
+CMC_INLINE vd vd_log1p(vd x) {
+    vd sum = 1.0 + x;
+    return vd_log_any(sum) + (x - (sum - 1.0)) / vd_max(sum, vd_set(DBL_MIN));
+}
+
 /* For positive normal x, reduced to [sqrt(1/2), sqrt(2)) by integer arithmetic. */
 CMC_INLINE vf vf_log(vf x) {
     const uint32_t sqrt_half = 0x3f3504f3;

@@ -2,21 +2,19 @@
 #ifndef CMC_MAPS_H
 #define CMC_MAPS_H
 
-#include "math/exp.h"
-#include "math/log.h"
+#include "math/gaussian.h"
 #include "math/sincospi.h"
 
-/* Runs f over x, which may be `out` itself. The last vector is padded with its first value. */
-CMC_INLINE void map_array(vd (*f)(vd, const void *), const void *context, const double *x,
-                          double *out, size_t count) {
+/* Runs f over x, which may be `out` itself. The last vector is padded with the last value. */
+CMC_INLINE void map_array(vd (*f)(vd), const double *x, double *out, size_t count) {
     size_t whole = count - count % LANES;
     for (size_t i = 0; i < whole; i += LANES)
-        vd_store(out + i, f(vd_load(x + i), context));
+        vd_store(out + i, f(vd_load(x + i)));
     if (whole < count) {
-        vd last = vd_set(x[whole]);
-        memcpy(&last, x + whole, (count - whole) * sizeof *x);
-        last = f(last, context);
-        memcpy(out + whole, &last, (count - whole) * sizeof *x);
+        double padded[LANES];
+        for (size_t lane = 0; lane < LANES; lane++)
+            padded[lane] = x[min_size(whole + lane, count - 1)];
+        vd_store_part(out + whole, f(vd_load(padded)), count - whole);
     }
 }
 
@@ -32,21 +30,33 @@ CMC_INLINE vd vd_cospi(vd x) {
     return cosine;
 }
 
-CMC_INLINE vd apply_function(vd x, const void *function) {
-    switch (*(const cmc_function *)function) {
-    case CMC_LOG:
-        return vd_log_any(x);
-    case CMC_EXP:
-        return vd_exp(x);
-    case CMC_SINPI:
-        return vd_sinpi(x);
-    default:
-        return vd_cospi(x);
-    }
-}
-
 static void apply(cmc_function function, const double *x, double *out, size_t count) {
-    map_array(apply_function, &function, x, out, count);
+    switch (function) {
+    case CMC_LOG:
+        map_array(vd_log_any, x, out, count);
+        break;
+    case CMC_LOG1P:
+        map_array(vd_log1p, x, out, count);
+        break;
+    case CMC_EXP:
+        map_array(vd_exp, x, out, count);
+        break;
+    case CMC_SINPI:
+        map_array(vd_sinpi, x, out, count);
+        break;
+    case CMC_COSPI:
+        map_array(vd_cospi, x, out, count);
+        break;
+    case CMC_MILLS:
+        map_array(vd_mills, x, out, count);
+        break;
+    case CMC_NORMAL_CDF:
+        map_array(vd_normal_cdf, x, out, count);
+        break;
+    case CMC_NORMAL_QUANTILE:
+        map_array(vd_normal_quantile, x, out, count);
+        break;
+    }
 }
 
 #endif

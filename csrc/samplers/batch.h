@@ -18,9 +18,19 @@ typedef struct {
     size_t step;
 } column;
 
+#define LADDER_RUNGS 320
+#define LADDER_CELLS 4096
+
+/* A count's CDF, which ladder.h builds once for all batches of a job. */
+typedef struct {
+    int ready;
+    double cdf[LADDER_RUNGS];
+    uint16_t guide[LADDER_CELLS];
+} ladder_table;
+
 struct cmc_batch {
     const cmc_job *job;
-    size_t count;
+    size_t first, count; /* the index in the job of the first value; the number of positions */
     size_t row_length;
     column param[CMC_PARAMS];
     uint64_t *scratch;
@@ -33,6 +43,7 @@ struct cmc_batch {
 
     /* The lanes of each vector whose value is still open; see settle.h. */
     uint8_t unsure[BATCH / LANES + 8];
+    ladder_table table;
 };
 
 CMC_INLINE vu column_words(column c, size_t i) { return vu_load(c.values + i * c.step); }

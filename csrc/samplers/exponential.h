@@ -5,11 +5,8 @@
 #include "math/log.h"
 #include "samplers/batch.h"
 
-/* 1 - u lies in (0, 1], so the logarithm is finite even for an all-one word. Subtracting it
- * from zero gives +0, not -0, for an all-zero word. */
-CMC_INLINE vd exponential(vu word) { return 0.0 - vd_log(2.0 - one_to_two(word)); }
-
-/* Parameter: the scale. */
+/* Parameter: the scale. 1 - u lies in (0, 1], so the logarithm is finite even for an all-one
+ * word. Adding zero makes the result +0, not -0, for an all-zero word. */
 static void draw_exponential(cmc_batch *b, uint64_t *out) {
     column scale = b->param[0];
     fetch(b, 0, out);

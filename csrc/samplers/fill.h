@@ -62,6 +62,9 @@ static void store_values(const cmc_job *job, const void *values, size_t first, s
         for (size_t i = 0; i < count; i++)
             ((uint8_t *)out)[first + i] = (uint8_t)words[i];
         break;
+    case CMC_STORE_INSERT:
+        insert_items(out, words, first, count);
+        break;
     }
 }
 
@@ -78,6 +81,7 @@ static size_t fill_batch(cmc_batch *b, uint64_t *staging, size_t first, size_t c
     size_t paired = sampler->pair && !job->next, size = cmc_value_size(sampler);
     size_t slot = first + (size_t)job->resumed, lead = slot & paired;
 
+    b->first = first;
     b->start = cmc_position_add(job->start, job->next ? 0 : slot >> paired);
     b->count = min_size(b->row_length, (lead + count + paired) >> paired);
     if (b->count - 1 > ~b->start.low) /* the positions of a batch share their high word */
@@ -120,6 +124,7 @@ static void fill(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t c
     cmc_batch b;
     b.job = job;
     b.cursors = cursors;
+    b.table.ready = 0;
     b.row_length = min_size(BATCH, ARENA / BATCH_PAD / rows * BATCH_PAD);
     uint64_t *next_row = arena + staging_rows * b.row_length;
     b.drawn = job->next ? next_row : NULL;

@@ -17,6 +17,7 @@ typedef struct {
     int planes;  /* words per position */
     int scratch; /* rows of working space */
     cmc_spare pair;
+    int inserts; /* whether its values need CMC_STORE_INSERT */
 } cmc_sampler;
 
 CMC_INLINE size_t cmc_value_size(const cmc_sampler *sampler) {
@@ -35,12 +36,14 @@ typedef enum {
     CMC_STORE_FLOAT, /* doubles, rounded */
     CMC_STORE_32,    /* integers, truncated */
     CMC_STORE_16,
-    CMC_STORE_8
+    CMC_STORE_8,
+    CMC_STORE_INSERT /* places in a permutation; such a job must run in order */
 } cmc_store;
 
 typedef struct {
     const cmc_sampler *sampler;
     cmc_param param[CMC_PARAMS];
+    const void *table;
     void *out;
     cmc_store store;
 

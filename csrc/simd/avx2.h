@@ -27,6 +27,13 @@ CMC_INLINE vu vu_gather_at(const void *table, const uint64_t *index, uint64_t ma
     return (vu)_mm256_blend_pd(x, _mm256_broadcast_sd(entries + (index[3] & mask)), 8);
 }
 
+CMC_INLINE void vd_gather_pairs(const double *const rows[LANES], size_t at, vd *first, vd *second) {
+    vd even = _mm256_loadu2_m128d(rows[2] + at, rows[0] + at);
+    vd odd = _mm256_loadu2_m128d(rows[3] + at, rows[1] + at);
+    *first = _mm256_unpacklo_pd(even, odd);
+    *second = _mm256_unpackhi_pd(even, odd);
+}
+
 /* The barrier stops the compiler from extracting the lanes one by one, which is slower. */
 CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) {
     memcpy(lanes, &x, sizeof x);

@@ -46,6 +46,19 @@ CMC_INLINE vu vu_gather_at(const void *table, const uint64_t *index, uint64_t ma
     return (vu)_mm512_insertf64x4(low, gather4(table, index + 4, mask), 1);
 }
 
+CMC_INLINE vd pairs_of_alternate_rows(const double *const *rows, size_t at) {
+    vd x = _mm512_broadcast_f64x2(_mm_loadu_pd(rows[0] + at));
+    x = _mm512_insertf64x2(x, _mm_loadu_pd(rows[2] + at), 1);
+    x = _mm512_insertf64x2(x, _mm_loadu_pd(rows[4] + at), 2);
+    return _mm512_insertf64x2(x, _mm_loadu_pd(rows[6] + at), 3);
+}
+
+CMC_INLINE void vd_gather_pairs(const double *const rows[LANES], size_t at, vd *first, vd *second) {
+    vd even = pairs_of_alternate_rows(rows, at), odd = pairs_of_alternate_rows(rows + 1, at);
+    *first = _mm512_unpacklo_pd(even, odd);
+    *second = _mm512_unpackhi_pd(even, odd);
+}
+
 /* Skylake stalls on a load from the upper half of a recent 64-byte store. */
 CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) {
     _mm256_storeu_si256((__m256i *)lanes, _mm512_castsi512_si256((__m512i)x));

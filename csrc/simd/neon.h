@@ -29,6 +29,12 @@ CMC_INLINE vu vu_gather_at(const void *table, const uint64_t *index, uint64_t ma
     return (vu){entries[index[0] & mask], entries[index[1] & mask]};
 }
 
+CMC_INLINE void vd_gather_pairs(const double *const rows[LANES], size_t at, vd *first, vd *second) {
+    float64x2_t even = vld1q_f64(rows[0] + at), odd = vld1q_f64(rows[1] + at);
+    *first = (vd)vzip1q_f64(even, odd);
+    *second = (vd)vzip2q_f64(even, odd);
+}
+
 CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) { memcpy(lanes, &x, sizeof x); }
 
 CMC_INLINE vf vf_fma(vf a, vf b, vf c) {

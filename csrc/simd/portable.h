@@ -45,6 +45,12 @@ CMC_INLINE vu vu_gather_at(const void *table, const uint64_t *index, uint64_t ma
     return x;
 }
 
+/* Items `at` and `at + 1` of each lane's own row. */
+CMC_INLINE void vd_gather_pairs(const double *const rows[LANES], size_t at, vd *first, vd *second) {
+    *first = rows[0][at];
+    *second = rows[0][at + 1];
+}
+
 /* Stores lanes that are about to be read one at a time. */
 CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) { *lanes = x; }
 

@@ -38,6 +38,10 @@ CMC_INLINE void vu_store(void *to, vu x) { memcpy(to, &x, sizeof x); }
 CMC_INLINE vd vd_load(const void *from) { return vd_from_bits(vu_load(from)); }
 CMC_INLINE void vd_store(void *to, vd x) { memcpy(to, &x, sizeof x); }
 
+CMC_INLINE void vd_store_part(double *to, vd x, size_t count) {
+    memcpy(to, &x, min_size(count, LANES) * sizeof *to);
+}
+
 CMC_INLINE double vd_first(vd x) {
     double first;
     memcpy(&first, &x, sizeof first);
@@ -76,6 +80,16 @@ CMC_INLINE vd vd_from_small(vu x) { return vd_from_bits(x | vd_bits(vd_set(TWO_5
 
 /* Exact for whole numbers with |x| < 2^51; negative ones come out in two's complement. */
 CMC_INLINE vu vu_from_small(vd x) { return vd_bits(x + ROUNDER) - vd_bits(vd_set(ROUNDER)); }
+
+/* For whole numbers from 0 to 2^64. */
+CMC_INLINE vd vd_from_whole(vu x) {
+    return vd_from_small(x >> 32) * 0x1p32 + vd_from_small(x & UINT32_MAX);
+}
+
+CMC_INLINE vu vu_from_whole(vd x) {
+    vd high = vd_floor(x * 0x1p-32);
+    return (vu_from_small(high) << 32) + vu_from_small(x - high * 0x1p32);
+}
 
 /* c[0] + c[1] x + ... + c[n - 1] x^(n - 1). */
 CMC_INLINE vd vd_horner(vd x, const double *c, int n) {

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
 Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex] | None
 Seed: TypeAlias = ArrayLike | ISeedSequence | None
 RngLike: TypeAlias = Seed | np.random.BitGenerator | np.random.Generator | np.random.RandomState

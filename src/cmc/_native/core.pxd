@@ -3,7 +3,7 @@ from libc.stdint cimport uint32_t, uint64_t
 
 
 cdef extern from "cmc.h" nogil:
-    enum: CMC_PLANES, CMC_PARAMS, CMC_BUCKETS
+    enum: CMC_PLANES, CMC_PARAMS, CMC_BUCKETS, CMC_AFFINE_PAD
 
     ctypedef struct cmc_position:
         uint64_t low, high
@@ -34,6 +34,7 @@ cdef extern from "cmc.h" nogil:
         const char *name
         int params
         cmc_spare pair
+        bint inserts
 
     ctypedef struct cmc_param:
         const uint64_t *values
@@ -41,10 +42,12 @@ cdef extern from "cmc.h" nogil:
 
     ctypedef enum cmc_store:
         CMC_STORE_AS_IS, CMC_STORE_FLOAT, CMC_STORE_32, CMC_STORE_16, CMC_STORE_8
+        CMC_STORE_INSERT
 
     ctypedef struct cmc_job:
         const cmc_sampler *sampler
         cmc_param param[CMC_PARAMS]
+        const void *table
         void *out
         cmc_store store
         uint64_t key[4]
@@ -54,7 +57,19 @@ cdef extern from "cmc.h" nogil:
         void *engine
 
     ctypedef enum cmc_function:
-        CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI
+        CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI, CMC_LOG1P, CMC_MILLS, CMC_NORMAL_CDF
+        CMC_NORMAL_QUANTILE
+
+    ctypedef struct cmc_affine:
+        const double *shift
+        const double *matrix
+        size_t inputs, outputs
+
+    ctypedef struct cmc_pieces:
+        const double *rows
+        const uint32_t *guide
+        size_t cells
+        double highest
 
     ctypedef struct cmc_kernels:
         const char *name
@@ -63,6 +78,8 @@ cdef extern from "cmc.h" nogil:
         void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count) nogil
         const cmc_sampler *samplers
         void (*apply)(cmc_function function, const double *x, double *out, size_t count) nogil
+        void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out) nogil
+        void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count) nogil
         double (*sum_about)(const double *x, size_t count, double center) nogil
         double (*sum_products)(const double *x, const double *y, size_t count,
                                const double *center, const double *factor) nogil

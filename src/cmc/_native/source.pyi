@@ -13,6 +13,7 @@ class Sampler:
         /,
         result: type | None = ...,
         float32: Sampler | None = None,
+        table: NDArray[Any] | None = None,
         **ranges: Range,
     ) -> None: ...
 

@@ -38,17 +38,19 @@ cdef class Sampler:
     """One of the samplers in csrc/samplers/list.h, and how to treat its arguments.
 
     `result` is the type of a scalar draw: float, int, or None for a NumPy scalar. `float32` is
-    another sampler to use for that dtype. Each further keyword names a parameter, in order, and
-    gives its `Range`; parameters beyond those must have been checked already.
+    another sampler to use for that dtype, and `table` an array that the sampler reads. Each
+    further keyword names a parameter, in order, and gives its `Range`; parameters beyond those
+    must have been checked already.
     """
 
     cdef const core.cmc_sampler *c
     cdef object result
     cdef Sampler float32
+    cdef cnp.ndarray table
     cdef tuple names, ranges
 
-    def __cinit__(self, str name, /, result=float, Sampler float32=None, **ranges):
-        self.result, self.float32 = result, float32
+    def __cinit__(self, str name, /, result=float, Sampler float32=None, table=None, **ranges):
+        self.result, self.float32, self.table = result, float32, table
         self.names, self.ranges = tuple(ranges), tuple(ranges.values())
         self.c = active().samplers
         while self.c.name != NULL and self.c.name.decode() != name:
@@ -121,6 +123,8 @@ cdef cnp.ndarray lay_out(cnp.ndarray param, cnp.ndarray out, core.cmc_param *lay
 
 cdef core.cmc_store store_for(const core.cmc_sampler *sampler, cnp.dtype dtype) noexcept:
     cdef size_t size = dtype.itemsize
+    if sampler.inserts:
+        return core.CMC_STORE_INSERT
     if size == core.value_size(sampler):
         return core.CMC_STORE_AS_IS
     if dtype.kind == b"f":
@@ -191,6 +195,8 @@ cdef class Source:
         memset(&job, 0, sizeof(job))
         job.sampler = sampler.c
         job.store = store_for(sampler.c, dtype)
+        if sampler.table is not None:
+            job.table = sampler.table.data
         held = ()
         for j in range(sampler.c.params):
             param = params[j]
@@ -230,7 +236,7 @@ cdef class Source:
         if count > SMALL:
             fill = Fill.__new__(Fill)
             fill.job, fill.count = job[0], count
-            fill.run(self.threads)
+            fill.run(1 if job.sampler.inserts else self.threads)
         return 0
 
     cdef int run_serially(

@@ -33,3 +33,19 @@ def sinpi(x):
 
 def cospi(x):
     return apply(core.CMC_COSPI, x)
+
+
+def log1p(x):
+    return apply(core.CMC_LOG1P, x)
+
+
+def mills(x):
+    return apply(core.CMC_MILLS, x)
+
+
+def normal_cdf(x):
+    return apply(core.CMC_NORMAL_CDF, x)
+
+
+def normal_quantile(x):
+    return apply(core.CMC_NORMAL_QUANTILE, x)

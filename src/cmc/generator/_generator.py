@@ -9,9 +9,11 @@ from cmc._native.source import Source
 from cmc._support import check_version, public, whole
 from cmc._typing import RngLike
 from cmc.generator._continuous import ContinuousMethods
+from cmc.generator._discrete import DiscreteMethods
 from cmc.generator._engine import Engine
 from cmc.generator._fork import free_after_fork
 from cmc.generator._parallel import ParallelXoshiro
+from cmc.generator._sequences import SequenceMethods
 from cmc.generator._uniform import UniformMethods
 
 PICKLE_VERSION = 1
@@ -19,7 +21,7 @@ MOST_THREADS = 4096
 
 
 @public
-class Generator(UniformMethods, ContinuousMethods):
+class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMethods):
     """A ``numpy.random.Generator`` whose common methods are vectorised and reproducible.
 
     The methods that cmc implements keep NumPy's arguments, and all take ``out``. Their values

@@ -1,0 +1,64 @@
+/* The binomial distribution. counts.h describes the methods, which count the rarer outcome.
+ * Parameters: the number of trials, as an integer, and the chance of success. */
+#ifndef CMC_BINOMIAL_H
+#define CMC_BINOMIAL_H
+
+#include "samplers/counts.h"
+
+CMC_INLINE vd rarer_chance(const vu param[2]) {
+    vd p = vd_from_bits(param[1]);
+    return vd_min(p, 1.0 - p);
+}
+
+CMC_INLINE vd binomial_mean(const vu param[2]) {
+    return vd_from_whole(param[0]) * rarer_chance(param);
+}
+
+CMC_INLINE ladder binomial_ladder(const vu param[2]) {
+    vd n = vd_from_whole(param[0]), p = rarer_chance(param), none = vd_exp(n * vd_log1p(-p));
+    return (ladder){
+        .mass = none, .total = none, .odds = p / (1.0 - p), .top = n, .down = vd_set(1)};
+}
+
+CMC_INLINE vd binomial_sd(const vu param[2]) {
+    return vd_sqrt(binomial_mean(param) * (1.0 - rarer_chance(param)));
+}
+
+CMC_INLINE hat binomial_hat(const vu param[2]) {
+    vd b = 1.15 + 2.53 * binomial_sd(param);
+    vd a = -0.0873 + 0.0248 * b + 0.01 * rarer_chance(param);
+    return (hat){binomial_mean(param), vd_set(0.5), a, b, 0.92 - 4.2 / b};
+}
+
+static vm attempt_binomial(const vu word[4], const vu param[2], vu *value) {
+    hat h = binomial_hat(param);
+    candidate c = hat_candidate(h, word[0], word[1]);
+    vd others = vd_from_whole(param[0]) - h.mean;
+    vd mode_gap = vd_floor(h.mean + rarer_chance(param)) - h.mean;
+
+    /* The candidate's mass over the mode's is exp(exponent)/sqrt(spread). */
+    vd exponent = saddle_exponent(h.mean, mode_gap) + saddle_exponent(others, -mode_gap) -
+                  saddle_exponent(h.mean, c.gap) - saddle_exponent(others, -c.gap);
+    vd k = h.mean + c.gap, rest = others - c.gap;
+    vd spread = k * rest / ((h.mean + mode_gap) * (others - mode_gap));
+    vd area = (2.83 + 5.1 / h.b) * binomial_sd(param);
+    vd height = open_unit(word[1]) * area * vd_sqrt(vd_abs(spread));
+    *value = c.count;
+    return c.sure |
+           (vd_less(vd_set(0.5), vd_min(k, rest)) & vd_less(height, c.slope * vd_exp(exponent)));
+}
+
+static void draw_binomial(cmc_batch *b, uint64_t *out) {
+    count_law law = {binomial_mean, binomial_ladder, binomial_hat, attempt_binomial};
+    column n = b->param[0], p = b->param[1];
+    draw_counts(b, law, n, p, out);
+    if (!p.step && double_of(p.values[0]) <= 0.5)
+        return;
+    for (size_t i = 0, count = b->count; i < count; i += LANES) {
+        vu k = vu_load(out + i);
+        vm flipped = vd_less(vd_set(0.5), column_reals(p, i));
+        vu_store(out + i, vu_select(flipped, column_words(n, i) - k, k));
+    }
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* The gamma distribution (Marsaglia and Tsang, "A simple method for generating gamma
+ * variables", 2000).
+ *
+ * For shape >= 1, let d = shape - 1/3 and t = z/sqrt(9 d) with z normal. The candidate
+ * d (1 + t)^3 is accepted with probability exp(3 d (log(1 + t) - t + t^2/2 - t^3/3)). Unlike
+ * the paper's form of that exponent, this one has no terms of size d to cancel.
+ *
+ * A smaller shape takes a draw for shape + 1, times u^(1/shape).
+ *
+ * Planes: the normal, the acceptance test, and u. */
+#ifndef CMC_GAMMA_H
+#define CMC_GAMMA_H
+
+#include "samplers/normal.h"
+
+#define GAMMA_PLANES 3
+
+typedef struct {
+    vd d, c;
+} gamma_constants;
+
+CMC_INLINE vm is_boosted(vd shape) { return vd_less(shape, vd_set(1)); }
+
+CMC_INLINE gamma_constants gamma_setup(vd shape) {
+    vd d = vd_select(is_boosted(shape), shape + 1.0, shape) - 1.0 / 3;
+    return (gamma_constants){d, (1.0 / 3) / vd_sqrt(d)};
+}
+
+CMC_INLINE vd gamma_candidate(gamma_constants g, vd t) {
+    vd root = 1.0 + t;
+    return root * root * root * g.d;
+}
+
+/* The exponent is at least -3 d t^4/(4 min(1, 1 + t)), and exp(-y) >= 1 - y. */
+CMC_INLINE vm gamma_squeeze(gamma_constants g, vd t, vu word) {
+    vd square = t * t;
+    return vd_less(0.75 * g.d * square * square, unit(word) * vd_min(1.0 + t, vd_set(1)));
+}
+
+static vm attempt_gamma(const vu word[4], const vu param[2], vu *value) {
+    gamma_constants g = gamma_setup(vd_from_bits(param[0]));
+    vd z;
+    vm normal = normal_attempt(word[0], word[2], &z);
+    vd t = g.c * z;
+    vm positive = vd_less(vd_set(-1), t);
+    vd cubic = t * vd_fma(t, vd_fma(t, vd_set(1.0 / 3), vd_set(-0.5)), vd_set(1));
+    vd exponent = g.d * (3.0 * (vd_log1p(vd_select(positive, t, vd_set(0))) - cubic));
+    vm below = vd_less(vd_log(2.0 - one_to_two(word[1])), exponent);
+    *value = vd_bits(gamma_candidate(g, t));
+    return normal & positive & (below | gamma_squeeze(g, t, word[1]));
+}
+
+/* Draws before any boost, using one row of working space. */
+static void unboosted_gammas(cmc_batch *b, column shape, int plane, uint64_t *row, uint64_t *out) {
+    fetch(b, plane, out);
+    fetch(b, plane + 1, row);
+    gamma_constants g = gamma_setup(column_reals(shape, 0));
+    for (size_t i = 0, count = b->count; i < count; i += LANES) {
+        if (shape.step)
+            g = gamma_setup(column_reals(shape, i));
+        vd z;
+        vm normal = normal_quick(out + i, &z);
+        vd t = g.c * z;
+        vm sure = normal & gamma_squeeze(g, t, vu_load(row + i));
+        store_sure(b, out, i, sure, vd_bits(gamma_candidate(g, t)), vu_load(out + i));
+    }
+    settle(b, &(rejection){attempt_gamma, {shape}, plane, row}, out);
+}
+
+static int any_boosted(const cmc_batch *b, column shape) {
+    for (size_t i = 0; i < (shape.step ? b->count : 1); i += LANES)
+        if (vm_any(is_boosted(column_reals(shape, i))))
+            return 1;
+    return 0;
+}
+
+/* log u where there is a boost, and 0 elsewhere. */
+CMC_INLINE vd log_boost(vd shape, vu word) {
+    return vd_select(is_boosted(shape), vd_log(open_unit(word)), vd_set(0));
+}
+
+/* Parameters: the shape and the scale. */
+static void draw_gamma(cmc_batch *b, uint64_t *out) {
+    column shape = b->param[0], scale = b->param[1];
+    uint64_t *row = scratch_row(b, 0);
+    size_t count = b->count;
+    unboosted_gammas(b, shape, 0, row, out);
+    if (any_boosted(b, shape)) {
+        fetch(b, 2, row);
+        for (size_t i = 0; i < count; i += LANES) {
+            vd a = vd_abs(column_reals(shape, i));
+            vd_store(out + i, vd_load(out + i) * vd_exp(log_boost(a, vu_load(row + i)) / a));
+        }
+    }
+    if (!column_is(scale, 1))
+        for (size_t i = 0; i < count; i += LANES)
+            vd_store(out + i, vd_load(out + i) * column_reals(scale, i));
+}
+
+#endif

@@ -1,0 +1,112 @@
+"""Cholesky factors of covariance matrices, and normals with that covariance. No BLAS or LAPACK."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cmc._native.arguments import FINITE
+from cmc._native.tables import Affine, cholesky_step
+from cmc._typing import Array, Floats
+
+# Normals are drawn and transformed this many at a time, so that they stay in the cache.
+CHUNK = 2**15
+
+
+def mean_vector(mean: Any) -> Floats:
+    """Return a copy of a finite, non-empty vector."""
+    vector = np.array(FINITE.check("mean", mean))
+    if vector.ndim != 1 or not vector.size:
+        raise ValueError(f"mean must be a non-empty vector, not of shape {vector.shape}")
+    return vector
+
+
+def rounding_level(matrix: Any) -> float:
+    """Return the relative error that a matrix of this size and dtype may carry from rounding."""
+    array = np.asarray(matrix)
+    eps = np.finfo(array.dtype if array.dtype.kind == "f" else float).eps
+    return 4 * len(array) * max(float(eps), 2.0**-52)
+
+
+class Elimination:
+    """A Cholesky factorisation under way, of a matrix divided by `scale` on both sides.
+
+    Where `scale` is zero, that of the whole matrix is used.
+    """
+
+    def __init__(self, matrix: Floats, scale: Floats, negligible: float) -> None:
+        self.scale = np.where(scale > 0, scale, np.sqrt(np.abs(matrix).max()) or 1.0)
+        scaled = matrix / self.scale / self.scale[:, None]
+        self.asymmetry = np.abs(scaled - scaled.T)
+        self.rest = np.ascontiguousarray((scaled + scaled.T) / 2)
+        self.pivots: list[int] = []
+        self._columns = np.zeros(matrix.shape)
+        self._negligible = negligible
+
+    def _step(self, pivot: int) -> None:
+        cholesky_step(self.rest, pivot, self._columns[len(self.pivots)])
+        self.pivots.append(pivot)
+
+    def in_order(self, least_pivot: float) -> bool:
+        """Eliminate 0, 1, ...; return whether every pivot was large enough."""
+        for pivot in range(len(self.rest)):
+            if not self.rest[pivot, pivot] > least_pivot:
+                return False
+            self._step(pivot)
+        return True
+
+    def largest_first(self, among: Sequence[int] | Array) -> None:
+        """Eliminate these variables until what is left of them is negligible."""
+        while (left := self.rest.diagonal()[among]).max(initial=0) > self._negligible:
+            self._step(int(among[int(left.argmax())]))
+
+    @property
+    def factor(self) -> Floats:
+        """L, with a column for each pivot and then zeros."""
+        return self._columns.T * self.scale[:, None]
+
+
+def factorise(cov: Any, dim: int, tolerance: float = 1e-10) -> tuple[Floats, str | None]:
+    """Return L with ``L @ L.T == cov``, and what is wrong with `cov` beyond rounding, if anything.
+
+    L is lower triangular unless `cov` is nearly singular; then only pivoting is stable.
+    """
+    matrix = np.asarray(FINITE.check("cov", cov))
+    if matrix.shape != (dim, dim):
+        raise ValueError(f"cov must have shape {(dim, dim)} to match mean, not {matrix.shape}")
+    rounding = rounding_level(cov)
+    slack = max(8 * rounding, tolerance)
+    sd = np.sqrt(np.maximum(matrix.diagonal(), 0))
+    with np.errstate(all="ignore"):
+        work = Elimination(matrix, sd, rounding)
+        if not work.in_order(max(1e-8, 8 * rounding)):
+            # By each variable's own scale if possible. A variance that is itself a rounding error
+            # makes sense only against the scale of the whole matrix.
+            for scale in sd, np.zeros(dim):
+                work = Elimination(matrix, scale, rounding)
+                work.largest_first(np.arange(dim))
+                if np.abs(work.rest).max() <= slack:
+                    break
+                slack = 8 * rounding
+    if work.asymmetry.max() > slack:
+        i, j = divmod(int(work.asymmetry.argmax()), dim)
+        pair = f"cov[{i}, {j}] is {matrix[i, j]} and cov[{j}, {i}] is {matrix[j, i]}"
+        return work.factor, f"cov is not symmetric: {pair}"
+    if not np.abs(work.rest).max() <= slack:
+        lowest = np.linalg.eigvalsh(matrix)[0]
+        return work.factor, f"cov is not positive semi-definite: it has the eigenvalue {lowest:.3g}"
+    return work.factor, None
+
+
+def fill_correlated(rng: np.random.Generator, mean: Floats, factor: Floats, out: Array) -> Array:
+    """Fill the last axis of `out` with ``mean + factor @ z``, and return it."""
+    direct = out.dtype == np.float64 and out.flags.c_contiguous
+    rows = (out if direct else np.empty(out.shape)).reshape(-1, len(mean))
+    transform, step = Affine(factor.T, mean), max(1, CHUNK // factor.shape[1])
+    normals = np.empty((min(step, len(rows)), factor.shape[1]))
+    for start in range(0, len(rows), step):
+        chunk = rows[start : start + step]
+        transform(rng.standard_normal(out=normals[: len(chunk)]), chunk)
+    if not direct:
+        out[...] = rows.reshape(out.shape)
+    return out

@@ -1,0 +1,156 @@
+"""Choosing from and shuffling sequences."""
+
+import copy
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike
+
+from cmc._native import vmath
+from cmc._native.arguments import NON_NEGATIVE, as_shape, checked_output
+from cmc._native.source import Sampler
+from cmc._typing import Array, Floats, Ints, Size, Values
+from cmc.generator._base import INT64, GeneratorBase
+from cmc.generator._weights import cumulative, draw_by_search, draw_distinct
+
+PERMUTATION = Sampler("permutation", int)
+
+
+def _probabilities(p: Any, population: int) -> Floats:
+    array = np.asarray(NON_NEGATIVE.check("p", p))
+    if array.shape != (population,):
+        raise ValueError(f"p must have shape {(population,)} to match a, not {array.shape}")
+    given = np.asarray(p).dtype
+    eps = max(np.finfo(given if given.kind == "f" else float).eps, np.finfo(float).eps)
+    if not abs(array.sum() - 1) <= math.sqrt(eps):
+        raise ValueError(
+            f"p must sum to 1, not {array.sum()}; cmc.Categorical takes unnormalised weights"
+        )
+    return array
+
+
+class SequenceMethods(GeneratorBase):
+    """The methods of `Generator` that pick or reorder items."""
+
+    def _order(self, length: int, out: Array | None = None) -> Ints:
+        order: Ints = self._source.draw(PERMUTATION, length, INT64, out)
+        return order
+
+    def _distinct(self, population: int, count: int) -> Ints:
+        if count > population // 32:
+            return self._order(population)[:count].copy()
+        chosen: dict[int, None] = {}
+        while len(chosen) < count:
+            chosen |= dict.fromkeys(self.integers(population, size=count - len(chosen)).tolist())
+        return np.fromiter(chosen, INT64, count)
+
+    def choice(
+        self,
+        a: Any,
+        size: Size = None,
+        replace: bool = True,
+        p: ArrayLike | None = None,
+        axis: int = 0,
+        shuffle: bool = True,
+        *,
+        out: Array | None = None,
+    ) -> Values:
+        """Draw items of the array `a` along an axis, or of ``range(a)``.
+
+        `p` holds their probabilities. Without replacement the result is always in random order,
+        whatever `shuffle` says. To draw many times with one `p`, use `Categorical`.
+
+        Examples
+        --------
+        >>> pair = cmc.default_rng(1).choice(list("abc"), 2, replace=False, p=[0.5, 0, 0.5])
+        >>> sorted(pair.tolist())
+        ['a', 'c']
+        """
+        items = np.asarray(a)
+        if items.ndim == 0:
+            if not isinstance(items.item(), int):
+                raise ValueError(f"a must be a sequence or an integer, not {a!r:.80}")
+            population, before, after, dtype = int(items.item()), (), (), INT64
+        else:
+            axis = normalize_axis_index(axis, items.ndim)
+            population, dtype = items.shape[axis], items.dtype
+            before, after = items.shape[:axis], items.shape[axis + 1 :]
+        if size is None and out is not None:
+            size = np.shape(out)[len(before) : np.ndim(out) - len(after)]
+        shape = () if size is None else as_shape(size)
+        count = math.prod(shape)
+        if out is not None:
+            checked_output(before + shape + after, dtype, out)
+        if count and not 0 < population <= 2**63:
+            raise ValueError(f"a must hold between 1 and 2**63 items, not {population}")
+        if not replace and count > max(population, 0):
+            raise ValueError(f"size must be at most {population} without replacement, not {size}")
+
+        if p is not None and replace:
+            flat = draw_by_search(self, cumulative(_probabilities(p, population)), count)
+        elif p is not None:
+            flat = draw_distinct(self, vmath.log(_probabilities(p, population))[None], count)
+        elif replace or not count:
+            flat = self.integers(population, size=count)
+        else:
+            flat = self._distinct(population, count)
+
+        indices = flat.item() if size is None else flat.reshape(shape)
+        chosen = items.take(indices, axis) if items.ndim else indices
+        if out is None:
+            return chosen if size is None else np.asarray(chosen, dtype)
+        out[...] = chosen
+        return out
+
+    def permutation(self, x: Any, axis: int = 0, *, out: Array | None = None) -> Values:
+        """Return a copy of the array `x` shuffled along an axis, or a shuffled ``range(x)``.
+
+        Examples
+        --------
+        >>> sorted(cmc.default_rng(1).permutation(4).tolist())
+        [0, 1, 2, 3]
+        """
+        if isinstance(x, int | np.integer):
+            return self._order(max(operator.index(x), 0), out)
+        items = np.asarray(x)
+        axis = normalize_axis_index(axis, items.ndim)
+        if out is not None:
+            checked_output(items.shape, items.dtype, out)
+        return items.take(self._order(items.shape[axis]), axis, out)
+
+    def shuffle(self, x: Any, axis: int = 0) -> None:
+        """Shuffle an array along an axis, or a mutable sequence, in place.
+
+        It works from a copy, so an interruption never loses an item.
+
+        Examples
+        --------
+        >>> cards = list(range(52))
+        >>> cmc.default_rng(1).shuffle(cards)
+        >>> cards != sorted(cards) == list(range(52))
+        True
+        """
+        length = len(x)
+        if isinstance(x, np.ndarray):
+            axis = normalize_axis_index(axis, x.ndim)
+            if not x.flags.writeable:
+                raise ValueError("x must be writable, but is read-only")
+            x[...] = x.take(self._order(x.shape[axis]), axis)
+            return
+        if axis != 0:
+            raise NotImplementedError(f"axis must be 0 unless x is an array, not {axis}")
+        if not hasattr(x, "__setitem__"):
+            raise TypeError(f"x must be mutable, not a {type(x).__name__}; use permutation")
+        items = [x[i] for i in range(length)]
+        if not isinstance(x, Sequence):  # the items of an array-like object may be views of it
+            items = [copy.deepcopy(item) if np.ndim(item) else item for item in items]
+        shuffled = [items[i] for i in self._order(length).tolist()]
+        if type(x) is list:
+            x[:] = shuffled
+        else:
+            for i, item in enumerate(shuffled):
+                x[i] = item
