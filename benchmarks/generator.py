@@ -23,6 +23,7 @@ MKL_ENGINES = [
     "ARS5",
 ]
 NORMAL_METHODS = [{"method": name} for name in ("ICDF", "BoxMuller", "BoxMuller2")]
+POISSON_METHODS = [{"method": name} for name in ("POISNORM", "PTPE")]
 
 # Label: our method and its arguments, then MKL's name for it and its choices of keywords.
 JOBS = {
@@ -30,6 +31,13 @@ JOBS = {
     "normal": ("standard_normal", (), "standard_normal", NORMAL_METHODS),
     "exponential": ("standard_exponential", (), "standard_exponential", [{}]),
     "integers(0, 1000)": ("integers", (0, 1000), "randint", [{"dtype": "i4"}, {"dtype": "i8"}]),
+    "lognormal": ("lognormal", (0, 1), "lognormal", NORMAL_METHODS[:2]),
+    "gamma(2.5)": ("standard_gamma", (2.5,), "standard_gamma", [{}]),
+    "beta(2, 3)": ("beta", (2, 3), "beta", [{}]),
+    "poisson(4)": ("poisson", (4,), "poisson", POISSON_METHODS),
+    "poisson(100)": ("poisson", (100,), "poisson", POISSON_METHODS),
+    "binomial(100, 0.3)": ("binomial", (100, 0.3), "binomial", [{}]),
+    "permutation": ("permutation", (), "permutation", [{}]),
 }
 
 

@@ -9,9 +9,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 import cmc
 
 Job = Callable[[], object]
+
+# After this, glibc reuses arrays of up to 30 MB, so neither side is timed on page faults for them.
+np.empty(30 << 20, np.uint8)
 
 
 def race(jobs: Mapping[str, Job], seconds: float = 1.0, least_rounds: int = 5) -> dict[str, float]:

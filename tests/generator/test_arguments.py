@@ -20,6 +20,15 @@ PARAMETERS = {
     "standard_exponential": (),
     "exponential": (2,),
     "integers": (1, 9),
+    "lognormal": (1, 2),
+    "standard_gamma": (0.9,),
+    "gamma": (2, 3),
+    "chisquare": (1,),
+    "beta": (0.9, 2),
+    "standard_t": (1,),
+    "poisson": (127,),
+    "binomial": (300, 0.4),
+    "geometric": (0.2,),
 }
 WITH_PARAMETERS = [name for name, values in PARAMETERS.items() if values]
 

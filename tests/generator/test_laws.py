@@ -30,13 +30,31 @@ LAWS = {
     "integers full range": stats.uniform(-(2.0**63), 2.0**64),
     "integers int16": stats.randint(-300, 300),
     "integers bool": stats.randint(0, 2),
+    "lognormal": stats.lognorm(0.5, scale=np.e),
+    "gamma": stats.gamma(2.5),
+    "gamma boosted": stats.gamma(0.3, scale=2),
+    "chisquare": stats.chi2(2),
+    "beta": stats.beta(2, 3),
+    "beta boosted": stats.beta(0.4, 1.5),
+    "standard_t": stats.t(5),
+    "standard_t boosted": stats.t(0.7),
+    "geometric": stats.geom(0.05),
+    "poisson small": stats.poisson(4),
+    "poisson longest search": stats.poisson(127.9),
+    "poisson by rejection": stats.poisson(128),
+    "binomial": stats.binom(100, 0.3),
+    "binomial flipped": stats.binom(20, 0.9),
+    "binomial by rejection": stats.binom(400, 0.6),
+    "choice": stats.randint(0, 7),
+    "choice weighted": stats.binom(2, 0.5),
 }
 NORMALS = ["standard_normal", "standard_normal float32", "standard_normal box-muller"]
 
 
 @pytest.mark.parametrize("name", LAWS)
-def test_law_and_independence(name):
-    x = DRAWS[name](cmc.default_rng(1), N).astype(float)
+@pytest.mark.parametrize("engine", [cmc.ParallelXoshiro, np.random.PCG64])
+def test_law_and_independence(engine, name):
+    x = DRAWS[name](cmc.Generator(engine(1)), N).astype(float)
     assert_follows(x, LAWS[name])
     assert_uncorrelated(x[::2], x[1::2])
 

@@ -7,17 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import model
-from support.draws import DRAWS
+from support.draws import DRAWS, digest, every_sample
 from support.process import run
 
 import cmc
 
 DIGESTS = """
     import json, numpy as np, cmc
-    from support.draws import DRAWS, digest
+    from support.draws import every_sample, digest
     from cmc._native import vmath
 
-    found = {name: digest(draw(cmc.default_rng(1), 200_003)) for name, draw in DRAWS.items()}
+    samples = every_sample(lambda: cmc.default_rng(1), 200_003)
+    found = {name: digest(values) for name, values in samples.items()}
     x = cmc.default_rng(1).integers(0, 2**64, 100_000, np.uint64).view(float)
     x = np.append(x[np.isfinite(x)], np.linspace(-750, 750, 100_001))
     found["math"] = digest([vmath.log(abs(x)), vmath.exp(x), vmath.sinpi(x % 9)])
@@ -39,13 +40,18 @@ def test_an_unknown_instruction_set_is_refused():
         run("import cmc", CMC_ISA="sse9")
 
 
+def test_threads():
+    def digests(threads):
+        def rng():
+            return cmc.Generator(cmc.ParallelXoshiro(1).advance(3), threads=threads)
+
+        return {name: digest(values) for name, values in every_sample(rng, 800_001).items()}
+
+    assert digests(1) == digests(3)
+
+
 @pytest.mark.parametrize("draw", DRAWS.values(), ids=DRAWS)
 class TestEveryDraw:
-    def test_threads(self, draw):
-        one, three = cmc.default_rng(1), cmc.default_rng(1, threads=3)
-        for size in 3, 800_001, 5:
-            assert np.array_equal(draw(one, size), draw(three, size))
-
     @pytest.mark.parametrize("engine", [cmc.ParallelXoshiro, cmc.Xoshiro256StarStar])
     @settings(max_examples=10)
     @given(

@@ -3,6 +3,7 @@ import importlib.util
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special
 from support.process import ROOT
 
 from cmc._native import vmath
@@ -10,6 +11,12 @@ from cmc._native import vmath
 rng = np.random.default_rng(1)
 TINY = 2.0 ** -rng.uniform(1, 60, 2000)
 ANGLES = [rng.uniform(-2, 2, 20_000), rng.uniform(-1e9, 1e9, 1000), TINY, 0.5 + TINY]
+
+
+def quantile(u):
+    start = mp.mpf(special.ndtri(float(u)))
+    return start - (mp.ncdf(start) - u) / mp.npdf(start)
+
 
 # The bounds are those stated in csrc/math.
 CASES = {
@@ -19,6 +26,18 @@ CASES = {
         [rng.uniform(0.9, 1.1, 20_000), 2.0 ** rng.uniform(-1074, 1023, 5000), 1 - TINY, 1 + TINY],
     ),
     "exp": (mp.exp, 1.1, [rng.uniform(-1, 1, 15_000), rng.uniform(-745, 709.7, 10_000), TINY]),
+    "log1p": (mp.log1p, 3, [rng.uniform(-1, 1, 5000), TINY, -TINY]),
+    "mills": (
+        lambda x: mp.ncdf(-x) / mp.npdf(x),
+        4,
+        [rng.uniform(0, 12, 4000), 1 / TINY[TINY > 1e-6]],
+    ),
+    "normal_cdf": (mp.ncdf, 6, [rng.uniform(-5, 5, 3000), rng.uniform(-38, 9, 3000)]),
+    "normal_quantile": (
+        quantile,
+        5,
+        [rng.random(2000), rng.random(1000) / 200, 2.0 ** -rng.uniform(1, 1074, 1000)],
+    ),
     "sinpi": (mp.sinpi, 2, ANGLES),
     "cospi": (mp.cospi, 2, ANGLES),
 }

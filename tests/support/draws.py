@@ -4,6 +4,8 @@ import hashlib
 
 import numpy as np
 
+import cmc
+
 # Each takes a generator and a size.
 DRAWS = {
     "random": lambda rng, n: rng.random(n),
@@ -27,7 +29,89 @@ DRAWS = {
     "integers full range": lambda rng, n: rng.integers(-(2**63), 2**63, n),
     "integers int16": lambda rng, n: rng.integers(-300, 300, n, np.int16),
     "integers bool": lambda rng, n: rng.integers(0, 2, n, bool),
+    "lognormal": lambda rng, n: rng.lognormal(1, 0.5, n),
+    "gamma": lambda rng, n: rng.standard_gamma(2.5, n),
+    "gamma boosted": lambda rng, n: rng.gamma(0.3, 2, n),
+    "chisquare": lambda rng, n: rng.chisquare(2, n),
+    "beta": lambda rng, n: rng.beta(2, 3, n),
+    "beta boosted": lambda rng, n: rng.beta(0.4, 1.5, n),
+    "standard_t": lambda rng, n: rng.standard_t(5, n),
+    "standard_t boosted": lambda rng, n: rng.standard_t(0.7, n),
+    "geometric": lambda rng, n: rng.geometric(0.05, n),
+    "poisson small": lambda rng, n: rng.poisson(4, n),
+    "poisson longest search": lambda rng, n: rng.poisson(127.9, n),
+    "poisson by rejection": lambda rng, n: rng.poisson(128, n),
+    "binomial": lambda rng, n: rng.binomial(100, 0.3, n),
+    "binomial flipped": lambda rng, n: rng.binomial(20, 0.9, n),
+    "binomial by rejection": lambda rng, n: rng.binomial(400, 0.6, n),
+    "choice": lambda rng, n: rng.choice(7, n),
+    "choice weighted": lambda rng, n: rng.choice(3, n, p=[0.25, 0.5, 0.25]),
 }
+
+# Calls whose values depend on the whole size.
+SIZED_DRAWS = {
+    "permutation": lambda rng, n: rng.permutation(n),
+    "choice of a few": lambda rng, n: rng.choice(100 * n, n, replace=False),
+    "choice of many": lambda rng, n: rng.choice(2 * n, n, replace=False),
+    "choice weighted, distinct": lambda rng, n: rng.choice(
+        2 * n, n, replace=False, p=np.arange(2 * n) / (n * (2 * n - 1))
+    ),
+    "multivariate_normal": lambda rng, n: rng.multivariate_normal(range(5), REPEATED, n),
+    "poisson of mixed means": lambda rng, n: rng.poisson(np.resize([0, 3, 90, 500, 1e17], n)),
+    "binomial of mixed means": lambda rng, n: rng.binomial(
+        np.resize([0, 9, 1000, 2**62], n), np.resize([0.01, 0.5, 0.97], n)
+    ),
+    "gamma of mixed shapes": lambda rng, n: rng.gamma(np.resize([0, 0.01, 1, 7, 1e12], n)),
+}
+
+REPEATED = np.full((5, 5), 0.7) + 0.3 * np.eye(5)
+
+
+# Plain arithmetic, whose values are the same everywhere.
+def hump(x):
+    return x * (1 - x) * (1 - x)
+
+
+def lorentzian(x):
+    return 1 / (1 + x * x)
+
+
+def ramp(u):
+    return np.sqrt(u)
+
+
+DISTRIBUTIONS = {
+    "Uniform": lambda: cmc.Uniform(2, 5),
+    "Normal": lambda: cmc.Normal(1, 2),
+    "Exponential": lambda: cmc.Exponential(rate=3),
+    "TruncatedNormal": lambda: cmc.TruncatedNormal(1, 2, -9, 2),
+    "TruncatedNormal tail": lambda: cmc.TruncatedNormal(0, 1, 10, 11),
+    "TruncatedNormal sliver": lambda: cmc.TruncatedNormal(0, 1, 2, 2.000001),
+    "MultivariateNormal": lambda: cmc.MultivariateNormal(range(5), REPEATED),
+    "MultivariateNormal singular": lambda: cmc.MultivariateNormal(
+        [0, 1, 2], [[1, 2, 1], [2, 4, 2], [1, 2, 3]]
+    ),
+    "Categorical": lambda: cmc.Categorical([1, 0, 2, 7, 3]),
+    "Categorical cdf": lambda: cmc.Categorical(logits=[1, -2, 0.5], values=[9, 4, 6], method="cdf"),
+    "Categorical rows": lambda: cmc.Categorical([[1, 2, 3], [3, 0, 1]]),
+    "Histogram": lambda: cmc.Histogram([1, 0, 3], [0, 1, 2, 5]),
+    "Histogram 2-D": lambda: cmc.Histogram([[1, 0], [3, 2]], [[0, 1, 3], [0, 2, 3]]),
+    "InverseTransform": lambda: cmc.InverseTransform(ramp),
+    "NumericalInverse": lambda: cmc.NumericalInverse(lorentzian),
+    "NumericalInverse cdf": lambda: cmc.NumericalInverse(cdf=ramp, domain=(0, 1)),
+    "Rejection": lambda: cmc.Rejection(lorentzian, cmc.TruncatedNormal(0, 2, -3, 3), 4.5),
+    "Rejection.box": lambda: cmc.Rejection.box(hump, (0, 1), 0.15),
+    "Independent": lambda: cmc.Independent([cmc.Normal(0, 1), cmc.Uniform([0, 1], [1, 3])]),
+    "Mixture": lambda: cmc.Mixture([cmc.Normal(-2, 1), cmc.Exponential(rate=1)], [1, 2]),
+}
+
+
+def every_sample(rng, n):
+    """Return the name and the values of every call above, each on a new generator `rng()`."""
+    calls = DRAWS | SIZED_DRAWS
+    return {name: draw(rng(), n) for name, draw in calls.items()} | {
+        name: make().sample(n, rng()) for name, make in DISTRIBUTIONS.items()
+    }
 
 
 def digest(values):

@@ -1,7 +1,8 @@
 """The one rule for users' functions: ``x[i]`` is coordinate i, in whatever form they come."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from cmc._runtime import probe
 from cmc._runtime.forms import Call, Function
@@ -37,6 +38,16 @@ class Options:
             raise TypeError(f"vectorized must be None, True or False, not {self.vectorized!r}")
         if self.jit and self.vectorized:
             raise ValueError("jit=True compiles a function of one point; drop vectorized=True")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """Pick the options out of stored keywords."""
+        return cls(**{name: keywords[name] for name in vars(cls()) if name in keywords})
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Return the options that are not at their defaults."""
+        defaults = vars(Options())
+        return {name: value for name, value in vars(self).items() if value is not defaults[name]}
 
     def prepare(self, name: str, f: Any, x: Array, scalar: bool) -> Function:
         """Return f in the fastest form that gives the right values.

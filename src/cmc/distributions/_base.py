@@ -1,0 +1,177 @@
+"""What every distribution offers to users, and to the estimators."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._native import vmath
+from cmc._native.arguments import Range, as_shape, real_array
+from cmc._support import check_version
+from cmc._typing import Array, Floats, RngLike, Size, Values
+from cmc.generator._base import open_uniforms
+from cmc.generator._generator import Generator, default_rng
+
+PICKLE_VERSION = 1
+LEVEL = Range(0, 1, "between 0 and 1")
+
+# Large samples are made in pieces of about this many numbers, which stay in the cache.
+CHUNK = 2**16
+
+
+class Distribution:
+    """A law to draw from.
+
+    Inside the package points are columns, of shape (d, n), even when d is 1. Users see points
+    as SciPy shows them: (..., d), or with no last axis for a univariate law.
+
+    A subclass sets the attributes below and implements what it can of the private methods.
+    """
+
+    _arguments: dict[str, Any]  # which rebuild it
+    _event: tuple[int, ...] = ()  # the shape of one draw
+    _uniforms: int | None = 1  # how many `_from_unit` needs; None if there is no such map
+    _discrete = False
+    _normalized = True
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates of one draw."""
+        return math.prod(self._event)
+
+    def _from_unit(self, u: Floats) -> Array:
+        """Map uniform points of the open unit cube to points of this law. May overwrite `u`."""
+        return self._ppf(u)
+
+    def _draw(self, rng: Generator, count: int) -> Array:
+        """Return `count` independent points."""
+        assert self._uniforms is not None
+        return self._from_unit(np.ascontiguousarray(open_uniforms(rng, (count, self._uniforms)).T))
+
+    def _log_density(self, x: Array) -> Floats:
+        """Return the log density, or log mass, at each point."""
+        raise self._lacks("a density")
+
+    def _density(self, x: Array) -> Floats:
+        return vmath.exp(self._log_density(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        raise self._lacks("a cdf")
+
+    def _ppf(self, u: Floats) -> Array:
+        raise self._lacks("a ppf")
+
+    def _support(self) -> tuple[Floats, Floats]:
+        """Return the corners of a box that holds every draw."""
+        return np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
+
+    def _lacks(self, what: str) -> Exception:
+        return NotImplementedError(f"this {type(self).__name__} does not have {what}")
+
+    def _as_points(self, x: Any) -> Array:
+        return real_array("x", x)
+
+    def _at(self, function: Callable[[Array], Array], points: Array) -> Values:
+        """Apply a function of columns to points as users give them."""
+        leading = points.shape[: max(0, points.ndim - len(self._event))]
+        if points.shape[len(leading) :] != self._event:
+            raise ValueError(f"x must have a last axis of {self.dim}, not shape {points.shape}")
+        with np.errstate(over="ignore", under="ignore", divide="ignore"):
+            values = function(np.array(points.reshape(-1, self.dim).T, order="C"))
+        return values.T.reshape(leading + (self._event if values.ndim == 2 else ()))[()]
+
+    def _rows(self, rng: Generator, count: int) -> Array:
+        """Return `count` draws, one to a row."""
+        step = max(1, CHUNK // self.dim)
+        first = self._draw(rng, min(step, count)).T
+        if count <= step:
+            return np.ascontiguousarray(first)
+        rows = np.empty((count, self.dim), first.dtype)
+        rows[:step] = first
+        for start in range(step, count, step):
+            rows[start : start + step] = self._draw(rng, min(step, count - start)).T
+        return rows
+
+    def sample(self, size: Size = None, rng: RngLike = None) -> Values:
+        """Draw independent values.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            None draws one value. A multivariate law adds a last axis of its dimension.
+        rng : None, seed, SeedSequence, BitGenerator or Generator, optional
+            The source of randomness.
+        """
+        shape = () if size is None else as_shape(size)
+        rows = self._rows(default_rng(rng), math.prod(shape))
+        return self._shaped(rows, size)
+
+    def _shaped(self, rows: Array, size: Size) -> Values:
+        if size is None:
+            return rows.reshape(self._event) if self._event else rows.item()
+        return rows.reshape(as_shape(size) + self._event)
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """Return the density at `x`, shaped as `sample` gives it; the mass if discrete."""
+        return self._at(self._density, self._as_points(x))
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """Return the logarithm of `pdf`, which is -inf outside the support."""
+        return self._at(self._log_density, self._as_points(x))
+
+    def cdf(self, x: ArrayLike) -> Values:
+        """Return the probability of a draw at most `x`."""
+        points = real_array("x", x)
+        return self._at(lambda c: np.where(np.isnan(c).any(0), np.nan, self._cdf(c)), points)
+
+    def ppf(self, u: ArrayLike) -> Values:
+        """Return the least x whose `cdf` is at least `u`."""
+        return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
+
+    def __repr__(self) -> str:
+        def brief(value: Any) -> str:
+            if isinstance(value, np.ndarray):
+                return np.array2string(value, separator=", ", threshold=12).replace("\n", "")
+            return getattr(value, "__name__", None) or repr(value)
+
+        given = (f"{k}={brief(v)}" for k, v in self._arguments.items() if v is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": PICKLE_VERSION, "arguments": self._arguments}
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        check_version(f"the pickled {type(self).__name__}", stored, PICKLE_VERSION)
+        type(self).__init__(self, **stored["arguments"])
+
+
+def scalar(name: str, value: Any, allowed: Range) -> float:
+    """Return a parameter that must be one number."""
+    checked = allowed.check(name, value)
+    if not isinstance(checked, float):
+        raise ValueError(f"{name} must be one number, not {value!r:.80}")
+    return checked
+
+
+def invert(
+    increasing: Callable[[Floats], Array], target: Floats, low: Array, high: Array
+) -> Floats:
+    """Return the least double in [low, high] at which a function reaches each target.
+
+    Bisects over the doubles' bit patterns, so 64 steps suffice for any interval.
+    """
+
+    def reorder(bits: Array) -> Array:  # its own inverse
+        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+
+    below, above = (
+        reorder(np.array(np.broadcast_to(end, target.shape), float).view(np.int64))
+        for end in (low, high)
+    )
+    while (below < above).any():
+        middle = (below >> 1) + (above >> 1) + (below & above & 1)
+        reached = (increasing(reorder(middle).view(float)) >= target) | (below == above)
+        below, above = np.where(reached, below, middle + 1), np.where(reached, middle, above)
+    return reorder(above).view(float)

@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import cmc
+
+INF = np.inf
+ENDS = 10.0 ** -np.arange(1, 14, 0.1)
+U = np.concatenate([np.linspace(0, 1, 100_001), ENDS, 1 - ENDS])
+
+
+def modes(*pairs):
+    return cmc.Mixture([cmc.Normal(*pair) for pair in pairs])
+
+
+CASES = {
+    "exp(-x^4)": (stats.gennorm(4), (-INF, INF)),
+    "Cauchy": (stats.cauchy(), (-INF, INF)),
+    "very heavy tail": (stats.pareto(0.2), (1, INF)),
+    "Laplace": (stats.laplace(0.3), (-INF, INF)),
+    "pole at zero": (stats.gamma(0.1), (0, INF)),
+    "zero at the ends": (stats.beta(5, 2), (0, 1)),
+    "jumps inside": (stats.uniform(0.3, 0.1), (-INF, INF)),
+    "gap": (cmc.Histogram([1, 0, 2], [0, 0.3, 0.7, 1]), (0, 1)),
+    "three modes": (modes((-20, 1), (0, 0.1), (1000, 1)), (-INF, INF)),
+    "faint narrow mode": (modes((0.2, 0.01), (0.7123, 3e-5)), (0, 1)),
+    "far away": (stats.norm(1e5, 3), (-INF, INF)),
+    "tiny": (stats.rayleigh(scale=1e-30), (0, INF)),
+    "tiny, around zero": (stats.norm(0, 1e-12), (-INF, INF)),
+    "huge": (stats.norm(0, 1e30), (-INF, INF)),
+    "loose domain": (stats.norm(3, 1), (-1e9, 1e9)),
+    "lognormal": (stats.lognorm(5), (0, INF)),
+}
+
+
+@pytest.mark.parametrize("given", ["pdf", "cdf"])
+@pytest.mark.parametrize("name", CASES)
+def test_the_u_error_is_as_small_as_reported(name, given):
+    law, domain = CASES[name]
+    ours = cmc.NumericalInverse(**{given: getattr(law, given)}, domain=domain)
+    assert np.abs(law.cdf(ours.ppf(U)) - U).max() <= ours.u_error <= 1e-10
+
+
+@pytest.mark.parametrize(
+    ("pdf", "domain", "cdf"),
+    [
+        (lambda x: 1 / math.sqrt(x * (1 - x)), (0, 1), stats.arcsine().cdf),
+        (lambda x: 1 / np.sqrt(1 - x * x), (-1, 1), stats.arcsine(-1, 2).cdf),
+        (lambda x: (x - 3) ** -0.4 * np.exp(-x), (3, INF), stats.gamma(0.6, 3).cdf),
+    ],
+)
+def test_poles_away_from_zero_are_limited_only_by_the_spacing_of_doubles(pdf, domain, cdf):
+    ours = cmc.NumericalInverse(pdf, domain=domain)
+    errors = np.abs(cdf(ours.ppf(U)) - U)
+    assert errors[(U > 1e-5) & (U < 1 - 1e-5)].max() <= 1e-10
+    assert errors.max() <= ours.u_error < 1e-7
+
+
+@pytest.mark.parametrize("lib", [math, np])
+def test_an_unnormalised_formula_that_overflows_far_out(lib):
+    ours = cmc.NumericalInverse(lambda x, k: k * lib.exp(x) / (1 + lib.exp(x)) ** 2, args=(1e-50,))
+    assert np.abs(special.expit(ours.ppf(U)) - U).max() <= 1e-10
+    assert ours.pdf(0) == pytest.approx(0.25, rel=1e-11)
+
+
+def test_center_finds_what_no_search_would():
+    law = modes((0, 1), (12345.678, 1e-2))
+    ours = cmc.NumericalInverse(law.pdf, center=12345.678)
+    assert np.abs(law.cdf(ours.ppf(U)) - U).max() <= 1e-10
+
+
+@pytest.mark.parametrize(
+    ("options", "match"),
+    [
+        ({"pdf": lambda x: 0 * x}, "center="),
+        ({"pdf": lambda x: 1 / (1 + abs(x))}, "diverges"),
+        ({"pdf": np.ones_like}, "diverges"),
+        ({"pdf": lambda x: 1 / x, "domain": (0, 1)}, "diverges towards 0"),
+        ({"pdf": lambda x: np.sqrt(x) * np.exp(-x)}, "NaN"),
+        ({"pdf": lambda x: np.nan * x}, "NaN"),
+    ],
+)
+def test_it_says_what_it_cannot_do(options, match):
+    with pytest.raises(cmc.SamplingError, match=match):
+        cmc.NumericalInverse(**options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"pdf": lambda x: x**-1.01, "domain": (1, INF)},
+        {"cdf": lambda x: (x + (x > 0.3)) / 2, "domain": (0, 1)},
+        {"pdf": lambda x: np.exp(-(np.float32(x) ** 2))},
+    ],
+)
+def test_a_shortfall_is_a_warning(options):
+    with pytest.warns(cmc.MonteCarloWarning, match="u-error"):
+        ours = cmc.NumericalInverse(**options)
+    assert ours.u_error > 1e-10
+    assert len(ours.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"pdf": np.sin},
+        {"cdf": np.cos},
+        {"pdf": np.exp, "domain": (1, 0)},
+        {"pdf": np.exp, "domain": (0, 1), "center": 2},
+    ],
+)
+def test_bad_arguments(options):
+    with pytest.raises(ValueError, match="must"):
+        cmc.NumericalInverse(**options)

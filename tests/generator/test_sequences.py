@@ -1,0 +1,122 @@
+import collections
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support.fit import N, assert_counts, assert_follows
+
+import cmc
+
+
+@pytest.fixture
+def rng():
+    return cmc.default_rng(1)
+
+
+def assert_orders(draws, chances):
+    counts = collections.Counter(map(tuple, draws))
+    assert set(counts) <= set(chances)
+    assert_counts([counts[order] for order in chances], list(chances.values()))
+
+
+def test_every_permutation_is_equally_likely(rng):
+    chances = dict.fromkeys(itertools.permutations(range(4)), 1 / 24)
+    assert_orders((rng.permutation(4).tolist() for _ in range(250_000)), chances)
+
+
+def test_a_long_permutation_is_complete_and_mixed(rng):
+    order = cmc.default_rng(1, threads=2).permutation(N)
+    assert np.array_equal(np.sort(order), np.arange(N))
+    assert_follows((order - np.arange(N)) % N, stats.randint(0, N))
+
+
+@pytest.mark.parametrize("population", [4, 64])
+def test_choice_without_replacement_is_uniform(rng, population):
+    pairs = list(itertools.permutations(range(population), 2))
+    draws = (rng.choice(population, 2, replace=False).tolist() for _ in range(50_000))
+    assert_orders(draws, dict.fromkeys(pairs, 1 / len(pairs)))
+    assert len(set(rng.choice(2**62, 1000, replace=False))) == 1000
+
+
+def test_weighted_choice_without_replacement_draws_in_turn(rng):
+    p = [0.1, 0.6, 0, 0.3]
+    chances = {(i, j): p[i] * p[j] / (1 - p[i]) for i, j in itertools.permutations(range(4), 2)}
+    assert_orders((rng.choice(4, 2, False, p).tolist() for _ in range(10_000)), chances)
+
+
+GRID = np.arange(24).reshape(2, 3, 4)
+
+
+@pytest.mark.parametrize(
+    "a", [5, np.int8(5), [1.5, 2], ("a", "bc"), range(3), GRID, [None, {}], pd.Series([4, 5])]
+)
+@pytest.mark.parametrize("size", [None, (), 0, 2, (1, 2)])
+@pytest.mark.parametrize("replace", [True, False])
+def test_choice_returns_what_numpy_does(rng, a, size, replace):
+    ours, theirs = (r.choice(a, size, replace, axis=-1) for r in (rng, np.random.default_rng(1)))
+    assert np.shape(ours) == np.shape(theirs)
+    assert np.asarray(ours).dtype.kind == np.asarray(theirs).dtype.kind
+    assert type(ours) is type(theirs) or ours in a
+
+
+@pytest.mark.parametrize(
+    ("method", "args"),
+    [
+        ("choice", (0,)),
+        ("choice", (2.5,)),
+        ("choice", ([],)),
+        ("choice", (3, 4, False)),
+        ("choice", (3, -1)),
+        ("choice", (2, 1, True, [0.3, 0.3])),
+        ("choice", (2, 1, True, [2, -1])),
+        ("choice", (2, 1, True, [np.nan, 1])),
+        ("choice", (2, 1, True, [1])),
+        ("choice", (2, 2, False, [1, 0])),
+        ("permutation", (2.5,)),
+        ("permutation", (GRID, 3)),
+        ("shuffle", ((1, 2, 3, 4, 5, 6, 7, 8),)),
+        ("shuffle", (3,)),
+        ("shuffle", ([1, 2], 1)),
+        ("shuffle", (np.frombuffer(bytes(16)),)),
+        ("multivariate_normal", ([0, 0], [[1]])),
+        ("multivariate_normal", (0, [[1]])),
+        ("multivariate_normal", ([0, 0], [[1, 2], [2, 1]], None, "raise")),
+    ],
+)
+def test_errors_are_numpys_and_leave_the_generator(rng, method, args):
+    with pytest.raises(Exception, match=r".") as theirs:
+        getattr(np.random.default_rng(1), method)(*args)
+    with pytest.raises(theirs.type):
+        getattr(rng, method)(*args)
+    assert rng.random() == cmc.default_rng(1).random()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        list,
+        bytearray,
+        collections.deque,
+        np.array,
+        pd.Series,
+        lambda x: np.repeat(x, 2)[::2],
+        lambda x: np.array(x, object),
+        lambda x: np.ma.array(x, mask=False),
+    ],
+)
+def test_shuffle_reorders_any_sequence_alike(rng, make):
+    items = make(list(range(50)))
+    assert rng.shuffle(items) is None
+    assert list(items) == cmc.default_rng(1).permutation(50).tolist()
+
+
+def test_axes_and_out(rng):
+    shuffled, out = GRID.copy(), np.empty_like(GRID)
+    rng.shuffle(shuffled, axis=2)
+    assert np.array_equal(shuffled, GRID[..., cmc.default_rng(1).permutation(4)])
+    assert cmc.default_rng(1).permutation(GRID, 2, out=out) is out
+    assert np.array_equal(out, shuffled)
+    cmc.default_rng(1).choice(GRID, axis=1, out=out)
+    assert np.array_equal(out, cmc.default_rng(1).choice(GRID, 3, axis=1))
