@@ -13,6 +13,7 @@ NATIVE = Path("src/cmc/_native")
 # The C files that each Cython module links, where it links any.
 C_SOURCES = {
     "kernels": "dispatch/*.c",
+    "cells": "stats/cells.c",
     "engines": "engines/*.c",
     "tables": "tables/*.c",
 }

@@ -4,6 +4,7 @@
 
 #include "engines/stream.h"
 #include "samplers/job.h"
+#include "stats/cells.h"
 
 typedef enum {
     CMC_LOG,
@@ -35,9 +36,6 @@ typedef struct {
     double highest; /* of all x */
 } cmc_pieces;
 
-/* The extremes of a sample are kept for this many buckets; value i goes to bucket i mod this. */
-#define CMC_BUCKETS 512
-
 typedef struct cmc_kernels {
     const char *name;
 
@@ -58,12 +56,19 @@ typedef struct cmc_kernels {
     void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out);
     void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count);
 
+    /* Along this axis, cell c lies in interval ((first + c) / stride) mod intervals. */
+    void (*place_in_cells)(cmc_cells cells, size_t first, size_t stride, cmc_axis axis, double *u,
+                           double *copy);
+
+    /* The piecewise linear map that takes i/intervals to edges[i]. Its slope joins the Jacobian. */
+    void (*vegas_map)(cmc_axis axis, size_t count, double *u, double *jacobian);
+
     /* See stats/sums.h. */
     double (*sum_about)(const double *x, size_t count, double center);
     double (*sum_products)(const double *x, const double *y, size_t count, const double center[2],
                            const double factor[2]);
-    void (*track_extremes)(const double *x, size_t count, size_t first_bucket, double *lowest,
-                           double *highest);
+    void (*track_extremes)(const double *x, size_t count, size_t first_bucket, size_t buckets,
+                           double *lowest, double *highest);
 } cmc_kernels;
 
 /* The kernels for the best instruction set that the CPU has, up to the one named `cap` unless

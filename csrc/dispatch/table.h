@@ -3,6 +3,7 @@
 #include "math/maps.h"
 #include "math/pieces.h"
 #include "samplers/fill.h"
+#include "stats/grid.h"
 #include "stats/sums.h"
 
 #if defined(CMC_SIMD_AVX512)
@@ -22,6 +23,8 @@ const cmc_kernels CMC_TABLE = {
     .apply = apply,
     .affine = affine,
     .evaluate_pieces = evaluate_pieces,
+    .place_in_cells = place_in_cells,
+    .vegas_map = vegas_map,
     .sum_about = sum_about,
     .sum_products = sum_products,
     .track_extremes = track_extremes,

@@ -75,6 +75,15 @@ CMC_INLINE vd vd_gather(const double *table, vu index) {
     return vd_from_bits(vu_gather(table, index));
 }
 
+/* Stores table + index for each lane, ready for vd_gather_pairs. */
+CMC_INLINE void vd_row_pointers(const double **rows, const double *table, vu index) {
+#if LANES == 1
+    *rows = table + index;
+#else
+    vu_store(rows, (index << 3) + (uint64_t)(uintptr_t)table);
+#endif
+}
+
 /* Exact for x < 2^52. */
 CMC_INLINE vd vd_from_small(vu x) { return vd_from_bits(x | vd_bits(vd_set(TWO_52))) - TWO_52; }
 

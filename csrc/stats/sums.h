@@ -52,10 +52,10 @@ static double sum_products(const double *x, const double *y, size_t count, const
 }
 
 /* Deals x round the buckets from `first_bucket` on, keeping each one's least and greatest. */
-static void track_extremes(const double *x, size_t count, size_t first_bucket, double *lowest,
-                           double *highest) {
+static void track_extremes(const double *x, size_t count, size_t first_bucket, size_t buckets,
+                           double *lowest, double *highest) {
     for (size_t bucket = first_bucket; count > 0; bucket = 0) {
-        size_t end = min_size(CMC_BUCKETS, bucket + count);
+        size_t end = min_size(buckets, bucket + count);
         count -= end - bucket;
         for (; bucket + LANES <= end; bucket += LANES, x += LANES) {
             vd_store(lowest + bucket, vd_min(vd_load(x), vd_load(lowest + bucket)));

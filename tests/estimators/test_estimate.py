@@ -45,3 +45,30 @@ def test_digits_follow_the_error(value, stderr, text):
 def test_repr_and_pickle():
     estimate = cmc.integrate(lambda x: [1 + 0 * x, 2 + 0 * x], (0, 1), 1000, rng=1)
     assert repr(pickle.loads(pickle.dumps(estimate))) == "Estimate([1 ± 0, 2 ± 0], n=1_000)"
+
+
+def test_history_holds_what_shorter_runs_would_have_reported():
+    history = cmc.integrate(lambda x: x, (0, 1), 10**6, rng=1).history
+    assert len(history.n) > 10
+    assert (np.diff(history.n) > 0).all()
+    np.testing.assert_allclose(history.stderr**2 * history.n, 1 / 12, rtol=0.05)
+    assert (np.abs(history.value - 0.5) < 4.5 * history.stderr).all()
+
+
+def test_pool():
+    small, large = (cmc.integrate(np.exp, (0, 1), n, rng=n) for n in (100, 300))
+    pooled = cmc.Estimate.pool([small, large])
+    parts = np.array([small.stderr / 4, 3 * large.stderr / 4]) ** 2
+    assert pooled.value == pytest.approx((small.value + 3 * large.value) / 4)
+    assert pooled.stderr**2 == pytest.approx(parts.sum())
+    assert pooled.dof == pytest.approx(parts.sum() ** 2 / np.sum(parts**2 / [99, 299]))
+    with pytest.raises(ValueError, match="independent"):
+        cmc.Estimate.pool([small, small])
+
+
+def test_bounds():
+    assert cmc.markov_bound(1, 3) == pytest.approx(1 / 3)
+    assert cmc.markov_bound(5, 3) == cmc.chebyshev_bound(5, 1) == 1
+    n = cmc.sample_size(2, 0.1, 0.95, "chebyshev")
+    assert (n, cmc.chebyshev_bound(2, 0.1, n)) == (8000, pytest.approx(0.05))
+    assert cmc.sample_size(2, 0.1, 0.99) == np.ceil((20 * stats.norm.isf(0.005)) ** 2)

@@ -51,6 +51,9 @@ FORMS = {
     "NumPy, separate": lambda: integrate(lambda x, y: np.sin(x) * y),
     "NumPy, declared": lambda: integrate(lambda x: np.sin(x[0]) * x[1], vectorized=True),
     "batches only": lambda: integrate(lambda x: np.sin(x[0, :]) * x[1, :]),
+    "batches, by broadcasting": lambda: integrate(
+        lambda x: np.prod(np.where([[True], [False]], np.sin(x), x), axis=0)
+    ),
     "in place": lambda: integrate(in_place),
     "math": lambda: integrate(packed),
     "math, declared": lambda: integrate(packed, vectorized=False),
@@ -107,6 +110,7 @@ def test_user_data_reaches_a_low_level_callable():
     )
 
 
+@pytest.mark.filterwarnings("ignore:f was zero")
 def test_a_numpy_function_is_called_on_batches():
     for f in np.sin, lambda x: x > 2, np.ones_like:
         sizes = []
@@ -125,6 +129,7 @@ def test_a_numpy_function_is_called_on_batches():
         lambda x: x[0] * (np.sum(x**2) < 1.01),  # zero at every probe, both ways
     ],
 )
+@pytest.mark.filterwarnings("ignore:a few points")
 def test_a_function_that_mixes_points_is_never_vectorised(f):
     found = integrate(f, n=30_000)
     assert found.value == integrate(f, n=30_000, vectorized=False).value != 0

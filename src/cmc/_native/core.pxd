@@ -1,9 +1,9 @@
 # The declarations of csrc/cmc.h.
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 
 cdef extern from "cmc.h" nogil:
-    enum: CMC_PLANES, CMC_PARAMS, CMC_BUCKETS, CMC_AFFINE_PAD
+    enum: CMC_PLANES, CMC_PARAMS, CMC_AFFINE_PAD
 
     ctypedef struct cmc_position:
         uint64_t low, high
@@ -71,6 +71,14 @@ cdef extern from "cmc.h" nogil:
         size_t cells
         double highest
 
+    ctypedef struct cmc_cells:
+        const int64_t *starts
+        size_t count
+
+    ctypedef struct cmc_axis:
+        const double *edges
+        size_t intervals
+
     ctypedef struct cmc_kernels:
         const char *name
         const cmc_kernels *light
@@ -80,10 +88,13 @@ cdef extern from "cmc.h" nogil:
         void (*apply)(cmc_function function, const double *x, double *out, size_t count) nogil
         void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out) nogil
         void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count) nogil
+        void (*place_in_cells)(cmc_cells cells, size_t first, size_t stride, cmc_axis axis,
+                               double *u, double *copy) nogil
+        void (*vegas_map)(cmc_axis axis, size_t count, double *u, double *jacobian) nogil
         double (*sum_about)(const double *x, size_t count, double center) nogil
         double (*sum_products)(const double *x, const double *y, size_t count,
                                const double *center, const double *factor) nogil
-        void (*track_extremes)(const double *x, size_t count, size_t first_bucket,
+        void (*track_extremes)(const double *x, size_t count, size_t first_bucket, size_t buckets,
                                double *lowest, double *highest) nogil
 
     const cmc_kernels *cmc_select(const char *cap)

@@ -1,8 +1,10 @@
 """Mergeable summaries of a sample, whose rows are the components of a vector value."""
 
+import numpy as np
+
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs, fmax, frexp, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, fabs, fmax, frexp, isfinite, ldexp, sqrt
 
 from cmc._native.kernels cimport active
 
@@ -36,48 +38,51 @@ cdef double safe_factor(const double *x, size_t count, double center) noexcept n
 
 @cython.final
 cdef class Moments:
-    """A weight, and for each row a mean and a spread; optionally the rows' correlations.
+    """A weight, and for each row a mean, a spread and its degrees of freedom.
 
-    The spread is the root of the sum of squared deviations. Unlike that sum it stays in range
-    for values near 1e200 or 1e-200. Merging follows Chan, Golub and LeVeque (1983).
+    `pooled` moments describe draws from one law. The weight is their number, the spread is the
+    root of their squared deviations, and merging follows Chan, Golub and LeVeque (1983).
+    Otherwise they describe a weighted mean of independent estimates, such as strata, and
+    spread / weight is its standard error. Roots stay in range where squares would not.
+
+    `table` holds those three rows, then the correlation matrix if there is one. `extremes` holds
+    the least and the greatest value of each row in each of some buckets, dealt in turn.
     """
 
-    cdef readonly cnp.ndarray table  # rows: mean, spread, then the correlation matrix
-    cdef public double weight
-    cdef Py_ssize_t rows
-    cdef bint correlated
-    cdef double *mean
-    cdef double *spread
-    cdef double *correlation
-
-    def __cinit__(self, Py_ssize_t rows, bint correlated):
-        cdef cnp.npy_intp[2] shape = [2 + rows * correlated, rows]
+    def __cinit__(self, Py_ssize_t rows, bint correlated, bint pooled, Py_ssize_t buckets=0):
+        cdef cnp.npy_intp[3] shape = [3 + rows * correlated, rows, buckets]
         self.table = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
-        self.rows, self.correlated = rows, correlated
+        shape[0] = 2
+        self.extremes = cnp.PyArray_EMPTY(3, shape, cnp.NPY_DOUBLE, 0)
+        self.rows, self.correlated, self.pooled, self.buckets = rows, correlated, pooled, buckets
         self.mean = <double *>self.table.data
         self.spread = self.mean + rows
-        self.correlation = self.spread + rows
+        self.dof = self.spread + rows
+        self.correlation = self.dof + rows
 
     def __reduce__(self):
-        return Moments, (self.rows, self.correlated), (self.weight, self.table)
+        return from_parts, self.parts()
 
-    def __setstate__(self, state):
-        self.weight, self.table[...] = state
+    def parts(self):
+        """Return the arguments of `from_parts` that make a copy."""
+        return self.weight, self.pooled, self.table, self.extremes
 
     @staticmethod
-    def of(const double[:, ::1] values, bint correlated):
-        """Summarise the columns of `values`, each with weight 1."""
-        cdef Moments self = Moments.__new__(Moments, values.shape[0], correlated)
+    def of(const double[:, ::1] values, bint correlated, Py_ssize_t buckets=0, size_t offset=0):
+        """Pool the columns of `values`. The first goes to bucket `offset` modulo `buckets`."""
+        cdef Moments self = Moments.__new__(Moments, values.shape[0], correlated, True, buckets)
         cdef size_t count = values.shape[1]
         cdef double[2] center, factor
         cdef double squares
         cdef const double *x
-        cdef Py_ssize_t i, j
+        cdef double *lowest = <double *>self.extremes.data
+        cdef double *highest = lowest + self.rows * buckets
+        cdef Py_ssize_t i
         self.weight = count
-        if count == 0:
-            return self
         with nogil:
-            for i in range(self.rows):
+            for i in range(self.rows * buckets):
+                lowest[i], highest[i] = INFINITY, -INFINITY
+            for i in range(self.rows if count else 0):
                 x = &values[i, 0]
                 self.mean[i] = x[0] + active().sum_about(x, count, x[0]) / count
                 center[0] = center[1] = self.mean[i]
@@ -86,41 +91,89 @@ cdef class Moments:
                 if not 1e-200 < squares < 1e200:
                     factor[0] = factor[1] = safe_factor(x, count, self.mean[i])
                     squares = active().sum_products(x, x, count, center, factor)
-                self.spread[i] = sqrt(squares) / factor[0]
-
-                factor[0] = share(1, self.spread[i])
-                for j in range(i + 1 if correlated else 0):
-                    center[1], factor[1] = self.mean[j], share(1, self.spread[j])
-                    squares = active().sum_products(x, &values[j, 0], count, center, factor)
-                    self.correlation[i * self.rows + j] = squares
-                    self.correlation[j * self.rows + i] = squares
+                self.spread[i], self.dof[i] = sqrt(squares) / factor[0], count - 1
+                if buckets:
+                    active().track_extremes(x, count, offset % buckets, buckets,
+                                            lowest + i * buckets, highest + i * buckets)
+            if correlated and count:
+                self.correlate(values, False)
         return self
 
+    cdef void correlate(self, const double[:, ::1] values, bint centered) noexcept nogil:
+        cdef double[2] center, factor
+        cdef Py_ssize_t i, j
+        for i in range(self.rows):
+            center[0], factor[0] = 0 if centered else self.mean[i], share(1, self.spread[i])
+            for j in range(i + 1):
+                center[1], factor[1] = 0 if centered else self.mean[j], share(1, self.spread[j])
+                self.correlation[i * self.rows + j] = self.correlation[j * self.rows + i] = (
+                    active().sum_products(&values[i, 0], &values[j, 0], values.shape[1], center,
+                                          factor)
+                )
+
     def merge(self, Moments other not None):
-        """Return the summary of both samples."""
-        if other.rows != self.rows or other.correlated != self.correlated:
-            raise ValueError("only moments of one shape can be merged")
-        cdef Moments both = Moments.__new__(Moments, self.rows, self.correlated)
+        """Return the summary of both."""
+        cdef Py_ssize_t rows = self.rows, buckets = self.buckets, i, j, at
+        if (other.rows, other.correlated, other.pooled, other.buckets) != (
+            rows, self.correlated, self.pooled, buckets
+        ):
+            raise ValueError("only moments of one kind can be merged")
+        cdef Moments both = Moments.__new__(Moments, rows, self.correlated, self.pooled, buckets)
         both.weight = self.weight + other.weight
         cdef double fraction = share(other.weight, both.weight)
-        cdef double reach = sqrt(self.weight * fraction), gap
-        cdef Py_ssize_t i, j, at
-        for i in range(self.rows):
+        cdef double reach = sqrt(self.weight * fraction) if self.pooled else 0
+        cdef double gap, mine, theirs, within
+        for i in range(rows):
             gap = other.mean[i] - self.mean[i]
             both.mean[i] = self.mean[i] + gap * fraction
             both.spread[i] = norm3(self.spread[i], other.spread[i], gap * reach)
-        for at in range(self.rows * self.rows * self.correlated):
-            i, j = at // self.rows, at % self.rows
-            both.correlation[at] = (
-                self.correlation[at] * both.part(self.spread, i) * both.part(self.spread, j)
-                + other.correlation[at] * both.part(other.spread, i) * both.part(other.spread, j)
-                + share((other.mean[i] - self.mean[i]) * reach, both.spread[i])
-                * share((other.mean[j] - self.mean[j]) * reach, both.spread[j])
-            )
+            if self.pooled:
+                both.dof[i] = both.weight - 1
+            elif both.spread[i] == 0:
+                both.dof[i] = self.dof[i] + other.dof[i]
+            else:  # Satterthwaite's approximation
+                mine, theirs = self.spread[i] / both.spread[i], other.spread[i] / both.spread[i]
+                mine, theirs = mine * mine, theirs * theirs
+                both.dof[i] = 1 / (mine * mine / self.dof[i] + theirs * theirs / other.dof[i])
+
+        cdef double *spread = both.spread
+        for at in range(rows * rows * self.correlated):
+            i, j = at // rows, at % rows
+            mine = share(self.spread[i], spread[i]) * share(self.spread[j], spread[j])
+            theirs = share(other.spread[i], spread[i]) * share(other.spread[j], spread[j])
+            gap = (share((other.mean[i] - self.mean[i]) * reach, spread[i])
+                   * share((other.mean[j] - self.mean[j]) * reach, spread[j]))
+            within = mine * self.correlation[at] + theirs * other.correlation[at]
+            both.correlation[at] = within + gap
+
+        cdef const double *a = <double *>self.extremes.data
+        cdef const double *b = <double *>other.extremes.data
+        cdef double *kept = <double *>both.extremes.data
+        for at in range(rows * buckets):
+            kept[at] = min(a[at], b[at])
+        for at in range(rows * buckets, 2 * rows * buckets):
+            kept[at] = max(a[at], b[at])
         return both
 
-    cdef inline double part(self, const double *spread, Py_ssize_t row) noexcept:
-        return share(spread[row], self.spread[row])
+    def as_estimate(self, double weight):
+        """Return these moments as one independent estimate of the given weight."""
+        table = self.table.copy()
+        table[1] *= weight / (sqrt(self.weight * (self.weight - 1)) if self.pooled else self.weight)
+        return from_parts(weight, False, table, self.extremes[..., :0])
+
+    def scaled(self, double factor):
+        """Return the summary of the same values times a factor between 0 and 1."""
+        table, extremes = self.table.copy(), self.extremes.copy()
+        table[:2] *= factor
+        extremes[np.isfinite(extremes)] *= factor
+        return from_parts(self.weight, self.pooled, table, extremes)
+
+
+def from_parts(double weight, bint pooled, table, extremes):
+    """Return the moments with these attributes."""
+    cdef Moments moments = Moments(table.shape[1], len(table) > 3, pooled, extremes.shape[2])
+    moments.weight, moments.table[...], moments.extremes[...] = weight, table, extremes
+    return moments
 
 
 def first_not_finite(const double[:, ::1] values):

@@ -14,23 +14,27 @@ from cmc._typing import Array
 FEW, MANY = 7, 251
 
 
-def conventions(f: Callable[..., Any], dim: int, extra_args: int) -> list[bool]:
-    """Return the values of `Call.spread` that f's signature allows, the likelier first."""
-    if dim == 1:
-        return [True, False]
+def required_parameters(f: Callable[..., Any]) -> int | None:
+    """Return how many positional arguments f needs, or None if it does not say."""
     if hasattr(f, "nin"):  # a ufunc
-        return [f.nin - extra_args > 1]
+        return int(f.nin)
     try:
         parameters = inspect.signature(getattr(f, "pyfunc", f)).parameters.values()
     except (TypeError, ValueError):
-        return [True, False]
+        return None
     required = sum(
         p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) and p.default is p.empty
         for p in parameters
     )
-    if required == 0 and any(p.kind is p.VAR_POSITIONAL for p in parameters):
-        return [True, False]
-    return [required - extra_args > 1]
+    return (
+        None if not required and any(p.kind is p.VAR_POSITIONAL for p in parameters) else required
+    )
+
+
+def conventions(f: Callable[..., Any], dim: int, extra_args: int) -> list[bool]:
+    """Return the values of `Call.spread` that f's signature allows, the likelier first."""
+    required = required_parameters(f)
+    return [True, False] if dim == 1 or required is None else [required - extra_args > 1]
 
 
 def agree(first: Array, second: Array) -> bool:
@@ -115,7 +119,10 @@ def _keeps_points_apart(call: Call, x: Array, values: Array) -> bool:
     """Return whether the values on a batch are those of its points on their own."""
     try:
         alone = _point_by_point(call, x[:, :FEW])
-    except Exception:  # written for batches only
+    except Exception:
+        alone = None
+    # A function for batches may fail on one point, or broadcast it to nonsense of another shape.
+    if alone is None or alone.shape[:-1] != values.shape[:-1]:
         parts = [numbers(call.name, call(part.copy())) for part in np.split(x, [2, 5], axis=1)]
         return agree(values, np.concatenate(parts, axis=-1))
     if not agree(values[..., :FEW], alone):

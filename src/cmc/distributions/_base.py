@@ -1,7 +1,7 @@
 """What every distribution offers to users, and to the estimators."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,18 @@ from numpy.typing import ArrayLike
 
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, real_array
-from cmc._support import check_version
+from cmc._stored import Stored
 from cmc._typing import Array, Floats, RngLike, Size, Values
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator, default_rng
 
-PICKLE_VERSION = 1
 LEVEL = Range(0, 1, "between 0 and 1")
 
 # Large samples are made in pieces of about this many numbers, which stay in the cache.
 CHUNK = 2**16
 
 
-class Distribution:
+class Distribution(Stored):
     """A law to draw from.
 
     Inside the package points are columns, of shape (d, n), even when d is 1. Users see points
@@ -30,7 +29,6 @@ class Distribution:
     A subclass sets the attributes below and implements what it can of the private methods.
     """
 
-    _arguments: dict[str, Any]  # which rebuild it
     _event: tuple[int, ...] = ()  # the shape of one draw
     _uniforms: int | None = 1  # how many `_from_unit` needs; None if there is no such map
     _discrete = False
@@ -129,22 +127,6 @@ class Distribution:
     def ppf(self, u: ArrayLike) -> Values:
         """Return the least x whose `cdf` is at least `u`."""
         return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
-
-    def __repr__(self) -> str:
-        def brief(value: Any) -> str:
-            if isinstance(value, np.ndarray):
-                return np.array2string(value, separator=", ", threshold=12).replace("\n", "")
-            return getattr(value, "__name__", None) or repr(value)
-
-        given = (f"{k}={brief(v)}" for k, v in self._arguments.items() if v is not None)
-        return f"{type(self).__name__}({', '.join(given)})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"version": PICKLE_VERSION, "arguments": self._arguments}
-
-    def __setstate__(self, stored: Mapping[str, Any]) -> None:
-        check_version(f"the pickled {type(self).__name__}", stored, PICKLE_VERSION)
-        type(self).__init__(self, **stored["arguments"])
 
 
 def scalar(name: str, value: Any, allowed: Range) -> float:

@@ -11,9 +11,9 @@ from cmc._errors import warn
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
 from cmc._runtime.functions import PROBE_POINTS, Options
-from cmc._support import check_version, public
+from cmc._support import public
 from cmc._typing import Array, Floats
-from cmc.distributions._base import PICKLE_VERSION, Distribution
+from cmc.distributions._base import Distribution
 from cmc.distributions._measure import CumulativeMeasure, DensityMeasure, Measure
 from cmc.distributions._pieces import U_ERROR, Pieces, tabulate
 from cmc.distributions._survey import survey
@@ -132,8 +132,7 @@ class NumericalInverse(Distribution):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"table": self._table}
 
-    def __setstate__(self, stored: Mapping[str, Any]) -> None:
-        check_version("the pickled NumericalInverse", stored, PICKLE_VERSION)
+    def _restore(self, stored: Mapping[str, Any]) -> None:
         self._arguments = stored["arguments"]
         self._pdf = self._prepare("pdf")
         self._adopt(stored["table"])

@@ -240,6 +240,6 @@ class Rejection(Distribution):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"warnings": self.warnings}
 
-    def __setstate__(self, stored: Mapping[str, Any]) -> None:
-        super().__setstate__(stored)
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        super()._restore(stored)
         self.warnings = stored["warnings"]

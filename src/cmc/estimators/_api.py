@@ -1,23 +1,64 @@
-"""The functions that users call."""
+"""`integrate` and `expectation`."""
 
-import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._native.moments import Moments
-from cmc._runtime.blocks import Tree, run_blocks
-from cmc._runtime.functions import PROBE_POINTS, Options
+from cmc._errors import warn
+from cmc._runtime.functions import Options, check_function
+from cmc._runtime.lowlevel import is_c_function
+from cmc._runtime.runner import Runner
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
-from cmc._support import public, whole
+from cmc._support import public
 from cmc._typing import RngLike
-from cmc.estimators._box import Box
+from cmc.distributions._scipy import as_distribution
+from cmc.estimators._drive import Drive, Goal
 from cmc.estimators._estimate import Estimate
-from cmc.estimators._integrand import Integrand, uniforms
-from cmc.estimators._plain import PlainTask
+from cmc.estimators._job import Job
+from cmc.estimators._plain import Plain
+from cmc.estimators._problem import Problem
+from cmc.estimators._replicates import as_method
+from cmc.estimators._targets import BareDensity, Box, Law, Target
 from cmc.generator._generator import default_rng
+
+
+def estimate(
+    f: Any,
+    target: Target | BareDensity,
+    n: float | None = None,
+    *,
+    method: Any = None,
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    vectorized: bool | None = None,
+    jit: bool = False,
+) -> Estimate:
+    """Check the arguments, and only then draw. The warnings are kept but not issued."""
+    check_function("f", f)
+    goal, generator, workers = (
+        Goal.checked(n, rtol, atol),
+        default_rng(rng),
+        choose_workers(threads),
+    )
+    chosen = Plain() if method is None else as_method("method", method)
+    problem = chosen._configure(Problem(target, Options(args, vectorized, jit)))
+    job = Job(f, problem)
+    assert problem.design is not None
+    problem.design._check(job.integrand, goal.n // job.integrand.cost)
+    with workers:
+        return Drive(job, problem.design, goal, Runner(Streams.draw(generator), workers)).finish()
+
+
+def as_target(dist: Any) -> Target | BareDensity:
+    """Return what `expectation` averages over."""
+    function = callable(dist) or is_c_function(dist)
+    if function and not isinstance(dist, type) and not hasattr(dist, "rvs"):
+        return BareDensity(dist)
+    return Law(as_distribution("dist", dist))
 
 
 @public
@@ -26,13 +67,51 @@ def integrate(
     bounds: ArrayLike,
     n: float | None = None,
     *,
+    method: Any = None,
     args: Any = (),
     rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
     threads: int = 1,
     vectorized: bool | None = None,
     jit: bool = False,
 ) -> Estimate:
-    """Estimate the integral of `f` over a box.
+    """Estimate the integral of `f` over a box, with an error bar.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(x)``, where ``x[i]`` is coordinate i, or ``f(x, y, ...)``. It may be written with NumPy
+        for batches, for one point, or in compiled code, and may return a real or complex number
+        or array.
+    bounds : (a, b) or [(a, b), ...]
+        Limits may be infinite. Reversed limits change the sign.
+    n : int, optional
+        The whole budget of evaluations, adaptation included: 100,000 by default. With `rtol` or
+        `atol` it is the ceiling, 10**8 by default.
+    method : method, optional
+        Such as `Stratified`, `Sobol`, `Vegas` or `Importance`. The default is `Plain`.
+    args : tuple, optional
+        Further arguments of `f`.
+    rng : None, seed, SeedSequence, BitGenerator or Generator, optional
+        Two calls with one seed are identical; two with one generator are independent.
+    rtol, atol : float, optional
+        Run until the standard error of each component is at most ``rtol * abs(value)`` or `atol`.
+    threads : int, optional
+        They help if `f` releases the GIL, and never change the result.
+    vectorized : bool, optional
+        Whether `f` takes batches, with x of shape (d, n). By default cmc tries both ways.
+    jit : bool, optional
+        Compile `f` and its loop with Numba.
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    MonteCarloWarning
+        If the result or its error bar is in doubt.
 
     Examples
     --------
@@ -40,16 +119,69 @@ def integrate(
     >>> abs(estimate.value - 1) < 4 * estimate.stderr
     True
     """
-    box, count = Box(bounds), whole("n", 100_000 if n is None else n, 2)
-    generator, workers = default_rng(rng), choose_workers(threads)
-    probe = box.place(uniforms(default_rng(0), box.dim, PROBE_POINTS))
-    function = Options(args, vectorized, jit).prepare("f", f, probe, box.scalar)
-    tree: Tree[Moments] = Tree()
-    with workers:
-        task = PlainTask(Integrand(box, function), Streams.draw(generator), count)
-        for _ in run_blocks(task, workers, tree):
-            pass
-    mean, spread = tree.total().table
-    stderr = spread / math.sqrt(count * (count - 1)) * abs(box.factor)
-    rows = np.array([mean * box.factor, stderr, np.full_like(mean, count - 1)])
-    return Estimate(function.layout, rows, count)
+    result = estimate(
+        f,
+        Box(bounds),
+        n,
+        method=method,
+        args=args,
+        rng=rng,
+        rtol=rtol,
+        atol=atol,
+        threads=threads,
+        vectorized=vectorized,
+        jit=jit,
+    )
+    warn(result.warnings)
+    return result
+
+
+@public
+def expectation(
+    f: Any,
+    dist: Any,
+    n: float | None = None,
+    *,
+    method: Any = None,
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    vectorized: bool | None = None,
+    jit: bool = False,
+) -> Estimate:
+    """Estimate the mean of ``f(x)`` when x follows a distribution.
+
+    The other parameters are those of `integrate`.
+
+    Parameters
+    ----------
+    dist : distribution or callable
+        Of cmc or SciPy, continuous or discrete. With `SelfNormalizedImportance` it may be an
+        unnormalised log density.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
+    4.0
+    """
+    result = estimate(
+        f,
+        as_target(dist),
+        n,
+        method=method,
+        args=args,
+        rng=rng,
+        rtol=rtol,
+        atol=atol,
+        threads=threads,
+        vectorized=vectorized,
+        jit=jit,
+    )
+    warn(result.warnings)
+    return result

@@ -1,17 +1,28 @@
 """The result of every estimator."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cmc._native.moments import from_parts
 from cmc._runtime.layout import Layout
 from cmc._support import check_version, one_of, public
-from cmc._typing import Floats, Values
+from cmc._typing import Array, Floats, Ints, Values
 from cmc.estimators._student import t_multiplier
 
 PICKLE_VERSION = 1
+DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted"
+
+
+class History(NamedTuple):
+    """The estimate as it stood after each of several numbers of evaluations."""
+
+    n: Ints
+    value: Array
+    stderr: Floats
 
 
 def check_level(level: float) -> float:
@@ -48,6 +59,14 @@ class Estimate:
         Reasons to doubt it. Each was also issued as a `MonteCarloWarning`.
     converged : bool
         False if a tolerance was asked for and not reached.
+    ess : float or None
+        The effective sample size, for `SelfNormalizedImportance` and for chains.
+    normalizer, log_normalizer : Estimate or None
+        For `SelfNormalizedImportance`, the target's normalising constant over the proposal's.
+    coefficients : ndarray or None
+        For `ControlVariates`, those that were used.
+    adapted : Vegas or None
+        For `Vegas`, a method that reuses the map.
 
     Examples
     --------
@@ -56,6 +75,12 @@ class Estimate:
     >>> low < 2 < high
     True
     """
+
+    ess: float | None = None
+    normalizer: "Estimate | None" = None
+    log_normalizer: "Estimate | None" = None
+    coefficients: Floats | None = None
+    adapted: Any = None
 
     def __init__(
         self,
@@ -70,6 +95,7 @@ class Estimate:
         self.n = n
         self.warnings = list(warnings)
         self.converged = converged
+        self._history = [(n, rows)]
 
     @property
     def value(self) -> Values:
@@ -80,6 +106,47 @@ class Estimate:
     def stderr(self) -> Values:
         """The standard error."""
         return abs(self._layout.from_rows(self._rows[1]))
+
+    @property
+    def dof(self) -> Values:
+        """The degrees of freedom of the standard error."""
+        fewest = self._rows[2].reshape(-1, self._layout.size).min(axis=0)
+        return Layout(self._layout.shape).from_rows(fewest)
+
+    @property
+    def history(self) -> History:
+        """The arrays `n`, `value` and `stderr` along the run, up to four times per doubling."""
+        counts, states = zip(*self._history, strict=True)
+        value, stderr = (np.array([self._layout.from_rows(s[i]) for s in states]) for i in (0, 1))
+        return History(np.array(counts), value, np.abs(stderr))
+
+    @staticmethod
+    def pool(estimates: Iterable["Estimate"]) -> "Estimate":
+        """Combine independent estimates of one quantity, each weighted by its `n`.
+
+        Weights from the error bars would be biased, since a run that misses a peak also reports
+        a small error.
+
+        Examples
+        --------
+        >>> cmc.Estimate.pool(cmc.integrate(np.sin, (0, 1), 500, rng=seed) for seed in (1, 2)).n
+        1000
+        """
+        runs = list(estimates)
+        if not runs or not all(isinstance(run, Estimate) for run in runs):
+            raise TypeError(f"estimates must hold one Estimate or more, not {runs!r:.80}")
+        if len({run._layout for run in runs}) > 1:
+            raise ValueError("estimates must all have one shape, and be all real or all complex")
+        noisy = [run._rows.tobytes() for run in runs if np.any(run.stderr)]
+        if len(set(noisy)) < len(noisy):
+            raise ValueError("estimates must be independent, but two are identical: vary the seed")
+        nothing = np.empty((2, runs[0]._layout.rows, 0))
+        parts = (from_parts(r.n, False, r._rows * [[1], [r.n], [1]], nothing) for r in runs)
+        total = functools.reduce(lambda a, b: a.merge(b), parts)
+        warnings = dict.fromkeys(text for run in runs for text in run.warnings)
+        rows, n = total.table.copy(), sum(run.n for run in runs)
+        rows[1] /= n
+        return Estimate(runs[0]._layout, rows, n, list(warnings), all(r.converged for r in runs))
 
     def interval(self, level: float = 0.95, method: str = "t") -> tuple[Values, Values]:
         """Return the ends of a confidence interval, for each real component on its own.
@@ -127,6 +194,8 @@ class Estimate:
             "n": self.n,
             "warnings": self.warnings,
             "converged": self.converged,
+            "history": self._history,
+            "details": {name: getattr(self, name) for name in DETAILS},
         }
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
@@ -135,3 +204,5 @@ class Estimate:
         Estimate.__init__(
             self, layout, stored["rows"], stored["n"], stored["warnings"], stored["converged"]
         )
+        self._history = stored["history"]
+        vars(self).update(stored["details"])

@@ -1,34 +1,62 @@
 """Plain Monte Carlo."""
 
+import functools
 from dataclasses import dataclass
 
-from cmc._native.moments import Moments
-from cmc._runtime.cancel import check_cancelled
-from cmc._runtime.streams import Streams
-from cmc.estimators._integrand import Integrand, block_size, uniforms
+from cmc._runtime.runner import Runner
+from cmc._support import public
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._problem import DesignMethod, Plan, Task, block_size, require_budget
+from cmc.estimators._summary import Summary
+from cmc.generator._generator import Generator
+
+
+def summarise_independent(integrand: Integrand, rng: Generator, count: int, block: int) -> Summary:
+    """Return the summary of `count` independent units."""
+    parts = (Summary.of(integrand, integrand.draw(rng, n), block) for n in integrand.batches(count))
+    return functools.reduce(Summary.merge, parts)
 
 
 @dataclass(frozen=True)
-class PlainTask:
-    """Independent uniform points."""
-
+class _PlainTask:
     integrand: Integrand
-    streams: Streams
     count: int
+    sweep = 1
 
     @property
     def blocks(self) -> int:
-        """How many blocks there are."""
         return -(-self.count // block_size(self.count))
 
-    def __call__(self, block: int) -> Moments:
-        """Return the moments of one block."""
-        integrand, size = self.integrand, block_size(self.count)
-        rng = self.streams.generator(0, block)
-        moments = Moments(integrand.rows, False)
-        for count in integrand.batches(min(size, self.count - block * size)):
-            check_cancelled()
-            moments = moments.merge(
-                Moments.of(integrand(uniforms(rng, integrand.dim, count)), False)
-            )
-        return moments
+    def __call__(self, block: int, rng: Generator) -> Summary:
+        size = block_size(self.count)
+        return summarise_independent(
+            self.integrand, rng, min(size, self.count - block * size), block
+        )
+
+
+@dataclass
+class _PlainPlan(Plan):
+    integrand: Integrand
+
+    def task(self, count: int) -> Task:
+        return _PlainTask(self.integrand, count)
+
+
+@public
+class Plain(DesignMethod):
+    """Independent points: the default, and the yardstick for every other method.
+
+    Examples
+    --------
+    >>> cmc.integrate(np.sin, (0, 1), 1000, method=cmc.Plain(), rng=1).n
+    1000
+    """
+
+    def __init__(self) -> None:
+        self._arguments = {}
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        require_budget("method", integrand, budget, 2)
+
+    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
+        return _PlainPlan(integrand)

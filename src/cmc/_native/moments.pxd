@@ -1,0 +1,20 @@
+cimport cython
+cimport numpy as cnp
+
+
+@cython.final
+cdef class Moments:
+    cdef readonly cnp.ndarray table, extremes
+    cdef readonly double weight
+    cdef readonly bint pooled
+    cdef Py_ssize_t rows, buckets
+    cdef bint correlated
+    cdef double *mean
+    cdef double *spread
+    cdef double *dof
+    cdef double *correlation
+
+    cdef void correlate(self, const double[:, ::1] values, bint centered) noexcept nogil
+
+
+cdef double safe_factor(const double *x, size_t count, double center) noexcept nogil

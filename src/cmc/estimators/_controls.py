@@ -1,0 +1,154 @@
+"""Control variates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._native.arguments import FINITE
+from cmc._runtime.functions import check_function
+from cmc._runtime.layout import Layout
+from cmc._runtime.lowlevel import is_c_function
+from cmc._support import public
+from cmc._typing import Array, Floats
+from cmc.estimators._means import Means
+from cmc.estimators._problem import Problem
+from cmc.estimators._wrapper import Wrapper
+from cmc.generator._covariance import Elimination
+
+
+@dataclass(frozen=True)
+class Control:
+    """A function with a known result, and its coefficient unless that is to be fitted."""
+
+    function: Any
+    known: Array
+    coefficient: Floats | None
+
+
+@public
+class ControlVariates(Wrapper):
+    """Estimates ``f - sum(c * (g - known))`` for controls g whose results are known exactly.
+
+    The result's `coefficients` are the c that were used. Fitting them biases the estimate by
+    O(1/n), and the error bar allows for the fit. Collinear or constant controls are harmless.
+
+    Parameters
+    ----------
+    controls : callable or sequence of callables
+        Written like f. One with as many parameters as f is passed `args` too.
+    known : float or sequence
+        Each control's exact integral or expectation, over the same domain as f's.
+    inner : method, optional
+        What chooses the points.
+    coefficients : array_like, optional
+        One for each control; for a vector f, an array shaped like it. By default they are fitted
+        by least squares.
+
+    Examples
+    --------
+    >>> method = cmc.ControlVariates([lambda x: x, np.square], [1 / 2, 1 / 3])
+    >>> print(f"{cmc.integrate(np.exp, (0, 1), method=method, rng=1).value:.3f}")
+    1.718
+    """
+
+    def __init__(
+        self, controls: Any, known: Any, inner: Any = None, coefficients: ArrayLike | None = None
+    ) -> None:
+        single = callable(controls) or is_c_function(controls) or not np.iterable(controls)
+        functions = [controls] if single else list(controls)
+        for i, function in enumerate(functions):
+            check_function(f"controls[{i}]", function)
+
+        def per_control(name: str, given: Any) -> list[Any]:
+            items = list(given) if np.iterable(given) else [given]
+            items = [given] if single and len(items) > 1 else items
+            if not functions or len(items) != len(functions):
+                raise ValueError(f"{name} must have one entry for each control, not {given!r:.80}")
+            return items
+
+        results = [np.array(item) for item in per_control("known", known)]
+        for result in results:
+            FINITE.check("known", np.abs(result) if result.dtype.kind == "c" else result)
+        fixed: list[Any] = [None] * len(functions)
+        if coefficients is not None:
+            fixed = [
+                np.array(FINITE.check("coefficients", c))
+                for c in per_control("coefficients", coefficients)
+            ]
+        self._controls = tuple(map(Control, functions, results, fixed))
+        super().__init__(
+            inner,
+            controls=functions,
+            known=results,
+            coefficients=None if coefficients is None else fixed,
+        )
+
+    def _wrap(self, problem: Problem) -> Problem:
+        return replace(problem, controls=problem.controls + self._controls)
+
+
+class Regression:
+    """Takes the controls' errors out of the means of f."""
+
+    def __init__(
+        self, controls: Sequence[Control], f: Layout, layouts: Sequence[Layout], sizes: Floats
+    ) -> None:
+        """Check the shapes. `sizes` are typical magnitudes of the controls' rows."""
+        known, fixed = [], []
+        for i, (control, layout) in enumerate(zip(controls, layouts, strict=True)):
+            if control.known.size != layout.size:
+                raise ValueError(f"known[{i}] must have shape {layout.shape}, like its control")
+            values = control.known.reshape(*layout.shape, 1)
+            known.append(layout.to_rows(f"known[{i}]", values, 1)[:, 0])
+            given = np.nan if control.coefficient is None else control.coefficient
+            if np.size(given) not in (1, f.rows * layout.rows):
+                raise ValueError(f"coefficients[{i}] must be one number or {f.rows * layout.rows}")
+            fixed.append(np.resize(given, (f.rows, layout.rows)))
+        self._rows, self._sizes = f.rows, sizes
+        self._known, self._fixed = np.concatenate(known), np.hstack(fixed)
+
+    def apply(self, means: Means) -> tuple[Means, Floats]:
+        """Return the controlled means of f, and the coefficients."""
+        rows, coefficients = self._rows, np.nan_to_num(self._fixed)
+        misses = means.value[rows:] - self._known
+        # A control that the design integrates exactly varies by rounding alone.
+        varies = means.stderr[rows:] > 1e-15 * self._sizes
+        free = rows + np.flatnonzero(np.isnan(self._fixed[0]) & varies)
+
+        slopes = np.eye(len(means.value))
+        slopes[:rows, rows:] = -coefficients
+        partly = means.transformed(means.value, slopes)
+        work = Elimination(partly.correlation, np.ones(len(slopes)), 1e-11)
+        work.largest_first(free[: max(0, int(means.dof.min()) - 1)])
+        # The controls in the order of the pivots, made orthonormal, and how far each one misses.
+        factor, pivots = work.factor, work.pivots
+        basis = np.eye(len(slopes))[pivots] / np.where(means.stderr > 0, means.stderr, 1)
+        for j, pivot in enumerate(pivots):
+            basis[j] /= factor[pivot, j]
+            basis[j + 1 :] -= factor[pivots[j + 1 :], j, None] * basis[j]
+        fitted = np.einsum("ij,jk->ik", factor[:rows, : len(pivots)], basis[:, rows:])
+        coefficients = coefficients + fitted * partly.stderr[:rows, None]
+        distance = np.sum(np.square(np.sum(basis[:, rows:] * misses, axis=1)))
+
+        value = means.value[:rows] - np.sum(coefficients * misses, axis=1)
+        result = means.transformed(value, np.hstack([np.eye(rows), -coefficients]))
+        # The variance of a regression's prediction, with the fitted degrees of freedom lost.
+        dof = np.maximum(result.dof - len(pivots), 1)
+        stderr = result.stderr * np.sqrt((result.dof + distance) / dof)
+        return replace(result, stderr=stderr, dof=dof), coefficients
+
+    def doubts(self, means: Means) -> list[str]:
+        """Return a warning if a control's own estimate contradicts its known result."""
+        found, stderr = means.value[self._rows :], means.stderr[self._rows :]
+        reach = 8 * stderr * (1 + 10 / means.dof[self._rows :]) + 1e-9 * self._sizes
+        wrong = np.abs(found - self._known) > reach
+        if not wrong.any():
+            return []
+        at = int(wrong.argmax())
+        return [
+            f"a control is estimated as {found[at]:.6g} ± {stderr[at]:.2g}, but its known result "
+            f"is {self._known[at]:.6g}; if that is wrong, so is the estimate"
+        ]

@@ -1,0 +1,45 @@
+"""Estimated means with their joint uncertainty, and what linear maps do to them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cmc._native.moments import Moments
+from cmc._typing import Floats
+
+
+@dataclass(frozen=True)
+class Means:
+    """Errors and correlations are kept apart, since covariances could overflow."""
+
+    value: Floats
+    stderr: Floats
+    dof: Floats
+    correlation: Floats  # empty if it was not needed
+
+    @classmethod
+    def of(cls, moments: Moments) -> Self:
+        """Return the means in an estimate's moments."""
+        table = moments.table
+        return cls(table[0], table[1] / moments.weight, table[2], table[3:])
+
+    def transformed(self, value: Floats, slopes: Floats) -> Self:
+        """Return functions of the first means, given their values and their gradients as rows."""
+        parts = slopes * self.stderr
+        size = np.abs(parts).max(axis=1)
+        parts /= np.where(size > 0, size, 1)[:, None]
+        covariance = np.einsum(
+            "ij,jk->ik", np.einsum("ij,jk->ik", parts, self.correlation), parts.T
+        )
+        root = np.sqrt(np.maximum(covariance.diagonal(), 0))
+        safe = np.where(root > 0, root, np.inf)
+        return type(self)(
+            value, size * root, self.dof[: len(value)], covariance / safe / safe[:, None]
+        )
+
+    def over_last(self) -> Self:
+        """Return each other mean over the last, with errors by the delta method."""
+        ratios = self.value[:-1] / self.value[-1]
+        slopes = np.column_stack([np.eye(len(ratios)), -ratios]) / self.value[-1]
+        return self.transformed(ratios, slopes)

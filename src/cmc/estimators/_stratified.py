@@ -1,0 +1,148 @@
+"""Stratified sampling."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cmc._native.arguments import real_array
+from cmc._runtime.runner import Runner
+from cmc._support import one_of, public, whole
+from cmc._typing import Floats
+from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._problem import DesignMethod, Plan, Task, block_size, require_budget
+
+POINTS_PER_CELL = 6
+MOST_CELLS = 2**24
+# An allocation that is not equal is a table, so it is kept smaller.
+MOST_NEYMAN_CELLS = 2**16
+PILOT_SHARE = 0.1
+# A pilot can miss a stratum's variance, so this share is still allotted by volume.
+DEFENSIVE_SHARE = 0.1
+
+
+def _axis(name: str, given: Any) -> int | Floats:
+    """Return a count, or edges."""
+    if not np.iterable(given):
+        return whole(name, given, 1)
+    edges = np.array(real_array(name, given))
+    if edges.ndim != 1 or len(edges) < 2 or not (edges[1:] > edges[:-1]).all():
+        raise ValueError(f"{name} must be a count or increasing edges, not {given!r:.80}")
+    return edges
+
+
+def _unit_edges(integrand: Integrand, axis: int, edges: Floats) -> Floats:
+    """Return edges, given as values of x or as shares from 0 to 1, in the unit cube."""
+    try:
+        unit = integrand.mapping.to_unit(axis, edges)
+    except NotImplementedError:
+        unit = np.full(len(edges), np.nan)
+    if abs(unit[0]) < 1e-12 and abs(unit[-1] - 1) < 1e-12:
+        return np.unique(np.concatenate([[0], np.clip(unit[1:-1], 0, 1), [1]]))
+    if (edges[0], edges[-1]) == (0, 1):
+        return edges
+    raise ValueError(
+        f"strata must span the domain, or run from 0 to 1, but axis {axis} has {edges}"
+    )
+
+
+@public
+class Stratified(DesignMethod):
+    """Cuts the domain into cells and samples each on its own, which removes the variance between.
+
+    Parameters
+    ----------
+    strata : int, edges, or a sequence with one of those for each axis, optional
+        A count cuts an axis into equal parts, or parts of equal probability. Edges are values of
+        x that span the domain, or else shares of it from 0 to 1. By default there are as many
+        cells as `n` allows.
+    allocation : {"proportional", "neyman"}, optional
+        Points go to cells by volume, or by volume times the standard deviation in a pilot run.
+        The pilot takes a tenth of `n`, and does not enter the estimate.
+
+    Examples
+    --------
+    >>> step = cmc.integrate(lambda x: x > 1, (0, 3), method=cmc.Stratified([0, 1, 3]), rng=1)
+    >>> print(f"{step.value:.9f} {step.stderr}")
+    2.000000000 0.0
+    """
+
+    def __init__(self, strata: Any = None, allocation: str = "proportional") -> None:
+        self._neyman = one_of("allocation", allocation, "proportional", "neyman") == "neyman"
+        self._arguments = {"strata": strata, "allocation": allocation}
+        if np.iterable(strata):
+            self._arguments["strata"] = [np.array(s).tolist() for s in strata]
+        elif strata is not None:
+            _axis("strata", strata)
+
+    def _given_grid(self, integrand: Integrand) -> Grid | None:
+        strata, dim = self._arguments["strata"], integrand.dim
+        if strata is None:
+            return None
+        listed = isinstance(strata, list)
+        nested = listed and any(isinstance(item, list) for item in strata)
+        counts = listed and not nested and all(isinstance(n, int) and n > 0 for n in strata)
+        if (nested or (counts and dim > 1)) and len(strata) != dim:
+            raise ValueError(f"strata must have an entry for each of {dim} axes, not {len(strata)}")
+        per_axis = nested or (counts and len(strata) == dim)
+        axes = [_axis("strata", item) for item in (strata if per_axis else [strata] * dim)]
+        shape = [axis if isinstance(axis, int) else len(axis) - 1 for axis in axes]
+        if math.prod(shape) > MOST_CELLS:
+            raise ValueError(f"strata must make at most {MOST_CELLS} cells, not {math.prod(shape)}")
+        regular = Grid.regular(shape)
+        if all(isinstance(axis, int) for axis in axes):
+            return regular
+        return Grid(
+            [
+                regular.edges[i] if isinstance(axis, int) else _unit_edges(integrand, i, axis)
+                for i, axis in enumerate(axes)
+            ]
+        )
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        super()._check(integrand, budget)
+        grid = self._given_grid(integrand)
+        require_budget(
+            "Stratified", integrand, budget, (grid.count if grid else 1) * 2 * (1 + self._neyman)
+        )
+
+    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
+        plan = _StratifiedPlan(integrand, self._given_grid(integrand))
+        if self._neyman:
+            plan.run_pilot(min(int(PILOT_SHARE * budget), 2**22), runner)
+        return plan
+
+
+class _StratifiedPlan(Plan):
+    def __init__(self, integrand: Integrand, grid: Grid | None) -> None:
+        self._integrand, self._grid = integrand, grid
+        self._notes_jumps = grid is None and integrand.dim == 1
+        self._shares: Floats | None = None
+        self.least = 2 * grid.count if grid else 2
+
+    def run_pilot(self, count: int, runner: Runner) -> None:
+        dim = self._integrand.dim
+        most = min(
+            count // (POINTS_PER_INTERVAL if dim == 1 else POINTS_PER_CELL), MOST_NEYMAN_CELLS
+        )
+        self._grid = grid = self._grid or Grid.about(dim, most)
+        self.least = 2 * grid.count
+        self.spent = max(self.least, min(count, 1024 * max(grid.count, 64)))
+        pilot = CellsTask(self._integrand, Allocation(grid, self.spent, np.ones(grid.count)))
+        volumes = grid.volumes()
+        best = volumes * np.sqrt(runner.run(TrainingTask(pilot)).variances)
+        if best.any():
+            self._shares = DEFENSIVE_SHARE * volumes + (1 - DEFENSIVE_SHARE) * best / np.sum(best)
+
+    def task(self, count: int) -> Task:
+        integrand, grid = self._integrand, self._grid
+        if grid is None:
+            per_cell = POINTS_PER_INTERVAL if integrand.dim == 1 else POINTS_PER_CELL
+            sweeps = -(-count // (per_cell * 2**20))
+            grid = Grid.about(integrand.dim, count // sweeps // per_cell)
+        else:
+            # A sweep is one batch, unless the allocation needs more points to be met closely.
+            sweeps = max(1, count // max(min(integrand.batch, block_size(count)), 64 * grid.count))
+        allocation = Allocation(grid, count // sweeps, self._shares)
+        return CellsTask(integrand, allocation, sweeps, notes_jumps=self._notes_jumps)

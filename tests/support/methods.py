@@ -1,0 +1,51 @@
+"""Every method, and compositions, for expectations over the unit square."""
+
+import numpy as np
+
+import cmc
+
+SQUARE_LAW = cmc.Uniform([0, 0], 1)
+TILTED = cmc.Independent([cmc.Histogram([2, 3], [0, 0.5, 1]), cmc.Uniform(-0.1, 1)])
+
+
+def smooth(x):
+    return np.exp(x[0]) * np.cos(x[1])
+
+
+def first(x):
+    return x[0]
+
+
+class Jittered:
+    """A user's method: the first axis is stratified."""
+
+    def points(self, dim, count, rng):
+        u = rng.random((dim, count))
+        u[0] = (u[0] + np.arange(count)) / count
+        return u
+
+
+METHODS = {
+    "plain": cmc.Plain(),
+    "stratified": cmc.Stratified(),
+    "given strata": cmc.Stratified([3, [0, 0.1, 1]]),
+    "neyman": cmc.Stratified(allocation="neyman"),
+    "latin": cmc.LatinHypercube(),
+    "sobol": cmc.Sobol(),
+    "vegas": cmc.Vegas(),
+    "user's": Jittered(),
+    "antithetic": cmc.Antithetic(),
+    "importance": cmc.Importance(TILTED),
+    "self-normalised": cmc.SelfNormalizedImportance(TILTED),
+    "multiple": cmc.MultipleImportance([TILTED, cmc.Normal([0.5, 0.5], 0.3)], [2, 1], "power"),
+    "controls": cmc.ControlVariates(first, 0.5),
+    "antithetic vegas": cmc.Antithetic(cmc.Vegas()),
+    "antithetic multiple": cmc.Antithetic(cmc.MultipleImportance([TILTED, SQUARE_LAW])),
+    "self-normalised neyman": cmc.SelfNormalizedImportance(TILTED, cmc.Stratified(4, "neyman")),
+    "controls, self-normalised sobol": cmc.ControlVariates(
+        first, 0.5, cmc.SelfNormalizedImportance(TILTED, cmc.Sobol())
+    ),
+    "controls, importance, stratified": cmc.ControlVariates(
+        [first], [0.5], cmc.Importance(TILTED, cmc.Stratified())
+    ),
+}
