@@ -30,3 +30,11 @@ from cmc.estimators._replicates import Sobol as Sobol
 from cmc.estimators._stratified import Stratified as Stratified
 from cmc.estimators._vegas import Vegas as Vegas
 from cmc.estimators._wrapper import Antithetic as Antithetic
+from cmc.mcmc._api import metropolis as metropolis
+from cmc.mcmc._chains import Chains as Chains
+from cmc.mcmc._diagnostics import autocorrelation_time as autocorrelation_time
+from cmc.mcmc._diagnostics import ess as ess
+from cmc.mcmc._diagnostics import mcse as mcse
+from cmc.mcmc._diagnostics import rhat as rhat
+from cmc.mcmc._independence import Independence as Independence
+from cmc.mcmc._walk import RandomWalk as RandomWalk

@@ -23,12 +23,12 @@ class Pacer:
         self._seconds = seconds
         self._steps = 1
 
-    def slices(self, count: int) -> Iterator[tuple[int, int]]:
-        """Yield ranges that cover `count` steps, timing the caller's work on each."""
+    def slices(self, count: int, most: int = 2**62) -> Iterator[tuple[int, int]]:
+        """Yield ranges of at most `most` that cover `count` steps, timing each."""
         start = 0
         while start < count:
             check_cancelled()
-            steps = min(self._steps, count - start)
+            steps = min(self._steps, count - start, most)
             began = time.perf_counter()
             yield start, start + steps
             affordable = steps * self._seconds / max(time.perf_counter() - began, 1e-9)

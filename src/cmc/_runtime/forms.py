@@ -73,20 +73,25 @@ class Pointwise:
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
+        rows = np.empty((self.layout.rows, x.shape[1]))
+        for start, stop in self.pacer.slices(x.shape[1]):
+            rows[:, start:stop] = self.few(x[:, start:stop])
+        return rows
+
+    def few(self, x: Array) -> Floats:
+        """Return the values at points that are too few to need a pause among them."""
         call, layout = self.call, self.layout
         rows = np.empty((layout.rows, x.shape[1]))
-        for start, stop in self.pacer.slices(x.shape[1]):
-            points, out = x[:, start:stop], rows[:, start:stop]
-            if self.fast:
-                direct = out[0] if layout == Layout() else None
-                others = call_each(call.f, points, call.spread, call.args, direct)
-            else:
-                others = {i: _snapshot(call(point.copy())) for i, point in enumerate(points.T)}
-            if others:
-                values = call.stack(list(others.values()))
-                if values.shape[:-1] == (1,) and not layout.shape:
-                    values = values[0]
-                out[:, list(others)] = layout.to_rows(call.name, values, len(others))
+        if self.fast:
+            direct = None if layout.shape or layout.is_complex else rows[0]
+            others = call_each(call.f, x, call.spread, call.args, direct)
+        else:
+            others = {i: _snapshot(call(point.copy())) for i, point in enumerate(x.T)}
+        if others:
+            values = call.stack(list(others.values()))
+            if values.shape[:-1] == (1,) and not layout.shape:
+                values = values[0]
+            rows[:, list(others)] = layout.to_rows(call.name, values, len(others))
         return rows
 
 

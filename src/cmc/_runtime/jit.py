@@ -13,6 +13,7 @@ from numba.core import cgutils, errors, types
 from numba.extending import intrinsic, is_jitted, overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from cmc._native.calls import CFunction
 from cmc._runtime.cancel import Pacer
 from cmc._runtime.forms import Call
 from cmc._runtime.frozen import fingerprint, with_compiled_helpers
@@ -111,6 +112,19 @@ def _loop(evaluate: Any, dim: int) -> Any:
     return numba.njit(loop, nogil=True, error_model="numpy")
 
 
+@functools.lru_cache(maxsize=64)
+def _c_function(evaluate: Any, args: Source) -> Any:
+    values = args.f
+
+    def guarded(count: Any, pointer: Any) -> Any:
+        try:
+            return evaluate(pointer, values)
+        except Exception:
+            return np.nan
+
+    return numba.cfunc("float64(intc, CPointer(float64))", error_model="numpy")(guarded)
+
+
 class Jitted:
     """A function that Numba compiles, called for each point without the GIL."""
 
@@ -122,6 +136,18 @@ class Jitted:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.call, self.layout, self._dim)
+
+    def c_function(self) -> CFunction | None:
+        """Return a C function of one point that gives NaN for an exception, if Numba can.
+
+        It cannot if the value is an array, or `args` hold something other than constants.
+        """
+        args = self.call.args
+        try:
+            compiled = _c_function(self.at_point, Source(fingerprint(args), args))
+        except errors.NumbaError:
+            return None
+        return CFunction(compiled, compiled.address, 0, True, False)
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""

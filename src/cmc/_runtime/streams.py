@@ -34,7 +34,14 @@ class Streams:
         """Take a key from a generator, so that two runs on one generator are independent."""
         return cls(tuple(rng.integers(0, 2**64, 4, dtype=np.uint64).tolist()))
 
-    def generator(self, round_index: int, block: int) -> Generator:
-        """Return the generator of one block."""
-        engine = ParallelXoshiro(_Key(self.key))
-        return Generator(engine.advance(round_index << 112 | block << 56))
+    def generator(self, round_index: int, block: int, position: int = 0) -> Generator:
+        """Return the generator of one block, at a position within it."""
+        rng = Generator(ParallelXoshiro(_Key(self.key)))
+        self.move(rng, round_index, block, position)
+        return rng
+
+    def move(self, rng: Generator, round_index: int, block: int, position: int = 0) -> None:
+        """Turn a generator that no other thread uses into that of another block."""
+        engine = rng.bit_generator
+        assert isinstance(engine, ParallelXoshiro)
+        engine._native.set(self.key, round_index << 112 | block << 56 | position, 0)

@@ -19,6 +19,8 @@ class Workers:
 
     # How long one call should take to be worth sending.
     task_seconds = 0.02
+    parallel = False
+    shares_memory = True
 
     def __enter__(self) -> Self:
         return self
@@ -36,6 +38,8 @@ class Workers:
 
 class Threads(Workers):
     """Runs calls on threads of its own, which stop when the run ends for any reason."""
+
+    parallel = True
 
     def __init__(self, count: int) -> None:
         self._window = 4 * count

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
-from cmc._native.tables import Affine
 from cmc._support import public, whole
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
@@ -17,17 +16,12 @@ from cmc.generator._covariance import (
     Elimination,
     factorise,
     fill_correlated,
+    lower_inverse,
     mean_vector,
+    product,
     rounding_level,
 )
 from cmc.generator._generator import Generator
-
-
-def _product(rows: Floats, matrix: Floats, shift: Floats | None = None) -> Floats:
-    """Return ``shift + rows @ matrix`` with the same bits on every CPU."""
-    out = np.empty((len(rows), matrix.shape[1]))
-    Affine(matrix, np.zeros(out.shape[1]) if shift is None else shift)(rows.copy(), out)
-    return out
 
 
 @public
@@ -82,7 +76,7 @@ class MultivariateNormal(Distribution):
         """The covariance matrix."""
         if "cov" in self._arguments:
             return np.array(self._arguments["cov"], dtype=float)
-        return _product(self._factor, self._factor.T)
+        return product(self._factor, self._factor.T)
 
     @property
     def cholesky(self) -> Floats:
@@ -96,11 +90,11 @@ class MultivariateNormal(Distribution):
         return self._rows(rng, count).T
 
     def _from_unit(self, u: Floats) -> Floats:
-        return _product(vmath.normal_quantile(u).T, self._factor.T, self._mean).T
+        return product(vmath.normal_quantile(u).T, self._factor.T, self._mean).T
 
     def _eliminate(self, first: list[int]) -> tuple[Elimination, int]:
         """Factorise with these variables first. Also return the rank of their covariance."""
-        cov = _product(self._factor, self._factor.T)
+        cov = product(self._factor, self._factor.T)
         work = Elimination(cov, np.sqrt(cov.diagonal()), rounding_level(cov))
         work.largest_first(first)
         rank = len(work.pivots)
@@ -114,24 +108,21 @@ class MultivariateNormal(Distribution):
         if factor.shape[1] != self.dim or np.triu(factor, 1).any() or not factor.diagonal().all():
             work, rank = self._eliminate(free)
             factor, free = work.factor[:, :rank], work.pivots
-        triangle, inverse = factor[free], np.eye(len(free))
-        for j in range(len(free)):
-            inverse[j] /= triangle[j, j]
-            inverse[j + 1 :] -= triangle[j + 1 :, j, None] * inverse[j]
+        triangle = factor[free]
         volumes = triangle if len(free) == self.dim else np.linalg.qr(factor).R
         log_norm = np.sum(vmath.log(np.abs(volumes.diagonal())) + LOG_ROOT_2PI)
-        return free, inverse.T, factor, float(log_norm)
+        return free, lower_inverse(triangle).T, factor, float(log_norm)
 
     def _log_density(self, x: Array) -> Floats:
         free, inverse, factor, log_norm = self._whitening
         offsets = x.T - self._mean
-        z = _product(offsets[:, free], inverse)
+        z = product(offsets[:, free], inverse)
         logs = -0.5 * np.sum(z * z, axis=1) - log_norm
         outside = np.isinf(offsets).any(axis=1)
         if len(free) < self.dim:
             slack = 1e-6 * np.abs(factor).sum(axis=1) + 1e-14 * np.abs(x.T)
             with np.errstate(invalid="ignore"):
-                outside |= (np.abs(offsets - _product(z, factor.T)) > slack).any(axis=1)
+                outside |= (np.abs(offsets - product(z, factor.T)) > slack).any(axis=1)
         return np.where(outside, -np.inf, logs)
 
     def _indices(self, indices: Any) -> list[int]:

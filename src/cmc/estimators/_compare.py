@@ -8,7 +8,7 @@ import numpy as np
 
 from cmc._stored import Stored
 from cmc._support import public
-from cmc._table import text_table
+from cmc._table import Table
 from cmc._typing import RngLike
 from cmc.estimators._api import as_target, estimate
 from cmc.estimators._estimate import Estimate
@@ -62,18 +62,17 @@ class Comparison(Stored):
     def __getitem__(self, key: int | str) -> Row:
         return {row.name: row for row in self}[key] if isinstance(key, str) else self._rows[key]
 
-    def _cells(self) -> list[list[str]]:
+    def _table(self) -> Table:
         header = ["method", "value ± error", "n", "seconds", "variance reduction", "efficiency"]
-        return [header] + [
+        rows = [
             [name, str(result), f"{result.n:_}", *(f"{figure:.3g}" for figure in figures)]
             for name, result, *figures in self
         ]
-
-    def _notes(self) -> list[str]:
-        return [f"{row.name}: {text}" for row in self for text in row.estimate.warnings]
+        warnings = [f"{row.name}: {text}" for row in self for text in row.estimate.warnings]
+        return Table([header, *rows], warnings)
 
     def __repr__(self) -> str:
-        return text_table(self._cells(), self._notes())
+        return self._table().text()
 
 
 def _name(method: Any) -> str:

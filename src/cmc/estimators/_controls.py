@@ -16,7 +16,7 @@ from cmc._typing import Array, Floats
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem
 from cmc.estimators._wrapper import Wrapper
-from cmc.generator._covariance import Elimination
+from cmc.generator._covariance import Elimination, lower_inverse, product
 
 
 @dataclass(frozen=True)
@@ -126,10 +126,8 @@ class Regression:
         # The controls in the order of the pivots, made orthonormal, and how far each one misses.
         factor, pivots = work.factor, work.pivots
         basis = np.eye(len(slopes))[pivots] / np.where(means.stderr > 0, means.stderr, 1)
-        for j, pivot in enumerate(pivots):
-            basis[j] /= factor[pivot, j]
-            basis[j + 1 :] -= factor[pivots[j + 1 :], j, None] * basis[j]
-        fitted = np.einsum("ij,jk->ik", factor[:rows, : len(pivots)], basis[:, rows:])
+        basis = product(lower_inverse(factor[pivots, : len(pivots)]), basis)
+        fitted = product(factor[:rows, : len(pivots)], basis[:, rows:])
         coefficients = coefficients + fitted * partly.stderr[:rows, None]
         distance = np.sum(np.square(np.sum(basis[:, rows:] * misses, axis=1)))
 

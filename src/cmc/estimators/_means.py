@@ -7,6 +7,7 @@ import numpy as np
 
 from cmc._native.moments import Moments
 from cmc._typing import Floats
+from cmc.generator._covariance import product
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,7 @@ class Means:
         parts = slopes * self.stderr
         size = np.abs(parts).max(axis=1)
         parts /= np.where(size > 0, size, 1)[:, None]
-        covariance = np.einsum(
-            "ij,jk->ik", np.einsum("ij,jk->ik", parts, self.correlation), parts.T
-        )
+        covariance = product(product(parts, self.correlation), parts.T)
         root = np.sqrt(np.maximum(covariance.diagonal(), 0))
         safe = np.where(root > 0, root, np.inf)
         return type(self)(

@@ -21,6 +21,23 @@ def mean_vector(mean: Any) -> Floats:
     return vector
 
 
+def product(rows: Floats, matrix: Floats, shift: Floats | None = None) -> Floats:
+    """Return ``shift + rows @ matrix`` with the same bits on every CPU."""
+    out = np.empty((len(rows), matrix.shape[1]))
+    transform = Affine(matrix, np.zeros(out.shape[1]) if shift is None else shift)
+    transform(np.ascontiguousarray(rows), out)
+    return out
+
+
+def lower_inverse(triangle: Floats) -> Floats:
+    """Return the inverse of a lower triangular matrix."""
+    inverse = np.eye(len(triangle))
+    for j in range(len(triangle)):
+        inverse[j] /= triangle[j, j]
+        inverse[j + 1 :] -= triangle[j + 1 :, j, None] * inverse[j]
+    return inverse
+
+
 def rounding_level(matrix: Any) -> float:
     """Return the relative error that a matrix of this size and dtype may carry from rounding."""
     array = np.asarray(matrix)

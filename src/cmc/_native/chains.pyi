@@ -1,0 +1,39 @@
+from collections.abc import Callable
+
+from cmc._native.calls import CFunction
+from cmc._typing import Array, Floats, Ints
+
+class NotADensity(Exception): ...
+
+class Loop:
+    @property
+    def done(self) -> int: ...
+    def __init__(
+        self,
+        points: Array,
+        log_density: Floats,
+        accepted: Ints,
+        draws: Array,
+        kept_densities: Floats,
+        first: int,
+        thin: int,
+    ) -> None: ...
+    def walk(
+        self,
+        density: CFunction | Callable[[Floats], object],
+        args: tuple[float, ...],
+        moves: Floats,
+        slack: Floats,
+        scales: Floats,
+        up: float,
+        down: float,
+    ) -> None: ...
+    def choose(
+        self, offers: Array, values: Floats, log_q: Floats, current_log_q: Floats, slack: Floats
+    ) -> None: ...
+    def follow(
+        self,
+        density: Callable[[Array], Floats],
+        propose: Callable[[Array], tuple[Array, Floats]],
+        slack: Floats,
+    ) -> None: ...

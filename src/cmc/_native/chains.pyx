@@ -1,0 +1,196 @@
+"""The accept-reject loops of Metropolis-Hastings.
+
+A move is accepted when the log of its acceptance ratio is at least -E, for an exponential E.
+"""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from cmc._native.calls cimport CFunction
+
+cnp.import_array()
+
+
+class NotADensity(Exception):
+    """The log density was NaN or +inf. The arguments are the chain's row, the point, the value."""
+
+
+cdef struct Walk:
+    Py_ssize_t chains, dim, width, steps, turns, turn
+    double *x
+    double *y  # the proposals, `width` apart
+    double *values
+    double *scales
+    const double *moves
+    const double *slack
+    double up, down
+    double *draws
+    Py_ssize_t draws_stride
+
+
+cdef inline void offer(Walk *w, Py_ssize_t step) noexcept nogil:
+    cdef Py_ssize_t chain, j, dim = w.dim
+    cdef const double *move
+    cdef double scale
+    for chain in range(w.chains):
+        scale, move = w.scales[chain * w.turns + w.turn], w.moves + (chain * w.steps + step) * dim
+        for j in range(dim):
+            w.y[chain * w.width + j] = w.x[chain * dim + j] + scale * move[j]
+
+
+cdef int evaluate(density, Walk *w) except -1:
+    """Call Python on a new array of the proposals, which it may keep or overwrite."""
+    cdef cnp.npy_intp[2] shape = [w.dim, w.chains]
+    cdef cnp.ndarray x = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef Py_ssize_t chain, j
+    for j in range(w.dim):
+        for chain in range(w.chains):
+            (<double *>x.data)[j * w.chains + chain] = w.y[chain * w.width + j]
+    x = cnp.PyArray_FROM_OTF(density(x), cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+    if cnp.PyArray_SIZE(x) != w.chains:
+        raise ValueError(f"log_density must return {w.chains} values, not shape {np.shape(x)}")
+    memcpy(w.values, x.data, w.chains * sizeof(double))
+    return 0
+
+
+@cython.final
+cdef class Loop:
+    """Steps some chains, changing their state in place and keeping every `thin`-th step.
+
+    `done` counts the steps that all of them have completed, also after an exception.
+    """
+
+    cdef readonly Py_ssize_t done
+    cdef object points, draws
+    cdef double[::1] log_density
+    cdef int64_t[::1] accepted
+    cdef double[:, :] kept_densities
+    cdef Py_ssize_t first, thin
+
+    def __cinit__(self, points, log_density, accepted, draws, kept_densities, first, thin):
+        self.points, self.log_density, self.accepted = points, log_density, accepted
+        self.draws, self.kept_densities = draws, kept_densities
+        self.first, self.thin = first, thin
+
+    cdef inline Py_ssize_t slot(self, Py_ssize_t step) noexcept nogil:
+        """Return where this step is kept, or -1."""
+        if self.thin == 1:
+            return step
+        step += self.first % self.thin + 1
+        return step // self.thin - 1 if step % self.thin == 0 else -1
+
+    cdef inline bint decide(self, Py_ssize_t chain, double value, double slack) noexcept nogil:
+        if not (value > -INFINITY and value - self.log_density[chain] >= -slack):
+            return False
+        self.log_density[chain] = value
+        self.accepted[chain] += 1
+        return True
+
+    def walk(self, density, tuple args, const double[:, :, ::1] moves, const double[:, ::1] slack,
+             double[:, ::1] scales, double up, double down):
+        """Propose ``x + scale * move``, then multiply the scale by `up` or `down`.
+
+        Steps take a chain's scales in turn. `density` is a `CFunction`, which runs without the
+        GIL and gets `args` after the coordinates, or else maps a (d, chains) array to a vector.
+        """
+        cdef double[:, ::1] x = self.points
+        cdef double[:, :, :] draws = self.draws
+        offers = np.empty((x.shape[0], x.shape[1] + len(args)))
+        offers[:, x.shape[1]:] = args
+        cdef double[:, ::1] y = offers
+        cdef double[::1] values = np.empty(x.shape[0])
+        cdef Walk w = Walk(
+            x.shape[0], x.shape[1], y.shape[1], moves.shape[1], scales.shape[1],
+            (self.first + self.done) % scales.shape[1], &x[0, 0], &y[0, 0], &values[0],
+            &scales[0, 0], &moves[0, 0, 0], &slack[0, 0], up, down, &draws[0, 0, 0],
+            draws.strides[0] // 8,
+        )
+        cdef CFunction compiled = density if isinstance(density, CFunction) else None
+        cdef Py_ssize_t step, chain, bad = -1
+        if compiled is None:
+            for step in range(w.steps):
+                offer(&w, step)
+                evaluate(density, &w)
+                bad = self.settle(&w, step)
+                if bad >= 0:
+                    break
+        else:
+            with nogil:
+                for step in range(w.steps):
+                    offer(&w, step)
+                    for chain in range(w.chains):
+                        w.values[chain] = compiled.call(<int>w.width, w.y + chain * w.width)
+                    bad = self.settle(&w, step)
+                    if bad >= 0:
+                        break
+        if bad >= 0:
+            raise NotADensity(bad, offers[bad, :w.dim], values[bad])
+
+    cdef inline Py_ssize_t settle(self, Walk *w, Py_ssize_t step) noexcept nogil:
+        """Finish one step of every chain and return -1, or return a chain with a bad value."""
+        cdef Py_ssize_t slot = self.slot(self.done), chain
+        cdef size_t size = w.dim * sizeof(double)
+        cdef bint moved
+        for chain in range(w.chains):
+            if not w.values[chain] < INFINITY:
+                return chain
+        for chain in range(w.chains):
+            moved = self.decide(chain, w.values[chain], w.slack[chain * w.steps + step])
+            if moved:
+                memcpy(w.x + chain * w.dim, w.y + chain * w.width, size)
+            w.scales[chain * w.turns + w.turn] *= w.up if moved else w.down
+            if slot >= 0:
+                memcpy(w.draws + chain * w.draws_stride + slot * w.dim, w.x + chain * w.dim, size)
+                self.kept_densities[chain, slot] = self.log_density[chain]
+        w.turn = w.turn + 1 if w.turn + 1 < w.turns else 0
+        self.done += 1
+        return -1
+
+    def choose(self, offers, const double[:, ::1] values, const double[:, ::1] log_q,
+               double[::1] current_log_q, const double[:, ::1] slack):
+        """Step through proposals that do not depend on the state, shaped (chains, steps, d)."""
+        cdef Py_ssize_t chains = values.shape[0], steps = values.shape[1], chain, step, slot
+        cdef int64_t[:, ::1] held = np.empty((chains, steps), np.int64)
+        cdef int64_t latest
+        slots = np.empty(steps, np.int64)
+        cdef int64_t[::1] slot_of = slots
+        with nogil:
+            for chain in range(chains):
+                latest = 0
+                for step in range(steps):
+                    if self.decide(chain, values[chain, step],
+                                   slack[chain, step] + current_log_q[chain] - log_q[chain, step]):
+                        latest, current_log_q[chain] = step + 1, log_q[chain, step]
+                    held[chain, step] = latest
+                    slot = slot_of[step] = self.slot(self.done + step)
+                    if slot >= 0:
+                        self.kept_densities[chain, slot] = self.log_density[chain]
+        path = np.concatenate([self.points[:, None], offers], axis=1)
+        path = np.take_along_axis(path, held.base[..., None], axis=1)
+        self.draws[:, slots[slots >= 0]] = path[:, slots >= 0]
+        self.points[:] = path[:, steps - 1]
+        self.done += steps
+
+    def follow(self, density, propose, const double[:, ::1] slack):
+        """Step with ``propose(points)``, which returns the new points and the Hastings terms."""
+        cdef const double[:] values, corrections
+        cdef Py_ssize_t chain, step, slot
+        for step in range(slack.shape[1]):
+            offers, corrections = propose(self.points)
+            values = density(np.ascontiguousarray(offers.T))
+            for chain in range(slack.shape[0]):
+                if not values[chain] < INFINITY:
+                    raise NotADensity(chain, offers[chain], values[chain])
+            for chain in range(slack.shape[0]):
+                if self.decide(chain, values[chain], slack[chain, step] + corrections[chain]):
+                    self.points[chain] = offers[chain]
+            slot = self.slot(self.done)
+            if slot >= 0:
+                self.draws[:, slot] = self.points
+                self.kept_densities[:, slot] = self.log_density
+            self.done += 1

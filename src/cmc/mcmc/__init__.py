@@ -1,0 +1,1 @@
+"""Metropolis-Hastings and its diagnostics. Import the names from ``cmc`` itself."""

@@ -1,0 +1,131 @@
+"""`metropolis`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._errors import warn
+from cmc._native.arguments import FINITE, POSITIVE
+from cmc._runtime.functions import Options, check_function
+from cmc._runtime.streams import Streams
+from cmc._runtime.workers import choose_workers
+from cmc._support import public, whole
+from cmc._typing import Array, RngLike
+from cmc.distributions._base import scalar
+from cmc.generator._generator import default_rng
+from cmc.mcmc._chains import Chains
+from cmc.mcmc._model import Model
+from cmc.mcmc._moves import CHAIN_BITS, Mover, State
+from cmc.mcmc._run import Run, check_memory
+from cmc.mcmc._walk import RandomWalk
+from cmc.mcmc._warmup import Warmup
+
+
+def _starts(x0: ArrayLike, chains: int) -> Array:
+    """Return a row for each chain."""
+    reals, given = np.asarray(FINITE.check("x0", x0)), np.asarray(x0)
+    if not given.size or given.shape[:-1] not in ((), (1,), (chains,)):
+        raise ValueError(
+            f"x0 must be one point, or have shape (chains, d) with chains={chains}, "
+            f"not shape {given.shape}"
+        )
+    points = given if given.dtype.kind in "biu" else reals
+    return np.broadcast_to(points, (chains, np.atleast_1d(given).shape[-1]))
+
+
+def _initial_state(mover: Mover, starts: Array) -> State:
+    values = mover.density(np.ascontiguousarray(starts.T)).copy()
+    if not np.isfinite(values).all():
+        chain = int(np.isfinite(values).argmin())
+        raise ValueError(
+            f"x0 must have a finite log density, but chain {chain} starts at "
+            f"{starts[chain].tolist()}, where it is {values[chain]}"
+        )
+    ids = np.arange(len(starts), dtype=np.int64)
+    return State(ids, starts, values, np.zeros_like(ids), np.ones((len(starts), 1)))
+
+
+@public
+def metropolis(
+    log_density: Any,
+    x0: ArrayLike,
+    n: float,
+    *,
+    chains: int = 4,
+    warmup: float | None = None,
+    thin: int = 1,
+    proposal: Any = None,
+    min_ess: float | None = None,
+    args: Any = (),
+    rng: RngLike = None,
+    threads: int = 1,
+    vectorized: bool | None = None,
+    jit: bool = False,
+) -> Chains:
+    """Draw from an unnormalised density by Metropolis-Hastings, and say whether it worked.
+
+    If the run ends in an exception, Ctrl-C included, that exception's ``chains`` attribute holds
+    the draws so far, and can be extended.
+
+    Parameters
+    ----------
+    log_density : callable
+        Written as for `integrate`. It returns -inf outside the support.
+    x0 : float, (d,) or (chains, d) array_like
+        One start for all chains, or one for each. Starts far apart make R-hat a sharper test.
+    n : int
+        The draws to keep from each chain. With `min_ess`, the ceiling.
+    chains : int, optional
+        How many to run.
+    warmup : int, optional
+        The steps to tune on and discard. By default, as many as it takes for the proposal and the
+        log density to settle.
+    thin : int, optional
+        Keep one step in so many. It saves memory, and never adds information.
+    proposal : RandomWalk, Independence or callable, optional
+        A function ``proposal(x, rng)`` returns ``(x_new, log q(x|x_new) - log q(x_new|x))``, and
+        may work on integers. The default is a random walk that learns its covariance.
+    min_ess : float, optional
+        Stop once every coordinate has this effective sample size, and an R-hat under 1.01.
+    args, rng, threads, vectorized, jit
+        As in `integrate`. Threads take one chain each.
+
+    Returns
+    -------
+    Chains
+
+    Warns
+    -----
+    MonteCarloWarning
+        If the chains disagree, hold too few effective draws, or accept almost none or all.
+
+    Examples
+    --------
+    >>> chains = cmc.metropolis(lambda x: -abs(x - 3), 0.0, 10**6, min_ess=5000, rng=1)
+    >>> print(f"{chains.expectation().value:.0f}", chains.converged)
+    3 True
+    """
+    check_function("log_density", log_density)
+    draws, thin = whole("n", n, 1), whole("thin", thin, 1)
+    limit = None if warmup is None else whole("warmup", warmup, 0)
+    wanted = None if min_ess is None else scalar("min_ess", min_ess, POSITIVE)
+    generator, workers, is_scalar = default_rng(rng), choose_workers(threads), np.ndim(x0) == 0
+    model = Model(log_density, proposal, Options(args, vectorized, jit))
+    mover, starts = model.prepare(_starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar)
+    state = _initial_state(mover, starts)
+    if wanted is None:
+        check_memory(state, draws)
+
+    factor = mover.proposal._factor(starts.shape[1])
+    adaptive = factor is None and isinstance(mover.proposal, RandomWalk)
+    run = Run(Streams.draw(generator), state, Warmup(adaptive, limit, factor), thin)
+    result = Chains(run, model, is_scalar, wanted)
+    result._mover, result._threads = mover, threads
+    with workers:
+        if wanted is None:
+            result._sample(draws, workers)
+        else:
+            result._sample_until_enough(draws, workers, None)
+    warn(result.warnings)
+    return result

@@ -1,0 +1,258 @@
+"""The result of `metropolis`."""
+
+import contextlib
+import math
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from cmc._errors import warn
+from cmc._native.moments import Moments
+from cmc._runtime.functions import PROBE_POINTS, Options
+from cmc._runtime.workers import Workers, choose_workers
+from cmc._support import check_version, optional_import, public, whole
+from cmc._table import Table
+from cmc._typing import Array, Floats
+from cmc.estimators._estimate import Estimate
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._job import ALL_ZERO
+from cmc.estimators._targets import Mapping as PointMapping
+from cmc.mcmc import _diagnostics as diagnostics
+from cmc.mcmc._model import Model
+from cmc.mcmc._moves import Mover
+from cmc.mcmc._run import Run
+from cmc.mcmc._verdict import Verdict, acceptance_warnings
+from cmc.mcmc._walk import RandomWalk
+
+PICKLE_VERSION = 1
+
+
+@public
+class Chains:
+    """The draws of some Markov chains, with their diagnostics. `metropolis` makes these.
+
+    A pickle holds the density and the proposal too, if they can be pickled. Without them the copy
+    does everything but `extend`.
+
+    Attributes
+    ----------
+    warnings : list of str
+        Reasons to doubt the draws. Each was also issued as a `MonteCarloWarning`.
+
+    Examples
+    --------
+    >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 5000, rng=1)
+    >>> chains.extend(1000).draws.shape, chains.converged
+    ((4, 6000, 2), True)
+    """
+
+    def __init__(self, run: Run, model: Model | None, scalar: bool, min_ess: float | None) -> None:
+        self._run, self._model, self._scalar, self._min_ess = run, model, scalar, min_ess
+        self._mover: Mover | None = None
+        self._threads = 1
+        self._verdict = Verdict(self.draws)
+        self.warnings: list[str] = []
+
+    @property
+    def draws(self) -> Array:
+        """The kept draws, shaped (chains, n, d)."""
+        run = self._run
+        return run.stage.draws[:, : run.kept] if run.stage else run.state.x[:, None][:, :0]
+
+    @property
+    def log_densities(self) -> Floats:
+        """The log density at each draw, shaped (chains, n)."""
+        run = self._run
+        return (
+            run.stage.log_densities[:, : run.kept] if run.stage else np.empty(self.draws.shape[:2])
+        )
+
+    @property
+    def acceptance_rate(self) -> Floats:
+        """The share of each chain's proposals that were accepted after warm-up."""
+        run = self._run
+        return run.state.accepted / max(1, run.stage.done if run.stage else 0)
+
+    @property
+    def warmup(self) -> int:
+        """The steps that each chain took before its first draw."""
+        return self._run.warmup.spent
+
+    @property
+    def rhat(self) -> Floats:
+        """The rank-normalised split R-hat of each coordinate."""
+        return self._verdict.rhat
+
+    @property
+    def ess_bulk(self) -> Floats:
+        """The effective sample size for the centre of each coordinate."""
+        return self._verdict.ess_bulk
+
+    @property
+    def ess_tail(self) -> Floats:
+        """The effective sample size for the 5% and 95% quantiles of each coordinate."""
+        return self._verdict.ess_tail
+
+    @property
+    def mcse(self) -> Floats:
+        """The Monte Carlo standard error of each coordinate's mean."""
+        return self._verdict.mcse
+
+    @property
+    def autocorrelation_time(self) -> Floats:
+        """How many kept draws are worth one independent draw, for each coordinate."""
+        return self._verdict.autocorrelation_time
+
+    @property
+    def converged(self) -> bool:
+        """Whether there are no warnings. That is evidence, never proof."""
+        return not self.warnings
+
+    @contextlib.contextmanager
+    def _keeping_draws(self) -> Iterator[None]:
+        """Attach these chains to any exception, Ctrl-C included."""
+        try:
+            yield
+        except BaseException as error:
+            self._verdict = Verdict(self.draws)
+            self.warnings = ["the run was stopped early, and its draws have not been checked"]
+            vars(error)["chains"] = self
+            error.add_note(f"The {self._run.kept} draws of each chain so far are in its .chains")
+            raise
+
+    def _sample(self, draws: int, workers: Workers, after_leg: Any = None) -> None:
+        if self._model is None:
+            raise ValueError("these chains cannot go on: their density could not be pickled")
+        with self._keeping_draws():
+            self._mover = self._mover or self._model.prepare(self._run.state.x, self._scalar)[0]
+            self._run.sample(draws, self._mover, workers, after_leg or (lambda: None))
+            self._verdict = Verdict(self.draws)
+            walk = isinstance(self._mover.proposal, RandomWalk)
+            self.warnings = self._verdict.warnings(self._min_ess)
+            self.warnings += acceptance_warnings(self.acceptance_rate, walk)
+
+    def _sample_until_enough(self, ceiling: int, workers: Workers, after_leg: Any) -> None:
+        """Grow the chains by what the effective sample size so far suggests."""
+        assert self._min_ess is not None
+        draws = max(200, math.ceil(self._min_ess / len(self.draws)))
+        while True:
+            self._sample(min(draws, ceiling), workers, after_leg)
+            if draws >= ceiling or not self._verdict.warnings(self._min_ess):
+                return
+            shortfall = self._min_ess / max(self._verdict.ess.min(), 1)
+            draws = int(draws * min(4, max(1.25, 1.1 * shortfall)))
+
+    def extend(self, n: int) -> Self:
+        """Add the `n` draws to each chain that one longer run would have made. Returns self."""
+        draws = self._run.kept + whole("n", n, 0)
+        with choose_workers(self._threads) as workers:
+            self._sample(draws, workers)
+        warn(self.warnings)
+        return self
+
+    def expectation(
+        self, f: Any = None, *, args: Any = (), vectorized: bool | None = None, jit: bool = False
+    ) -> Estimate:
+        """Estimate the mean of ``f(x)``, or of x, with an error bar that allows for correlation.
+
+        `f` is written as for `integrate`. The chains' warnings carry over to the result.
+        """
+        chains, n, dim = self.draws.shape
+        if n < diagnostics.LEAST_DRAWS:
+            raise ValueError(f"an error bar needs {diagnostics.LEAST_DRAWS} draws or more, not {n}")
+        points = self.draws.reshape(-1, dim)
+        probe = points[np.linspace(0, len(points) - 1, PROBE_POINTS).astype(int)].T.copy()
+        options = Options(args, vectorized, jit)
+        function = options.prepare("f", f or (lambda x: x), probe, self._scalar)
+        integrand, step = Integrand(PointMapping(), {"f": function}), max(1, 2**16 // dim)
+        parts = (points[i : i + step].T.copy() for i in range(0, len(points), step))
+        values = np.hstack([integrand.values(part) for part in parts])
+
+        mean, spread, _ = Moments.of(values, False).table
+        series = np.moveaxis(values.reshape(-1, chains, n), 0, -1)
+        size = np.where(spread > 0, np.maximum(diagnostics.ess(series, "mean"), 1), len(points))
+        stderr = spread / np.sqrt((len(points) - 1) * size)
+        own = [] if values.any() else [ALL_ZERO]
+        if not self.warnings and size.min() < 100:
+            own.append(f"f has only {size.min():.0f} effective draws; extend the chains")
+        # The sum of autocorrelations spans about four of their times, and is as noisy as a
+        # variance of that many fewer values.
+        rows = np.array([mean, stderr, np.maximum(size / 4, 1)])
+        estimate = Estimate(function.layout, rows, len(points), self.warnings + own, self.converged)
+        estimate.ess = float(size.min())
+        warn(estimate.warnings)
+        return estimate
+
+    def _names(self, names: Sequence[str] | None) -> list[str]:
+        dim = self.draws.shape[2]
+        if names is None:
+            return ["x"] if self._scalar else [f"x[{i}]" for i in range(dim)]
+        if isinstance(names, str) or len(set(names)) != dim or len(names) != dim:
+            raise ValueError(f"names must be a list of {dim} distinct names, not {names!r:.80}")
+        return [str(name) for name in names]
+
+    def _table(self, names: Sequence[str] | None = None) -> Table:
+        points = self.draws.reshape(-1, self.draws.shape[2]).astype(float)
+        rows = [["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"]]
+        for j, name in enumerate(self._names(names) if points.size else ()):
+            x, error = points[:, j], self.mcse[j]
+            digits = (
+                4
+                if not 0 < error < math.inf
+                else 2 + max(2, int(math.log10(1 + abs(x.mean()) / error)))
+            )
+            figures = [
+                f"{v:.{digits}g}" for v in (x.mean(), x.std(), *np.quantile(x, [0.05, 0.5, 0.95]))
+            ]
+            sizes = f"{self.ess_bulk[j]:.0f}", f"{self.ess_tail[j]:.0f}"
+            rows.append([name, *figures, f"{error:.2g}", *sizes, f"{self.rhat[j]:.3f}"])
+        return Table(rows, self.warnings)
+
+    def summary(self, names: Sequence[str] | None = None) -> None:
+        """Print a row of statistics and diagnostics for each coordinate, then any warnings."""
+        print(self._table(names).text())
+
+    def to_arviz(self, names: Sequence[str] | None = None) -> Any:
+        """Return the draws for ArviZ: as one variable "x", or as one for each name."""
+        arviz = optional_import("arviz", "arviz", "to_arviz")
+        posterior = {"x": self.draws[..., 0] if self._scalar else self.draws}
+        if names is not None:
+            posterior = dict(zip(self._names(names), np.moveaxis(self.draws, 2, 0), strict=True))
+        groups = {"posterior": posterior, "sample_stats": {"lp": self.log_densities}}
+        return arviz.from_dict(**groups) if arviz.__version__[0] == "0" else arviz.from_dict(groups)
+
+    def __repr__(self) -> str:
+        chains, n, dim = self.draws.shape
+        verdict = "; ".join(text.partition(":")[0] for text in self.warnings) or "no warnings"
+        return (
+            f"Chains({chains} chains of {n:_} draws in {dim} dimension{'s' * (dim > 1)}; {verdict})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = None
+        if self._model is not None:
+            with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError, ValueError):
+                given = self._model.log_density, self._model.proposal
+                model = pickle.dumps((*given, self._model.options.as_keywords()))
+        return {
+            "version": PICKLE_VERSION,
+            "run": self._run.to_plain(),
+            "model": model,
+            "scalar": self._scalar,
+            "min_ess": self._min_ess,
+            "warnings": self.warnings,
+        }
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        check_version("the pickled Chains", stored, PICKLE_VERSION)
+        model = None
+        # The draws must open even where the user's functions no longer exist.
+        with contextlib.suppress(ImportError, AttributeError):
+            if stored["model"] is not None:
+                log_density, proposal, keywords = pickle.loads(stored["model"])
+                model = Model(log_density, proposal, Options(**keywords))
+        run = Run.from_plain(stored["run"])
+        Chains.__init__(self, run, model, stored["scalar"], stored["min_ess"])
+        self.warnings = stored["warnings"]

@@ -1,0 +1,61 @@
+"""A user's own proposal: ``proposal(x, rng) -> (x_new, log q(x|x_new) - log q(x_new|x))``."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cmc._errors import SamplingError
+from cmc._native.chains import Loop
+from cmc._runtime.functions import PROBE_POINTS
+from cmc._typing import Array, Floats
+from cmc.generator._generator import Generator, default_rng
+from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Leg, Mover, Proposal, State
+
+
+class Custom(Proposal):
+    """Calls the function once for each chain and step, on a stream of that step's own."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._arguments = {"function": function}
+        self._function = function
+
+    def _propose(self, point: Array, rng: Generator, scalar: bool) -> tuple[Array, float]:
+        result = self._function(point.item() if scalar else point.copy(), rng)
+        if not isinstance(result, tuple) or len(result) != 2:
+            raise TypeError(
+                "proposal must return (x_new, log q(x|x_new) - log q(x_new|x)), where the second "
+                f"is 0 if it is symmetric, not {result!r:.80}"
+            )
+        offer, correction = np.array(result[0], ndmin=1), float(np.asarray(result[1]).item())
+        if offer.shape != point.shape or offer.dtype.kind not in "biuf":
+            raise ValueError(f"proposal must return {len(point)} real numbers, not {offer!r:.80}")
+        if math.isnan(correction):
+            raise SamplingError(f"the proposal's Hastings term is NaN at x = {point.tolist()}")
+        return offer, correction
+
+    def _typical(self, starts: Array, scalar: bool) -> Array:
+        rng = default_rng(0)
+        offers = [self._propose(starts[i % len(starts)], rng, scalar)[0] for i in range(16)]
+        return np.array(offers)[np.arange(PROBE_POINTS) % 16]
+
+    def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
+        rng, chains = leg.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
+
+        def propose(points: Array) -> tuple[Array, Floats]:
+            offers, corrections = np.empty_like(points), np.empty(len(points))
+            step = leg.step + loop.done
+            for row, chain in enumerate(chains):
+                leg.streams.move(rng, PROPOSAL_STREAM, step << CHAIN_BITS | chain)
+                offer, corrections[row] = self._propose(points[row], rng, mover.scalar)
+                offers[row] = offer
+                if offer.dtype != offers.dtype and not np.array_equal(offers[row], offer):
+                    raise TypeError(
+                        f"proposal returned {offer.tolist()}, which the chain's {offers.dtype} "
+                        "cannot hold; give x0 a wider dtype"
+                    )
+            return offers, corrections
+
+        for slack in leg.chunks(state, mover.pacer):
+            loop.follow(mover.density, propose, slack)

@@ -1,0 +1,80 @@
+"""Proposals that ignore the current point."""
+
+from typing import Any
+
+import numpy as np
+
+from cmc._native.chains import Loop, NotADensity
+from cmc._runtime.forms import Batched
+from cmc._runtime.functions import PROBE_POINTS
+from cmc._support import public
+from cmc._typing import Array, Floats
+from cmc.distributions._scipy import as_distribution, as_given
+from cmc.generator._generator import default_rng
+from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Leg, Mover, Proposal, State
+
+# Proposals come in pages of this many steps, each from a stream of its own.
+PAGE = 1024
+
+
+@public
+class Independence(Proposal):
+    """Proposes a fresh draw from a distribution at every step, with the Hastings correction.
+
+    It works well if the distribution resembles the target, with tails at least as heavy.
+
+    Parameters
+    ----------
+    dist : distribution
+        Of cmc or SciPy, continuous or discrete.
+
+    Examples
+    --------
+    >>> wide = cmc.Independence(cmc.Normal(0, 2))
+    >>> chains = cmc.metropolis(lambda x: -x * x / 2, 0.0, 10_000, proposal=wide, rng=1)
+    >>> print(f"{chains.draws.var():.1f}")
+    1.0
+    """
+
+    def __init__(self, dist: Any) -> None:
+        self._law = as_distribution("dist", dist)
+        self._arguments = {"dist": as_given(self._law)}
+
+    def _typical(self, starts: Array, scalar: bool) -> Array:
+        if self._law.dim != starts.shape[1]:
+            raise ValueError(f"dist must have dimension {starts.shape[1]}, not {self._law.dim}")
+        unreachable = ~np.isfinite(self._law._log_density(starts.T))
+        if unreachable.any():
+            chain = int(unreachable.argmax())
+            raise ValueError(
+                f"x0 must lie where the proposal has a density, or it is never left: chain {chain} "
+                f"starts at {starts[chain].tolist()}"
+            )
+        return self._law._draw(default_rng(0), PROBE_POINTS).T
+
+    def _page(self, mover: Mover, leg: Leg, chain: int, step: int, steps: int) -> list[Array]:
+        """Return the offers of some steps within one page, with both log densities at them."""
+        page, first = divmod(step, PAGE)
+        x = self._law._draw(
+            leg.streams.generator(PROPOSAL_STREAM, page << CHAIN_BITS | chain), PAGE
+        )
+        x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
+        if isinstance(mover.density.form, Batched):  # whose rounding may depend on the batch
+            values: Floats = mover.density(x)[wanted]
+        else:
+            values = mover.density(x[:, wanted])
+        return [x.T[wanted], values, self._law._log_density(x)[wanted]]
+
+    def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
+        current = np.array([self._law._log_density(point[:, None])[0] for point in state.x])
+        for slack in leg.chunks(state, mover.pacer):
+            while slack.size:
+                step = leg.step + loop.done
+                steps = min(slack.shape[1], PAGE - step % PAGE)
+                pages = [self._page(mover, leg, chain, step, steps) for chain in state.ids.tolist()]
+                offers, values, log_q = map(np.array, zip(*pages, strict=True))
+                if not values.max() < np.inf:
+                    row, at = np.argwhere(~(values < np.inf))[0]
+                    raise NotADensity(row, offers[row, at], values[row, at])
+                loop.choose(offers, values, log_q, current, slack[:, :steps].copy())
+                slack = slack[:, steps:]

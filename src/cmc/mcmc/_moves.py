@@ -1,0 +1,157 @@
+"""What all proposals share: the state of some chains, and one leg of their journey."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from cmc._errors import SamplingError
+from cmc._native.chains import Loop, NotADensity
+from cmc._runtime.cancel import Pacer
+from cmc._runtime.forms import Batched, Pointwise
+from cmc._runtime.functions import describe_point
+from cmc._runtime.streams import Streams
+from cmc._stored import Stored
+from cmc._typing import Array, Floats, Ints
+from cmc.distributions._user import RealFunction
+
+# Each chain has a stream for each purpose. They are addressed by step, so where a run is cut
+# into legs, by threads, checkpoints or `extend`, changes nothing.
+ACCEPTANCE_STREAM, PROPOSAL_STREAM = 1, 2
+CHAIN_BITS = 16
+
+# Random numbers are drawn about this many at a time.
+CHUNK = 2**15
+
+
+@dataclass
+class State:
+    """Everything that changes as chains step, with a row for each."""
+
+    ids: Ints
+    x: Array
+    log_density: Floats
+    accepted: Ints
+    scales: Floats  # of a random walk: one, or one for each coordinate
+
+    def rows(self, which: slice) -> Self:
+        """Return a copy of some chains."""
+        return type(self)(*(getattr(self, field.name)[which].copy() for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        """Return the chains of all the parts."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a random walk moves during one stage."""
+
+    factor: Floats | None = None  # of the proposal's covariance; None moves one coordinate a step
+    up: float = 1.0  # the scale's factor after an acceptance
+    down: float = 1.0
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Consecutive steps within one stage."""
+
+    streams: Streams
+    step: int  # how many came before, in all stages
+    offset: int  # how many came before, in this stage
+    steps: int
+    thin: int
+    tuning: Tuning
+
+    def kept(self, steps: int) -> int:
+        """Return how many of the first steps are kept."""
+        return (self.offset + steps) // self.thin - self.offset // self.thin
+
+    def generators(self, stream: int, state: State, per_step: int = 1) -> list[Any]:
+        """Return each chain's generator, at the start of this leg."""
+        return [self.streams.generator(stream, i, self.step * per_step) for i in state.ids.tolist()]
+
+    def chunks(self, state: State, pacer: Pacer) -> Iterator[Floats]:
+        """Yield the exponentials that decide acceptance, shaped (chains, some steps)."""
+        generators = self.generators(ACCEPTANCE_STREAM, state)
+        most = max(1, CHUNK // state.x.size)
+        for start, stop in pacer.slices(self.steps, most):
+            slack = np.empty((len(generators), stop - start))
+            for row, rng in zip(slack, generators, strict=True):
+                rng.standard_exponential(out=row)
+            yield slack
+
+
+@dataclass
+class Outcome:
+    """Where a leg ended. If `error` is set, that was early."""
+
+    state: State
+    steps: int
+    draws: Array
+    log_densities: Floats
+    error: BaseException | None
+
+
+class Proposal(Stored):
+    """A way to suggest moves."""
+
+    def _typical(self, starts: Array, scalar: bool) -> Array:
+        """Return points, as rows, like those that will be proposed. They also set the dtype."""
+        raise NotImplementedError
+
+    def _factor(self, dim: int) -> Floats | None:
+        """Return a fixed random walk's factor."""
+        return None
+
+    def _step(self, mover: "Mover", loop: Loop, state: State, leg: Leg) -> None:
+        """Take the steps of a leg."""
+        raise NotImplementedError
+
+
+class Mover:
+    """A density and a proposal: all that a worker needs besides the state."""
+
+    def __init__(self, density: RealFunction, proposal: Proposal, scalar: bool) -> None:
+        self.density, self.proposal, self.scalar = density, proposal, scalar
+        self.pacer = Pacer()
+        self.leg_steps = 1  # follows the measured speed, which never affects the draws
+
+    def groups(self, chains: int, parallel: bool) -> list[slice]:
+        """Return the chains that step together.
+
+        A batched density always sees all of them, since its rounding may depend on the batch.
+        """
+        form = self.density.form
+        if isinstance(form, Batched) or (isinstance(form, Pointwise) and not parallel):
+            return [slice(0, chains)]
+        return [slice(chain, chain + 1) for chain in range(chains)]
+
+    def _explain(self, chain: int, point: Array, value: float) -> Exception:
+        x = point[:, None].copy()
+        try:
+            if not isinstance(self.density.form, Batched | Pointwise):
+                self.density(x)  # compiled code can only have reported its exception as NaN
+        except Exception as error:
+            return error
+        return SamplingError(
+            f"log_density is {value} at {describe_point(x, 0)}, in chain {chain}; it must be "
+            "finite, or -inf outside the support"
+        )
+
+    def advance(self, state: State, leg: Leg, out: tuple[Array, Floats] | None) -> Outcome:
+        """Take a leg's steps, writing the kept ones to `out` or to new arrays."""
+        shape = len(state.x), leg.kept(leg.steps)
+        draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
+        loop = Loop(state.x, state.log_density, state.accepted, draws, kept, leg.offset, leg.thin)
+        failure: BaseException | None = None
+        try:
+            self.proposal._step(self, loop, state, leg)
+        except NotADensity as bad:
+            row, point, value = bad.args
+            failure = self._explain(int(state.ids[row]), point, value)
+        except (Exception, KeyboardInterrupt) as error:
+            failure = error
+        return Outcome(state, loop.done, draws, kept, failure)

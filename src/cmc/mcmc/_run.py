@@ -1,0 +1,126 @@
+"""A set of chains under way: the warm-up, then the draws."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cmc._runtime import records
+from cmc._runtime.streams import Streams
+from cmc._runtime.workers import Workers
+from cmc.mcmc._moves import Leg, Mover, Outcome, State, Tuning
+from cmc.mcmc._warmup import Stage, Warmup
+
+
+class TooManyDrawsError(ValueError, MemoryError):
+    """A bad argument that would otherwise end in running out of memory."""
+
+
+def check_memory(state: State, draws: int) -> None:
+    """Refuse a number of draws for each chain that the machine could never hold."""
+    needed = draws * (state.x.nbytes + state.log_density.nbytes)
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows, which refuses the allocation itself
+        return
+    if needed > 0.8 * memory:
+        raise TooManyDrawsError(
+            f"n={draws} needs {needed / 1e9:.3g} GB for the draws, and this machine has "
+            f"{memory / 1e9:.3g} GB; keep fewer with a smaller n and a larger thin"
+        )
+
+
+@dataclass
+class Run:
+    """All that is needed to go on, given the density and the proposal."""
+
+    streams: Streams
+    state: State
+    warmup: Warmup
+    thin: int
+    stage: Stage | None = None
+    step: int = 0
+
+    @property
+    def kept(self) -> int:
+        """The draws of each chain so far."""
+        return self.stage.done // self.thin if self.stage and self.warmup.phase == "done" else 0
+
+    def to_plain(self) -> Any:
+        """Return the run as plain values, without the room for draws still to come."""
+        return records.to_plain(
+            replace(self, stage=self.stage and self.stage.resized(self.stage.done))
+        ) | {"stage_steps": self.stage and self.stage.steps}
+
+    @classmethod
+    def from_plain(cls, plain: Any) -> "Run":
+        """Undo `to_plain`."""
+        fields = dict(plain)
+        steps = fields.pop("stage_steps")
+        run: Run = records.from_plain(fields, (Run, Streams, State, Warmup, Stage, Tuning))
+        if run.stage and run.warmup.phase != "done":
+            run.stage = run.stage.resized(steps)
+        return run
+
+    def sample(
+        self, draws: int, mover: Mover, workers: Workers, after_leg: Callable[[], None]
+    ) -> None:
+        """Go on until each chain has this many draws. After an exception the run is still whole."""
+        while self.warmup.phase != "done":
+            self._finish_stage(mover, workers, after_leg)
+            # On copies, so that an interruption cannot leave half an update.
+            warmup, state = replace(self.warmup), self.state.rows(slice(None))
+            stage = warmup.after(self.stage, state)
+            if stage is None:
+                state.accepted[:] = 0
+                stage = Stage.empty(state, 0, self.thin, Tuning(warmup.factor))
+            self.warmup, self.state, self.stage = warmup, state, stage
+        assert self.stage is not None
+        if draws * self.thin != self.stage.steps:
+            check_memory(self.state, draws)
+            self.stage = self.stage.resized(max(draws * self.thin, self.stage.done))
+        self._finish_stage(mover, workers, after_leg)
+
+    def _finish_stage(self, mover: Mover, workers: Workers, after_leg: Callable[[], None]) -> None:
+        stage = self.stage
+        while stage and stage.done < stage.steps:
+            began, steps = time.perf_counter(), min(mover.leg_steps, stage.steps - stage.done)
+            outcomes = self._take(stage, steps, mover, workers)
+            failed = min((o for o in outcomes if o.error), key=lambda o: o.steps, default=None)
+            if failed is None or len(outcomes) == 1:
+                self._commit(stage, outcomes)
+            elif failed.steps and isinstance(failed.error, Exception):
+                # The steps before the failure are sound, so take all the chains that far.
+                outcomes = self._take(stage, failed.steps, mover, workers)
+                if not any(outcome.error for outcome in outcomes):
+                    self._commit(stage, outcomes)
+            if failed and failed.error:
+                raise failed.error
+            affordable = steps * 5 * workers.task_seconds / (time.perf_counter() - began + 1e-9)
+            mover.leg_steps = max(1, int(min(affordable, max(16 * steps, mover.leg_steps))))
+            after_leg()
+
+    def _take(self, stage: Stage, steps: int, mover: Mover, workers: Workers) -> list[Outcome]:
+        leg = Leg(self.streams, self.step, stage.done, steps, stage.thin, stage.tuning)
+        slots = slice(stage.done // stage.thin, (stage.done + steps) // stage.thin)
+        groups = mover.groups(len(self.state.x), workers.parallel)
+        targets = [(stage.draws[rows, slots], stage.log_densities[rows, slots]) for rows in groups]
+        jobs = [
+            (self.state.rows(rows), leg, target if workers.shares_memory else None)
+            for rows, target in zip(groups, targets, strict=True)
+        ]
+        outcomes = []
+        for outcome, (draws, densities) in zip(
+            workers.map(Mover.advance, mover, jobs), targets, strict=True
+        ):
+            if isinstance(outcome.error, KeyboardInterrupt) and len(groups) > 1:
+                raise outcome.error
+            if not workers.shares_memory:
+                draws[...], densities[...] = outcome.draws, outcome.log_densities
+            outcomes.append(outcome)
+        return outcomes
+
+    def _commit(self, stage: Stage, outcomes: list[Outcome]) -> None:
+        state, steps = State.joined([outcome.state for outcome in outcomes]), outcomes[0].steps
+        self.state, self.step, stage.done = state, self.step + steps, stage.done + steps

@@ -1,0 +1,72 @@
+import arviz
+import numpy as np
+import pytest
+from scipy import signal
+
+import cmc
+
+
+def autoregressive(rho, shape):
+    return signal.lfilter([1], [1, -rho], np.random.default_rng(1).standard_normal(shape))
+
+
+ORDINARY = {
+    "independent": autoregressive(0, (4, 1000)),
+    "sticky, odd length": autoregressive(0.95, (3, 2001)),
+    "antithetic": autoregressive(-0.6, (4, 500)),
+    "short": autoregressive(0.9, (2, 21)),
+    "shifted": autoregressive(0.5, (4, 400)) + np.arange(4)[:, None],
+    "heavy tails": 1 / autoregressive(0.5, (4, 600)),
+    "ties": np.repeat(autoregressive(0.5, (4, 300)), 3, axis=1),
+}
+
+
+@pytest.mark.parametrize("x", ORDINARY.values(), ids=ORDINARY)
+def test_agreement_with_arviz(x):
+    assert cmc.rhat(x) == pytest.approx(float(arviz.rhat(x)), rel=1e-6)
+    assert cmc.mcse(x) == pytest.approx(np.asarray(arviz.mcse(x)).item(), rel=1e-6)
+    for method, options in ("bulk", {}), ("mean", {}), ("tail", {"prob": (0.05, 0.95)}):
+        assert cmc.ess(x, method) == pytest.approx(
+            float(arviz.ess(x, method=method, **options)), rel=1e-6
+        )
+
+
+def test_the_autocorrelation_time_of_an_autoregression():
+    # Its relative error is about sqrt(2 * 2 * 60 / 10**6), for a sum over some 60 lags.
+    assert cmc.autocorrelation_time(autoregressive(0.9, (4, 250_000))) == pytest.approx(
+        19, rel=0.07
+    )
+
+
+def test_each_coordinate_gets_its_own_value_at_any_scale():
+    x = ORDINARY["sticky, odd length"]
+    stacked = np.stack([x, 1e200 * x, 1e-200 * x], axis=-1)
+    assert cmc.ess(stacked, "mean") == pytest.approx([cmc.ess(x, "mean")] * 3)
+    assert cmc.mcse(stacked) / [1, 1e200, 1e-200] == pytest.approx([cmc.mcse(x)] * 3)
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        np.arange(1, 101)[None],
+        np.tile(np.arange(500), (4, 1)),
+        np.zeros((4, 500)),
+        np.repeat(np.arange(4)[:, None], 500, axis=1),
+        autoregressive(0, (4, 500)) * [[1], [1], [1], [0]],
+        autoregressive(0, (4, 500)) * [[1], [1], [1], [9]],
+    ],
+    ids=["one drifts", "all drift", "all stuck", "stuck apart", "one stuck", "one wider"],
+)
+def test_no_broken_chain_looks_healthy(x):
+    assert cmc.rhat(x) > 1.1
+
+
+def test_draws_that_never_vary_are_worth_nothing():
+    assert [cmc.ess(np.ones((4, 50)), method) for method in ("bulk", "tail", "mean")] == [0, 0, 0]
+    assert cmc.mcse(np.ones((4, 50))) == cmc.autocorrelation_time(np.ones((4, 50))) == np.inf
+
+
+@pytest.mark.parametrize("draws", [[[1, 2, 3]], [[1, 2, np.nan, 4]], np.ones((2, 9, 2, 2))])
+def test_bad_draws(draws):
+    with pytest.raises(ValueError, match="draws"):
+        cmc.rhat(draws)
