@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-NATIVE := $(wildcard csrc/*.h csrc/*/*.[ch] src/cmc/_native/*.pyx src/cmc/_native/*.pxd src/cmc/_native/*.h)
+NATIVE := $(wildcard csrc/*.h csrc/*/*.[ch] $(addprefix src/cmc/_native/*.,pyx pxd pxi h))
 C_FILES := $(filter %.c %.h,$(NATIVE))
 
 .PHONY: demo test lint bench clean

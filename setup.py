@@ -14,7 +14,8 @@ NATIVE = Path("src/cmc/_native")
 C_SOURCES = {
     "kernels": "dispatch/*.c",
     "cells": "stats/cells.c",
-    "engines": "engines/*.c",
+    "classic": "engines/mersenne.c",
+    "engines": "engines/[!m]*.c",
     "tables": "tables/*.c",
 }
 
@@ -44,12 +45,14 @@ def c_files(pattern: str) -> list[str]:
 def extension(source: Path) -> Extension:
     """Describe one Cython module."""
     linked = c_files(C_SOURCES[source.stem]) if source.stem in C_SOURCES else []
+    # A subclass of a heap type, such as the standard library's Random, must be one itself.
+    heap_types = [("CYTHON_USE_TYPE_SPECS", "1")] if source.stem == "classic" else []
     return Extension(
         f"cmc._native.{source.stem}",
         [source.as_posix(), *linked],
         include_dirs=["csrc", NATIVE.as_posix(), numpy.get_include()],
         depends=c_files("**/*.h"),
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), *heap_types],
     )
 
 

@@ -12,7 +12,8 @@ import cmc
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
-PUBLIC = [name for name in cmc.__all__ if name != "__version__"]
+PUBLIC = {name: getattr(cmc, name) for name in cmc.__all__ if name != "__version__"}
+PUBLIC["Random"] = cmc.random.Random
 
 
 def python_blocks(page):
@@ -40,7 +41,7 @@ def test_example(path):
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_docstrings(name):
-    thing = getattr(cmc, name)
+    thing = PUBLIC[name]
     assert ">>>" in thing.__doc__
     owners = [c for c in getattr(thing, "__mro__", ()) if c.__module__.startswith("cmc")]
     members = [m for owner in owners for key, m in vars(owner).items() if key[0] != "_"]

@@ -65,14 +65,17 @@ __all__ = [
 
 # The upper layers load on first use, so that a program that only draws numbers starts fast.
 if TYPE_CHECKING:
+    from cmc import random as random
     from cmc._upper import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "random":
+            return _import_module("cmc.random")
         if name not in __all__:
             raise AttributeError(f"module 'cmc' has no attribute {name!r}")
         globals()[name] = value = getattr(_import_module("cmc._upper"), name)
         return value
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "random"]

@@ -1,0 +1,40 @@
+/* The layout of CPython's _random.Random, which classic.pyx checks at import. */
+#include <Python.h>
+
+#include "engines/mersenne.h"
+
+typedef struct {
+    PyObject ob_base;
+    cmc_mersenne mersenne;
+} StdlibRandomObject;
+
+/* CPython changes this whenever a class or one of its bases is modified. It is 0 if unassigned. */
+static inline unsigned int type_version(PyObject *instance) {
+    return Py_TYPE(instance)->tp_version_tag;
+}
+
+/* For x > 0. */
+static inline int bit_length(unsigned long long x) {
+#if defined(__GNUC__)
+    return 64 - __builtin_clzll(x);
+#else
+    int length = 0;
+    for (; x; x >>= 1)
+        length++;
+    return length;
+#endif
+}
+
+static void free_instance(PyObject *instance) {
+    PyTypeObject *type = Py_TYPE(instance);
+    if (PyType_IS_GC(type))
+        PyObject_GC_UnTrack(instance);
+    type->tp_free(instance);
+    Py_DECREF(type);
+}
+
+/* Cython's deallocator calls that of the base. Random has only the generic one, which calls
+ * Cython's again, without end. The types here own no objects, so freeing them is enough. */
+static inline void use_plain_deallocator(PyObject *type) {
+    ((PyTypeObject *)type)->tp_dealloc = free_instance;
+}

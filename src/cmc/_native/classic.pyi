@@ -1,0 +1,9 @@
+import random
+from typing import Any
+
+# Compiled derives from random.Random's C base, and has the same methods as random.Random.
+class Compiled(random.Random):
+    _engine: Any
+    def _use(self, engine: Any) -> None: ...
+
+class CompiledWithDefaultRate(Compiled): ...

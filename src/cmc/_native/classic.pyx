@@ -1,0 +1,304 @@
+# cython: binding=False, always_allow_keywords=True
+"""The standard library's ``random.Random``, with its common methods compiled.
+
+The generator is the MT19937 state inside CPython's own object, so seeding, ``getstate`` and
+``setstate`` stay the standard library's. Each method handles plain ints, floats and built-in
+sequences, and passes anything else, errors included, to the standard library before drawing.
+None releases the GIL, so each is atomic.
+"""
+
+import math
+import operator
+import random as stdlib
+
+import numpy as np
+
+cimport cython
+from cpython.float cimport PyFloat_AS_DOUBLE
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.object cimport PyObject_GenericSetAttr
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport M_PI, cos, sin
+from libc.stdint cimport uint32_t
+
+
+cdef extern from "classic.h":
+    ctypedef struct cmc_mersenne:
+        int used
+        uint32_t words[624]
+
+    uint32_t cmc_mersenne_next(cmc_mersenne *engine)
+    double cmc_mersenne_next_double(cmc_mersenne *engine)
+    int bit_length(unsigned long long x)
+    void use_plain_deallocator(object kind)
+    unsigned int type_version(object instance)
+    int delete_attribute "PyObject_GenericSetAttr" (object owner, object name, void *null) except -1
+
+    ctypedef class _random.Random [object StdlibRandomObject, check_size error]:
+        cdef cmc_mersenne mersenne
+
+
+cdef inline bint integer(value, long long *out) noexcept:
+    """Read an int that is small enough for a difference of two to fit."""
+    cdef int overflow = 0
+    if type(value) is not int:
+        return False
+    out[0] = PyLong_AsLongLongAndOverflow(value, &overflow)
+    return not overflow and -(1LL << 61) < out[0] < 1LL << 61
+
+
+cdef inline bint real(value, double *out) noexcept:
+    """Read a float, or an int on which arithmetic in doubles is exact."""
+    cdef long long whole = 0
+    if type(value) is float:
+        out[0] = PyFloat_AS_DOUBLE(value)
+        return True
+    if not (integer(value, &whole) and -(1LL << 52) < whole < 1LL << 52):
+        return False
+    out[0] = whole
+    return True
+
+
+cdef inline bint shape_parameter(value, double *out) noexcept:
+    return real(value, out) and 1e-100 < out[0] < 1e100
+
+
+include "classic_variates.pxi"
+include "classic_sequences.pxi"
+
+cdef object Standard = stdlib.Random
+
+# The methods that the standard library's other methods call, and so that a subclass can affect.
+cdef tuple HOOKS = (
+    "random", "getrandbits", "_randbelow", "randrange", "normalvariate", "gammavariate"
+)
+
+
+cdef class Compiled(Random):
+    # No Python objects here: see use_plain_deallocator.
+    cdef Bits source
+    cdef double spare
+    cdef bint has_spare
+    cdef unsigned int checked_version  # of the class, when it was last found to override nothing
+
+    def __cinit__(self):
+        self.source.mersenne = &self.mersenne
+
+    def __setattr__(self, name, value):
+        self.checked_version = 0
+        PyObject_GenericSetAttr(self, name, value)
+
+    def __delattr__(self, name):
+        delete_attribute(self, name, NULL)
+
+    @property
+    def gauss_next(self):
+        return self.spare if self.has_spare else None
+
+    @gauss_next.setter
+    def gauss_next(self, value):
+        self.spare = 0.0 if value is None else value
+        self.has_spare = value is not None
+
+    def _use(self, engine):
+        """Draw from an engine that nothing else uses, or with None, from MT19937."""
+        self.source.engine = NULL
+        self._engine = engine  # a slot of the subclass, which keeps it alive
+        if engine is not None:
+            self.source.engine = <bitgen_t *>PyCapsule_GetPointer(engine.capsule, "BitGenerator")
+
+    @cython.final
+    cdef inline bint plain(self) except -1:
+        """Return whether no subclass or patch has replaced a method that others call."""
+        return 0 != self.checked_version == type_version(self) or self.check()
+
+    @cython.final
+    cdef bint check(self) except -1:
+        kind, own = type(self), getattr(self, "__dict__", ())
+        for name in HOOKS:
+            if name in own or getattr(kind, name) is not getattr(Compiled, name):
+                return False
+        self.checked_version = type_version(self)
+        return True
+
+    @cython.always_allow_keywords(False)
+    def random(self):
+        "random($self, /)\n--\n\nReturn a float in [0, 1)."
+        if self.source.engine == NULL:
+            return cmc_mersenne_next_double(&self.mersenne)
+        return unit(&self.source)
+
+    @cython.always_allow_keywords(False)
+    def getrandbits(self, k):
+        "getrandbits($self, k, /)\n--\n\nReturn an int of k random bits."
+        cdef long long count = 0
+        if integer(k, &count) and 0 < count <= 64:
+            return bits(&self.source, count)
+        value = Random.getrandbits(self, k)
+        if self.source.engine == NULL:
+            return value
+        count = operator.index(k)
+        words = np.random.Generator(self._engine).integers(2**64, size=count // 64 + 1, dtype="u8")
+        return int.from_bytes(words, "little") >> (64 - count % 64)
+
+    def _randbelow(self, n):
+        cdef long long limit = 0
+        if self.plain() and integer(n, &limit) and limit > 0:
+            return below(&self.source, limit)
+        return self._randbelow_with_getrandbits(n)
+
+    def randrange(self, start, stop=None, step=1):
+        "randrange($self, start, stop=None, step=1)\n--\n\nReturn an item of that range."
+        cdef long long first = 0, end = 0, stride = 0, count
+        if self.plain() and integer(start, &first) and integer(step, &stride):
+            if stop is None:
+                if stride == 1 and first > 0:
+                    return below(&self.source, first)
+            elif integer(stop, &end) and stride and end != first and (end > first) == (stride > 0):
+                count = end - first if stride == 1 else (abs(end - first) - 1) // abs(stride) + 1
+                return first + stride * below(&self.source, count)
+        return Standard.randrange(self, start, stop, step)
+
+    def randint(self, a, b):
+        "randint($self, a, b)\n--\n\nReturn an int from a to b, both included."
+        cdef long long low = 0, high = 0
+        if self.plain() and integer(a, &low) and integer(b, &high) and low <= high:
+            return low + below(&self.source, high - low + 1)
+        return Standard.randint(self, a, b)
+
+    def choice(self, seq):
+        "choice($self, seq)\n--\n\nReturn an item of a non-empty sequence."
+        cdef Py_ssize_t size = len(seq) if is_builtin_sequence(seq) else 0
+        if size and self.plain():
+            return PySequence_GetItem(seq, below(&self.source, size))
+        return Standard.choice(self, seq)
+
+    def shuffle(self, x):
+        "shuffle($self, x)\n--\n\nShuffle a mutable sequence in place."
+        if type(x) is list and self.plain():
+            shuffle_list(&self.source, x)
+        else:
+            Standard.shuffle(self, x)
+
+    def sample(self, population, k, *, counts=None):
+        "sample($self, population, k, *, counts=None)\n--\n\nReturn k items, none drawn twice."
+        cdef long long count = 0
+        if (counts is None and is_builtin_sequence(population) and integer(k, &count)
+                and 0 <= count <= min(len(population), 1 << 28) and self.plain()):
+            return sample_items(&self.source, population, len(population), count)
+        return Standard.sample(self, population, k, counts=counts)
+
+    def choices(self, population, weights=None, *, cum_weights=None, k=1):
+        """choices($self, population, weights=None, *, cum_weights=None, k=1)\n--
+
+Return k items drawn with replacement, by any relative or cumulative weights."""
+        cdef long long count = 0
+        cdef Py_ssize_t size = len(population) if is_builtin_sequence(population) else 0
+        given = cum_weights if weights is None else weights if cum_weights is None else False
+        if 0 < size < 1LL << 52 and integer(k, &count) and count < 1 << 22 and self.plain():
+            if given is None:
+                return [
+                    PySequence_GetItem(population, <Py_ssize_t>(unit(&self.source) * size))
+                    for _ in range(count)
+                ]
+            if (type(given) is list or type(given) is tuple) and len(given) == size:
+                chosen = choose_weighted(&self.source, population, given, given is weights, count)
+                if chosen is not None:
+                    return chosen
+        return Standard.choices(self, population, weights, cum_weights=cum_weights, k=k)
+
+    def uniform(self, a, b):
+        "uniform($self, a, b)\n--\n\nReturn a float between a and b."
+        cdef double low = 0, high = 0
+        if self.plain() and real(a, &low) and real(b, &high):
+            return low + (high - low) * unit(&self.source)
+        return Standard.uniform(self, a, b)
+
+    def gauss(self, mu=0.0, sigma=1.0):
+        "gauss($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate, by Box and Muller."
+        cdef double mean = 0, sd = 0, angle, radius
+        if not (self.plain() and real(mu, &mean) and real(sigma, &sd)):
+            return Standard.gauss(self, mu, sigma)
+        if self.has_spare:
+            self.has_spare = False
+            return mean + self.spare * sd
+        angle = unit(&self.source) * (2 * M_PI)
+        radius = sqrt(-2 * log(1 - unit(&self.source)))
+        self.spare, self.has_spare = sin(angle) * radius, True
+        return mean + cos(angle) * radius * sd
+
+    def normalvariate(self, mu=0.0, sigma=1.0):
+        "normalvariate($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate."
+        cdef double mean = 0, sd = 0
+        if self.plain() and real(mu, &mean) and real(sigma, &sd):
+            return mean + ratio_normal(&self.source) * sd
+        return Standard.normalvariate(self, mu, sigma)
+
+    def lognormvariate(self, mu, sigma):
+        "lognormvariate($self, mu, sigma)\n--\n\nReturn the exponential of a normal variate."
+        cdef double mean = 0, sd = 0, power
+        if self.plain() and real(mu, &mean) and real(sigma, &sd):
+            power = mean + ratio_normal(&self.source) * sd
+            return exp(power) if power < 700 else math.exp(power)
+        return Standard.lognormvariate(self, mu, sigma)
+
+    def expovariate(self, lambd):
+        "expovariate($self, lambd)\n--\n\nReturn an exponential variate with this rate."
+        return self.exponential(lambd)
+
+    @cython.final
+    cdef inline exponential(self, lambd):
+        cdef double rate = 0
+        if self.plain() and real(lambd, &rate) and rate != 0:
+            return -log(1 - unit(&self.source)) / rate
+        return Standard.expovariate(self, lambd)
+
+    def gammavariate(self, alpha, beta):
+        "gammavariate($self, alpha, beta)\n--\n\nReturn a gamma variate of this shape and scale."
+        cdef double shape = 0, scale = 0
+        if self.plain() and shape_parameter(alpha, &shape) and shape_parameter(beta, &scale):
+            return gamma(&self.source, shape) * scale
+        return Standard.gammavariate(self, alpha, beta)
+
+    def betavariate(self, alpha, beta):
+        "betavariate($self, alpha, beta)\n--\n\nReturn a beta variate."
+        cdef double first = 0, second = 0, x
+        if self.plain() and shape_parameter(alpha, &first) and shape_parameter(beta, &second):
+            x = gamma(&self.source, first)
+            return x / (x + gamma(&self.source, second)) if x else 0.0
+        return Standard.betavariate(self, alpha, beta)
+
+    def paretovariate(self, alpha):
+        "paretovariate($self, alpha)\n--\n\nReturn a Pareto variate of this shape."
+        cdef double shape = 0
+        if self.plain() and real(alpha, &shape) and shape > 0.1:  # which cannot overflow
+            return pow(1 - unit(&self.source), -1 / shape)
+        return Standard.paretovariate(self, alpha)
+
+    def weibullvariate(self, alpha, beta):
+        "weibullvariate($self, alpha, beta)\n--\n\nReturn a Weibull variate: scale, then shape."
+        cdef double scale = 0, shape = 0
+        if self.plain() and real(alpha, &scale) and real(beta, &shape) and shape > 0.1:
+            return scale * pow(-log(1 - unit(&self.source)), 1 / shape)
+        return Standard.weibullvariate(self, alpha, beta)
+
+
+cdef class CompiledWithDefaultRate(Compiled):
+    """From Python 3.12 on, `expovariate` has a default."""
+
+    def expovariate(self, lambd=1.0):
+        "expovariate($self, lambd=1.0)\n--\n\nReturn an exponential variate with this rate."
+        return self.exponential(lambd)
+
+
+cdef int check_layout() except -1:
+    cdef Random probe = Random(1)
+    probe.random()
+    seen = [probe.mersenne.words[i] for i in range(624)] + [probe.mersenne.used]
+    if list(probe.getstate()) != seen:
+        raise ImportError("cmc.random does not know this interpreter's random.Random")
+
+
+use_plain_deallocator(Compiled)
+use_plain_deallocator(CompiledWithDefaultRate)
+check_layout()

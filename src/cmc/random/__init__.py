@@ -1,0 +1,57 @@
+"""The standard library's ``random``, with the same values for the same seed, sooner.
+
+Change ``import random`` to ``from cmc import random``. `SystemRandom` is the standard library's
+own; nothing else here is fit for secrets.
+"""
+
+import os as _os
+import random as _stdlib
+from random import SystemRandom as SystemRandom
+from typing import Any as _Any
+
+from cmc.random._random import Random as Random
+
+_inst = Random()
+
+betavariate = _inst.betavariate
+choice = _inst.choice
+choices = _inst.choices
+expovariate = _inst.expovariate
+gammavariate = _inst.gammavariate
+gauss = _inst.gauss
+getrandbits = _inst.getrandbits
+getstate = _inst.getstate
+lognormvariate = _inst.lognormvariate
+normalvariate = _inst.normalvariate
+paretovariate = _inst.paretovariate
+randbytes = _inst.randbytes
+randint = _inst.randint
+random = _inst.random
+randrange = _inst.randrange
+sample = _inst.sample
+seed = _inst.seed
+setstate = _inst.setstate
+shuffle = _inst.shuffle
+triangular = _inst.triangular
+uniform = _inst.uniform
+vonmisesvariate = _inst.vonmisesvariate
+weibullvariate = _inst.weibullvariate
+if hasattr(_inst, "binomialvariate"):
+    binomialvariate = _inst.binomialvariate
+
+__all__ = list(_stdlib.__all__)
+
+
+def __getattr__(name: str) -> _Any:
+    """Return the module's constants, and whatever a later Python adds."""
+    if name.startswith("_") or not hasattr(_stdlib, name):
+        raise AttributeError(f"module 'cmc.random' has no attribute {name!r}")
+    return getattr(_inst if hasattr(_inst, name) else _stdlib, name)
+
+
+def __dir__() -> list[str]:
+    return [name for name in dir(_stdlib) if not name.startswith("_")]
+
+
+if hasattr(_os, "register_at_fork"):
+    _os.register_at_fork(after_in_child=_inst.seed)
