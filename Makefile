@@ -5,9 +5,12 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
 NATIVE := $(wildcard csrc/*.h csrc/*/*.[ch] $(addprefix src/cmc/_native/*.,pyx pxd pxi h))
-C_FILES := $(filter %.c %.h,$(NATIVE))
+C_FILES := $(filter %.c %.h,$(NATIVE)) tests/portability/driver.c
 
-.PHONY: demo test lint bench clean
+# An environment outside the checkout, for tests of an installed wheel.
+OUTSIDE := $(or $(TMPDIR),/tmp)/cmc-wheel-test-$(shell id -u)
+
+.PHONY: demo test lint bench wheels test-wheel test-oldest portability clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/quickstart.py
@@ -18,7 +21,7 @@ test: $(VENV)/built $(VENV)/group-test
 lint: $(VENV)/group-build $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint src/cmc/_native
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint src/cmc/_native examples/*.pyx
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(CC) -std=c11 -Wall -Wextra -Werror -fsyntax-only -Icsrc $(filter %.c,$(C_FILES))
 	$(BIN)/mypy
@@ -27,6 +30,27 @@ lint: $(VENV)/group-build $(VENV)/group-test $(VENV)/group-lint
 bench: $(VENV)/built $(VENV)/group-test
 	@$(PIP) --group bench || echo "Some peers cannot be installed here; their rows are skipped."
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# For every CPython 3.11+ on the machine, or for some: make wheels ARGS=python3.12
+wheels: $(VENV)/group-wheels
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python wheels/build.py $(ARGS)
+
+# A wheel installs beside the oldest NumPy without a compiler, and runs the quick start.
+test-wheel:
+	$(MAKE) wheels ARGS=$(PYTHON)
+	$(PYTHON) -m venv --clear $(OUTSIDE)
+	$(OUTSIDE)/bin/pip install --quiet "pip>=25.1" "numpy==2.0.*"
+	CC=false $(OUTSIDE)/bin/pip install --no-index --find-links wheels --only-binary :all: cmc-montecarlo
+	cd $(OUTSIDE) && CC=false bin/python $(CURDIR)/examples/quickstart.py
+
+test-oldest: test-wheel
+	$(OUTSIDE)/bin/pip install --quiet --group test --group build "numpy==2.0.*"
+	$(OUTSIDE)/bin/python -m pytest -n auto $(ARGS)
+
+# Needs Debian's clang, gcc-aarch64-linux-gnu and qemu-user.
+portability: test-wheel
+	$(OUTSIDE)/bin/pip install --quiet --group build hypothesis pytest pytest-timeout "numpy==2.0.*"
+	$(OUTSIDE)/bin/python -m pytest tests/portability/check_builds.py
 
 clean:
 	rm -rf $(VENV) build src/*.egg-info src/cmc/_native/*.so

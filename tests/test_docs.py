@@ -34,7 +34,8 @@ def test_links(page):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_example(path):
-    output = run(f"import runpy; runpy.run_path({str(path)!r}, run_name='__main__')")
+    setup = f"import runpy, sys; sys.path.insert(0, {str(path.parent)!r})"
+    output = run(f"{setup}; runpy.run_path({str(path)!r}, run_name='__main__')")
     assert output
     assert "Warning" not in output
 

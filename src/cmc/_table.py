@@ -1,6 +1,7 @@
 """Tables of results."""
 
 from collections.abc import Sequence
+from html import escape
 from typing import NamedTuple
 
 
@@ -18,3 +19,15 @@ class Table(NamedTuple):
             for first, *rest in self.rows
         ]
         return "\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
+
+    def html(self) -> str:
+        """Return the table for a notebook, with all text escaped."""
+        tags = ["th"] + ["td"] * (len(self.rows) - 1)
+        rows = (
+            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+            for tag, row in zip(tags, self.rows, strict=True)
+        )
+        notes = "".join(
+            f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in self.warnings
+        )
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{notes}"

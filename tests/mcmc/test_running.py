@@ -9,15 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.methods import bowl
 from support.process import interrupt
 
 import cmc
 
 short_runs = pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
-
-
-def bowl(x):
-    return -(x[0] * x[0] + 4 * x[1] * x[1]) / 2
 
 
 def jiggle(x, rng):

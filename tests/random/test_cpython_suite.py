@@ -9,6 +9,7 @@ from support.process import run
 LEFT_OUT = [
     "test_seed_when_randomness_source_not_found",  # patches random._urandom
     "test_gammavariate_alpha_between_zero_and_one",  # reads random._e
+    "test_parse_args",  # calls random._parse_args
 ]
 
 

@@ -29,7 +29,7 @@ class Numbers:
 def merged(blocks, workers, task_seconds):
     tree, workers.task_seconds = Tree(), task_seconds
     with workers:
-        list(run_blocks(Numbers(blocks), workers, tree))
+        *_, tree = run_blocks(Numbers(blocks), workers, tree)
     return tree.total().text
 
 

@@ -49,3 +49,7 @@ METHODS = {
         [first], [0.5], cmc.Importance(TILTED, cmc.Stratified())
     ),
 }
+
+
+def bowl(x):
+    return -(x[0] * x[0] + 4 * x[1] * x[1]) / 2

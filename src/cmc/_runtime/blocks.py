@@ -7,7 +7,8 @@ the runs were cut.
 
 import functools
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -38,21 +39,20 @@ class Task(Protocol[S_co]):
         """Do one block."""
 
 
+@dataclass(frozen=True)
 class Tree(Generic[S]):
     """The merged summaries of the first `done` blocks: one for each set bit of that number."""
 
-    def __init__(self) -> None:
-        self.done = 0
-        self.parts: list[S] = []
+    done: int = 0
+    parts: Sequence[S] = ()
 
-    def add(self, summary: S, blocks: int) -> None:
-        """Take the next aligned run of blocks, a power of two."""
-        carry = self.done // blocks
+    def plus(self, summary: S, blocks: int) -> "Tree[S]":
+        """Return the tree with the next aligned run of blocks, a power of two."""
+        parts, carry = list(self.parts), self.done // blocks
         while carry % 2:
-            summary = self.parts.pop().merge(summary)
+            summary = parts.pop().merge(summary)
             carry //= 2
-        self.parts.append(summary)
-        self.done += blocks
+        return Tree(self.done + blocks, [*parts, summary])
 
     def total(self) -> S:
         """Return the summary of all blocks so far."""
@@ -83,23 +83,22 @@ def run_span(task: Task[S], first: int, count: int) -> tuple[S, int, float]:
     tree: Tree[S] = Tree()
     for block in range(first, first + count):
         check_cancelled()
-        tree.add(task(block), 1)
+        tree = tree.plus(task(block), 1)
     return tree.total(), count, time.perf_counter() - began
 
 
-def run_blocks(task: Task[S], workers: Workers, tree: Tree[S]) -> Iterator[None]:
-    """Add the task's remaining blocks to the tree, yielding after each run of them."""
+def run_blocks(task: Task[S], workers: Workers, tree: Tree[S]) -> Iterator[Tree[S]]:
+    """Do the blocks that the tree lacks, and yield it anew after each run of them."""
     affordable = 1.0
 
-    def spans() -> Iterator[tuple[int, int]]:
-        first = tree.done
+    def spans(first: int) -> Iterator[tuple[int, int]]:
         while first < task.blocks:
             limit = min(milestone_gap(first), first & -first or 1, task.blocks - first, affordable)
             count = 1 << int(max(limit, 1)).bit_length() - 1
             yield first, count
             first += count
 
-    for summary, count, seconds in workers.map(run_span, task, spans()):
+    for summary, count, seconds in workers.map(run_span, task, spans(tree.done)):
         affordable = count * workers.task_seconds / max(seconds, 1e-9)
-        tree.add(summary, count)
-        yield
+        tree = tree.plus(summary, count)
+        yield tree

@@ -9,6 +9,7 @@ from cmc._native.arguments import real_array
 from cmc._native.calls import CFunction, open_capsule
 from cmc._runtime.cancel import Pacer
 from cmc._runtime.layout import Layout
+from cmc._support import optional_import
 from cmc._typing import Array, Floats
 
 # The signatures of scipy.integrate.quad: whether each takes an array, and user data.
@@ -78,6 +79,9 @@ class LowLevel:
         self.pointer = CFunction(f, address, user_data, takes_array, takes_user_data)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        name, f, *rest = self._recipe
+        if hasattr(f, "native_name"):  # a cfunc, whose machine code cannot travel
+            return _compiled_again, (name, f.__wrapped__, _open(f)[0], *rest)
         return type(self), self._recipe
 
     def __call__(self, x: Array) -> Floats:
@@ -86,3 +90,12 @@ class LowLevel:
         for start, stop in self._pacer.slices(x.shape[1]):
             self.pointer.call_each(points[:, start:stop], self.args, rows[0, start:stop])
         return rows
+
+
+def _compiled_again(name: str, f: Any, signature: str, args: tuple[Any, ...], dim: int) -> LowLevel:
+    takes_array, takes_user_data = SIGNATURES[signature]
+    arguments = (
+        "intc, CPointer(float64)" if takes_array else "float64"
+    ) + ", voidptr" * takes_user_data
+    compiled = optional_import("numba", "numba", "a cfunc").cfunc(f"float64({arguments})")(f)
+    return LowLevel(name, compiled, args, dim)

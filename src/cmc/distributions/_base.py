@@ -1,5 +1,6 @@
 """What every distribution offers to users, and to the estimators."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc import _plots
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, real_array
 from cmc._stored import Stored
+from cmc._support import whole
 from cmc._typing import Array, Floats, RngLike, Size, Values
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator, default_rng
@@ -127,6 +130,18 @@ class Distribution(Stored):
     def ppf(self, u: ArrayLike) -> Values:
         """Return the least x whose `cdf` is at least `u`."""
         return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
+
+    def plot(self, ax: Any = None, n: int = 20_000, rng: RngLike = None) -> Any:
+        """Draw `n` values against the density, on Matplotlib axes, and return them.
+
+        Beyond two dimensions it shows the first two coordinates, without a density.
+        """
+        draws, density = self._rows(default_rng(rng), whole("n", n, 2)), None
+        with contextlib.suppress(NotImplementedError):
+            self._density(draws[:1].T)
+            if self.dim <= 2:
+                density = self.pdf if self._event != (1,) else lambda x: self.pdf(x[:, None])
+        return _plots.distribution(ax, draws[:, :2], density, self._discrete)
 
 
 def scalar(name: str, value: Any, allowed: Range) -> float:

@@ -1,26 +1,30 @@
 """`integrate` and `expectation`."""
 
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._runtime import records
+from cmc._runtime.blocks import Tree
 from cmc._runtime.functions import Options, check_function
+from cmc._runtime.identity import definition, digest
 from cmc._runtime.lowlevel import is_c_function
-from cmc._runtime.runner import Runner
-from cmc._runtime.streams import Streams
-from cmc._runtime.workers import choose_workers
+from cmc._runtime.runner import Journal, Runner
+from cmc._runtime.session import Session
 from cmc._support import public
 from cmc._typing import RngLike
 from cmc.distributions._scipy import as_distribution
+from cmc.estimators._cells import Lesson
 from cmc.estimators._drive import Drive, Goal
 from cmc.estimators._estimate import Estimate
 from cmc.estimators._job import Job
 from cmc.estimators._plain import Plain
 from cmc.estimators._problem import Problem
 from cmc.estimators._replicates import as_method
+from cmc.estimators._summary import Summary
 from cmc.estimators._targets import BareDensity, Box, Law, Target
-from cmc.generator._generator import default_rng
 
 
 def estimate(
@@ -34,23 +38,36 @@ def estimate(
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
+    executor: Any = None,
     vectorized: bool | None = None,
     jit: bool = False,
+    progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Estimate:
     """Check the arguments, and only then draw. The warnings are kept but not issued."""
     check_function("f", f)
-    goal, generator, workers = (
+    goal, session = (
         Goal.checked(n, rtol, atol),
-        default_rng(rng),
-        choose_workers(threads),
+        Session(rng, threads, executor, progress, checkpoint),
     )
     chosen = Plain() if method is None else as_method("method", method)
     problem = chosen._configure(Problem(target, Options(args, vectorized, jit)))
     job = Job(f, problem)
     assert problem.design is not None
     problem.design._check(job.integrand, goal.n // job.integrand.cost)
-    with workers:
-        return Drive(job, problem.design, goal, Runner(Streams.draw(generator), workers)).finish()
+    session.workers.check((job.integrand, problem.design))
+
+    def identity() -> str:
+        *_, terms = evidence = job.evidence()
+        code = (definition(f), args) if (terms[0] == terms[0, 0]).all() else None
+        return digest("estimate", vars(goal), chosen, evidence, code)
+
+    streams, saved = session.begin(identity)
+    with session:
+        journal = records.from_plain(saved, (Journal, Tree, Summary, Lesson))
+        drive = Drive(job, problem.design, goal, Runner(streams, session, journal))
+        session.status = drive.status
+        return drive.finish()
 
 
 def as_target(dist: Any) -> Target | BareDensity:
@@ -73,8 +90,11 @@ def integrate(
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
+    executor: Any = None,
     vectorized: bool | None = None,
     jit: bool = False,
+    progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, with an error bar.
 
@@ -99,10 +119,16 @@ def integrate(
         Run until the standard error of each component is at most ``rtol * abs(value)`` or `atol`.
     threads : int, optional
         They help if `f` releases the GIL, and never change the result.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the work in other processes or machines, with the same result.
     vectorized : bool, optional
         Whether `f` takes batches, with x of shape (d, n). By default cmc tries both ways.
     jit : bool, optional
         Compile `f` and its loop with Numba.
+    progress : bool, optional
+        Show a tqdm bar with the running estimate.
+    checkpoint : path, optional
+        Save there every two seconds. If the file exists, resume from it.
 
     Returns
     -------
@@ -129,8 +155,11 @@ def integrate(
         rtol=rtol,
         atol=atol,
         threads=threads,
+        executor=executor,
         vectorized=vectorized,
         jit=jit,
+        progress=progress,
+        checkpoint=checkpoint,
     )
     warn(result.warnings)
     return result
@@ -148,8 +177,11 @@ def expectation(
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
+    executor: Any = None,
     vectorized: bool | None = None,
     jit: bool = False,
+    progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Estimate:
     """Estimate the mean of ``f(x)`` when x follows a distribution.
 
@@ -180,8 +212,11 @@ def expectation(
         rtol=rtol,
         atol=atol,
         threads=threads,
+        executor=executor,
         vectorized=vectorized,
         jit=jit,
+        progress=progress,
+        checkpoint=checkpoint,
     )
     warn(result.warnings)
     return result

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cmc import _plots
 from cmc._stored import Stored
 from cmc._support import public
 from cmc._table import Table
@@ -74,6 +75,14 @@ class Comparison(Stored):
     def __repr__(self) -> str:
         return self._table().text()
 
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each method's gains as bars, on Matplotlib axes, and return them."""
+        names, _, _, reductions, efficiencies = zip(*self, strict=True)
+        return _plots.comparison(ax, names, np.array(reductions), np.array(efficiencies))
+
 
 def _name(method: Any) -> str:
     inner = getattr(method, "_arguments", {}).get("inner")
@@ -113,6 +122,8 @@ def compare(
     method ...
     Plain ...
     """
+    if options.get("checkpoint") is not None:
+        raise ValueError("checkpoint cannot be used with compare, which times whole runs")
     if not np.iterable(methods) or not (listed := list(methods)):
         raise TypeError(f"methods must be a non-empty sequence or dict, not {methods!r:.80}")
     named: dict[str, Any] = dict(methods) if isinstance(methods, Mapping) else {}
@@ -125,7 +136,9 @@ def compare(
     if isinstance(target, Target):
         plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
         named = {plain: Plain()} | named
-        estimate(f, target, 2, rng=0, **options)  # so that no row is timed on compiling f
+        estimate(
+            f, target, 2, rng=0, **options | {"progress": False}
+        )  # so that no row is timed on compiling f
 
     generator, runs = default_rng(rng), []
     for name, method in named.items():

@@ -66,25 +66,44 @@ class Drive:
         self._plan: Plan = design._plan(job.integrand, allowance, runner)
         self._left = budget - self._plan.spent
         self._total: Summary | None = None
-        self._history: list[tuple[int, Floats]] = []
+        self._history: list[tuple[int, Floats]] = runner.journal.history
+        self._sweep = 1
+
+    def status(self) -> tuple[int, int, str]:
+        """Return the evaluations so far, the budget, and the running estimate."""
+        current, count = self._runner.journal.current, self._goal.n - self._left * self._cost
+        rows = self._history[-1][1] if self._history else None
+        if current.done:
+            summary = current.total()
+            count += summary.evaluations
+            if self._is_whole(current.done, summary):
+                rows = self._job.rows(self._with(summary))[0]
+        text = "" if rows is None else f"{Estimate(self._job.layout, rows, count)!s:.60}"
+        return count, self._goal.n, text.partition("\n")[0]
+
+    def _is_whole(self, done: int, summary: Summary) -> bool:
+        """Return whether the first blocks of a round give an estimate with an error bar."""
+        covered = done % self._sweep == 0 and summary.estimate.table[2].min() >= 4
+        return covered and self._job.is_defined(summary)
 
     def _with(self, summary: Summary) -> Summary:
         estimate = summary.as_estimate()
         return estimate if self._total is None else self._total.merge(estimate)
 
     def _record(self, total: Summary) -> None:
-        if self._job.is_defined(total):
-            n = self._plan.spent * self._cost + total.evaluations
+        n = self._plan.spent * self._cost + total.evaluations
+        # A resumed run passes again through rounds that it has already recorded.
+        if self._job.is_defined(total) and not (self._history and self._history[-1][0] >= n):
             self._history.append((n, self._job.rows(total)[0]))
+
+    def _at_milestone(self, done: int, summary: Summary) -> None:
+        if self._is_whole(done, summary):
+            self._record(self._with(summary))
 
     def _round(self, units: int) -> Estimate:
         task = self._plan.task(min(self._left, max(units, self._plan.least)))
-
-        def at_milestone(done: int, summary: Summary) -> None:
-            if done % task.sweep == 0 and summary.estimate.table[2].min() >= 4:
-                self._record(self._with(summary))
-
-        summary = self._runner.run(task, at_milestone)
+        self._sweep = task.sweep
+        summary = self._runner.run(task, self._at_milestone)
         self._left -= summary.evaluations // self._cost
         self._total = self._with(summary)
         self._record(self._total)

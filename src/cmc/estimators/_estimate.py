@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cmc import _plots
 from cmc._native.moments import from_parts
 from cmc._runtime.layout import Layout
 from cmc._support import check_version, one_of, public
+from cmc._table import Table
 from cmc._typing import Array, Floats, Ints, Values
 from cmc.estimators._student import t_multiplier
 
@@ -30,6 +32,16 @@ def check_level(level: float) -> float:
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
     return float(level)
+
+
+def _reach(rows: Floats, level: float, method: str) -> Floats:
+    """Return the half-widths of the intervals."""
+    stderr: Floats = rows[1]
+    if one_of("method", method, "t", "chebyshev") == "chebyshev":
+        return stderr / math.sqrt(1 - level)
+    distinct, index = np.unique(rows[2], return_inverse=True)
+    multipliers: Floats = np.array([t_multiplier(level, dof) for dof in distinct.tolist()])[index]
+    return stderr * multipliers
 
 
 def with_error(value: complex, stderr: float) -> str:
@@ -159,14 +171,33 @@ class Estimate:
             Student's t rests on the central limit theorem. Chebyshev's inequality assumes only
             that the standard error is right, and is wider.
         """
-        level = check_level(level)
-        mean, stderr, dof = self._rows
-        if one_of("method", method, "t", "chebyshev") == "t":
-            distinct, index = np.unique(dof, return_inverse=True)
-            reach = stderr * np.array([t_multiplier(level, d) for d in distinct.tolist()])[index]
-        else:
-            reach = stderr / math.sqrt(1 - level)
+        mean, reach = self._rows[0], _reach(self._rows, check_level(level), method)
         return self._layout.from_rows(mean - reach), self._layout.from_rows(mean + reach)
+
+    def _labels(self) -> list[str]:
+        names = [str(list(index)) if index else "" for index in np.ndindex(self._layout.shape)]
+        parts = ("real ", "imaginary ") if self._layout.is_complex else ("",)
+        return [(part + name).strip() for part in parts for name in names]
+
+    def plot(self, ax: Any = None, level: float = 0.95) -> Any:
+        """Draw the `history` with its interval, on Matplotlib axes, and return them.
+
+        It shows the first six components.
+        """
+        counts, states = zip(*self._history, strict=True)
+        reaches = np.array([_reach(rows, check_level(level), "t") for rows in states])
+        values = np.array(states)[:, 0]
+        return _plots.convergence(ax, np.array(counts), values, reaches, self._labels(), level)
+
+    def _repr_html_(self) -> str:
+        reach = _reach(self._rows, 0.95, "t")
+        rows = [
+            [label, with_error(mean, stderr), f"{mean - r:.8g} to {mean + r:.8g}", f"{self.n:_}"]
+            for label, mean, stderr, r in zip(
+                self._labels()[:50], *self._rows[:2], reach, strict=False
+            )
+        ]
+        return Table([["", "value ± error", "95% interval", "n"], *rows], self.warnings).html()
 
     def __float__(self) -> float:
         return float(self.value)

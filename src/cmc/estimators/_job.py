@@ -73,6 +73,12 @@ class Job:
         if problem.proposals:
             self._support = diagnostics.support_warning(self.integrand, target, problem.proposals)
 
+    def evidence(self) -> list[Any]:
+        """Return points and terms by which to know the problem again."""
+        points = self._mapping.draw(default_rng(0), PROBE_POINTS)
+        terms = self.integrand.draw(default_rng(0), PROBE_POINTS).singles
+        return [points, self._mapping.factor, terms]
+
     def _means(self, summary: Summary) -> tuple[Means, Floats]:
         """Return the results of all the functions, and the largest step in the terms of f."""
         means, center = Means.of(summary.estimate), self.integrand.center

@@ -1,5 +1,6 @@
 """`metropolis`."""
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,11 @@ from numpy.typing import ArrayLike
 from cmc._errors import warn
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._runtime.functions import Options, check_function
-from cmc._runtime.streams import Streams
-from cmc._runtime.workers import choose_workers
+from cmc._runtime.identity import definition, digest
+from cmc._runtime.session import Session
 from cmc._support import public, whole
 from cmc._typing import Array, RngLike
 from cmc.distributions._base import scalar
-from cmc.generator._generator import default_rng
 from cmc.mcmc._chains import Chains
 from cmc.mcmc._model import Model
 from cmc.mcmc._moves import CHAIN_BITS, Mover, State
@@ -60,8 +60,11 @@ def metropolis(
     args: Any = (),
     rng: RngLike = None,
     threads: int = 1,
+    executor: Any = None,
     vectorized: bool | None = None,
     jit: bool = False,
+    progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Chains:
     """Draw from an unnormalised density by Metropolis-Hastings, and say whether it worked.
 
@@ -88,8 +91,8 @@ def metropolis(
         may work on integers. The default is a random walk that learns its covariance.
     min_ess : float, optional
         Stop once every coordinate has this effective sample size, and an R-hat under 1.01.
-    args, rng, threads, vectorized, jit
-        As in `integrate`. Threads take one chain each.
+    args, rng, threads, executor, vectorized, jit, progress, checkpoint
+        As in `integrate`. Each worker takes one chain, unless the density takes batches.
 
     Returns
     -------
@@ -110,22 +113,35 @@ def metropolis(
     draws, thin = whole("n", n, 1), whole("thin", thin, 1)
     limit = None if warmup is None else whole("warmup", warmup, 0)
     wanted = None if min_ess is None else scalar("min_ess", min_ess, POSITIVE)
-    generator, workers, is_scalar = default_rng(rng), choose_workers(threads), np.ndim(x0) == 0
+    session, is_scalar = Session(rng, threads, executor, progress, checkpoint), np.ndim(x0) == 0
     model = Model(log_density, proposal, Options(args, vectorized, jit))
     mover, starts = model.prepare(_starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar)
     state = _initial_state(mover, starts)
     if wanted is None:
         check_memory(state, draws)
 
+    session.workers.check(mover)
+
+    def identity() -> str:
+        probe = np.array(mover.proposal._typical(starts, is_scalar).T, starts.dtype, order="C")
+        values = mover.density(probe)
+        code = (definition(log_density), args) if (values == values[0]).all() else None
+        return digest("chains", draws, thin, limit, wanted, proposal, starts, probe, values, code)
+
+    streams, saved = session.begin(identity)
     factor = mover.proposal._factor(starts.shape[1])
     adaptive = factor is None and isinstance(mover.proposal, RandomWalk)
-    run = Run(Streams.draw(generator), state, Warmup(adaptive, limit, factor), thin)
+    run = (
+        Run.from_plain(saved)
+        if saved
+        else Run(streams, state, Warmup(adaptive, limit, factor), thin)
+    )
     result = Chains(run, model, is_scalar, wanted)
     result._mover, result._threads = mover, threads
-    with workers:
+    with session:
         if wanted is None:
-            result._sample(draws, workers)
+            result._sample(draws, session)
         else:
-            result._sample_until_enough(draws, workers, None)
+            result._sample_until_enough(draws, session)
     warn(result.warnings)
     return result

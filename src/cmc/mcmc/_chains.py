@@ -8,10 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc import _plots
 from cmc._errors import warn
 from cmc._native.moments import Moments
 from cmc._runtime.functions import PROBE_POINTS, Options
-from cmc._runtime.workers import Workers, choose_workers
+from cmc._runtime.session import Session
 from cmc._support import check_version, optional_import, public, whole
 from cmc._table import Table
 from cmc._typing import Array, Floats
@@ -22,7 +23,7 @@ from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc._model import Model
 from cmc.mcmc._moves import Mover
-from cmc.mcmc._run import Run
+from cmc.mcmc._run import Run, check_memory
 from cmc.mcmc._verdict import Verdict, acceptance_warnings
 from cmc.mcmc._walk import RandomWalk
 
@@ -122,33 +123,50 @@ class Chains:
             error.add_note(f"The {self._run.kept} draws of each chain so far are in its .chains")
             raise
 
-    def _sample(self, draws: int, workers: Workers, after_leg: Any = None) -> None:
+    def _status(self) -> tuple[int, int, str]:
+        run = self._run
+        if not run.kept:
+            return 0, run.goal, f"warming up, step {run.step:_}"
+        means = self.draws[:, :: 1 + run.kept // 500, :3].mean(axis=(0, 1))
+        text = ", ".join(f"{mean:.4g}" for mean in means) + ", ..." * (self.draws.shape[2] > 3)
+        return run.kept, run.goal, f"mean {text}; accepting {self.acceptance_rate.mean():.0%}"
+
+    def _sample(self, draws: int, session: Session) -> None:
         if self._model is None:
             raise ValueError("these chains cannot go on: their density could not be pickled")
+        session.snapshot, session.status = self._run.to_plain, self._status
         with self._keeping_draws():
             self._mover = self._mover or self._model.prepare(self._run.state.x, self._scalar)[0]
-            self._run.sample(draws, self._mover, workers, after_leg or (lambda: None))
+            self._run.sample(draws, self._mover, session.workers, session.tick)
             self._verdict = Verdict(self.draws)
             walk = isinstance(self._mover.proposal, RandomWalk)
             self.warnings = self._verdict.warnings(self._min_ess)
             self.warnings += acceptance_warnings(self.acceptance_rate, walk)
 
-    def _sample_until_enough(self, ceiling: int, workers: Workers, after_leg: Any) -> None:
+    def _sample_until_enough(self, ceiling: int, session: Session) -> None:
         """Grow the chains by what the effective sample size so far suggests."""
         assert self._min_ess is not None
-        draws = max(200, math.ceil(self._min_ess / len(self.draws)))
+        draws = self._run.goal or max(200, math.ceil(self._min_ess / len(self.draws)))
         while True:
-            self._sample(min(draws, ceiling), workers, after_leg)
+            self._sample(min(draws, ceiling), session)
             if draws >= ceiling or not self._verdict.warnings(self._min_ess):
                 return
             shortfall = self._min_ess / max(self._verdict.ess.min(), 1)
             draws = int(draws * min(4, max(1.25, 1.1 * shortfall)))
 
-    def extend(self, n: int) -> Self:
-        """Add the `n` draws to each chain that one longer run would have made. Returns self."""
+    def extend(
+        self, n: int, *, threads: int | None = None, executor: Any = None, progress: bool = False
+    ) -> Self:
+        """Add the `n` draws to each chain that one longer run would have made. Returns self.
+
+        The keywords are those of `metropolis`. Without an executor, `threads` stays as it was.
+        """
         draws = self._run.kept + whole("n", n, 0)
-        with choose_workers(self._threads) as workers:
-            self._sample(draws, workers)
+        check_memory(self._run.state, draws)
+        if threads is None:
+            threads = self._threads if executor is None else 1
+        with Session(0, threads, executor, progress) as session:
+            self._sample(draws, session)
         warn(self.warnings)
         return self
 
@@ -213,6 +231,20 @@ class Chains:
     def summary(self, names: Sequence[str] | None = None) -> None:
         """Print a row of statistics and diagnostics for each coordinate, then any warnings."""
         print(self._table(names).text())
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def plot(self, axes: Any = None, names: Sequence[str] | None = None) -> Any:
+        """Draw traces, histograms and autocorrelation on a (d, 3) array of axes, and return it.
+
+        It shows the first twelve coordinates, and the first eight chains.
+        """
+        draws, correlations = self.draws[..., : _plots.MOST_ROWS], []
+        for x, time in zip(draws.T, self.autocorrelation_time, strict=False):
+            covariance = diagnostics.autocovariance(x.T)[: int(min(4 * time + 10, len(x)))]
+            correlations.append(covariance / (covariance[0] or 1))
+        return _plots.chains(axes, draws, self._names(names)[: _plots.MOST_ROWS], correlations)
 
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
         """Return the draws for ArviZ: as one variable "x", or as one for each name."""

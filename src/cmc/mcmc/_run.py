@@ -41,6 +41,7 @@ class Run:
     thin: int
     stage: Stage | None = None
     step: int = 0
+    goal: int = 0  # the draws of each chain that were last asked for
 
     @property
     def kept(self) -> int:
@@ -49,24 +50,19 @@ class Run:
 
     def to_plain(self) -> Any:
         """Return the run as plain values, without the room for draws still to come."""
-        return records.to_plain(
-            replace(self, stage=self.stage and self.stage.resized(self.stage.done))
-        ) | {"stage_steps": self.stage and self.stage.steps}
+        return records.to_plain(replace(self, stage=self.stage and self.stage.trimmed()))
 
     @classmethod
     def from_plain(cls, plain: Any) -> "Run":
         """Undo `to_plain`."""
-        fields = dict(plain)
-        steps = fields.pop("stage_steps")
-        run: Run = records.from_plain(fields, (Run, Streams, State, Warmup, Stage, Tuning))
-        if run.stage and run.warmup.phase != "done":
-            run.stage = run.stage.resized(steps)
+        run: Run = records.from_plain(plain, (Run, Streams, State, Warmup, Stage, Tuning))
         return run
 
     def sample(
         self, draws: int, mover: Mover, workers: Workers, after_leg: Callable[[], None]
     ) -> None:
         """Go on until each chain has this many draws. After an exception the run is still whole."""
+        self.goal = draws
         while self.warmup.phase != "done":
             self._finish_stage(mover, workers, after_leg)
             # On copies, so that an interruption cannot leave half an update.
@@ -77,13 +73,12 @@ class Run:
                 stage = Stage.empty(state, 0, self.thin, Tuning(warmup.factor))
             self.warmup, self.state, self.stage = warmup, state, stage
         assert self.stage is not None
-        if draws * self.thin != self.stage.steps:
-            check_memory(self.state, draws)
-            self.stage = self.stage.resized(max(draws * self.thin, self.stage.done))
+        check_memory(self.state, draws)
+        self.stage = replace(self.stage, steps=max(draws * self.thin, self.stage.done))
         self._finish_stage(mover, workers, after_leg)
 
     def _finish_stage(self, mover: Mover, workers: Workers, after_leg: Callable[[], None]) -> None:
-        stage = self.stage
+        self.stage = stage = self.stage and self.stage.with_room()
         while stage and stage.done < stage.steps:
             began, steps = time.perf_counter(), min(mover.leg_steps, stage.steps - stage.done)
             outcomes = self._take(stage, steps, mover, workers)

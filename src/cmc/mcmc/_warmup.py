@@ -6,7 +6,7 @@ it tunes the overall scale, and is frozen. Any other proposal only runs the wind
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,16 +43,20 @@ class Stage:
         draws = np.empty((chains, steps // thin, dim), state.x.dtype)
         return cls(steps, thin, tuning, draws, np.empty(draws.shape[:2]))
 
-    def resized(self, steps: int) -> "Stage":
-        """Return this stage with another length, no less than what is done."""
-        kept, more = self.done // self.thin, steps // self.thin - self.done // self.thin
-        draws, densities = self.draws[:, :kept], self.log_densities[:, :kept]
-        if more:
-            room = np.empty((len(draws), kept + more, draws.shape[2]), draws.dtype)
-            more_densities = np.empty(room.shape[:2])
-            room[:, :kept], more_densities[:, :kept] = draws, densities
-            draws, densities = room, more_densities
-        return Stage(steps, self.thin, self.tuning, draws, densities, self.done)
+    def trimmed(self) -> "Stage":
+        """Return this stage without the room for draws still to come."""
+        kept = self.done // self.thin
+        return replace(self, draws=self.draws[:, :kept], log_densities=self.log_densities[:, :kept])
+
+    def with_room(self) -> "Stage":
+        """Return this stage with room for all its draws."""
+        kept, (chains, room, dim) = self.done // self.thin, self.draws.shape
+        if room >= self.steps // self.thin:
+            return self
+        draws = np.empty((chains, self.steps // self.thin, dim), self.draws.dtype)
+        densities = np.empty(draws.shape[:2])
+        draws[:, :kept], densities[:, :kept] = self.draws[:, :kept], self.log_densities[:, :kept]
+        return replace(self, draws=draws, log_densities=densities)
 
 
 def _ideal_step(dim: int) -> float:

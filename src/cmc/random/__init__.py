@@ -7,6 +7,7 @@ own; nothing else here is fit for secrets.
 import os as _os
 import random as _stdlib
 from random import SystemRandom as SystemRandom
+from types import FunctionType as _FunctionType
 from typing import Any as _Any
 
 from cmc.random._random import Random as Random
@@ -38,6 +39,10 @@ vonmisesvariate = _inst.vonmisesvariate
 weibullvariate = _inst.weibullvariate
 if hasattr(_inst, "binomialvariate"):
     binomialvariate = _inst.binomialvariate
+if hasattr(_stdlib, "main"):  # the command line of Python 3.13, on this module's generator
+    main = _FunctionType(
+        _stdlib.main.__code__, vars(_stdlib) | globals(), "main", _stdlib.main.__defaults__
+    )
 
 __all__ = list(_stdlib.__all__)
 

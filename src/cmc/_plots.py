@@ -1,0 +1,153 @@
+"""Pictures of results, on Matplotlib axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cmc._support import optional_import
+from cmc._typing import Array, Floats
+
+MOST_SERIES = 6
+MOST_ROWS = 12
+TRACE_POINTS = 2000
+
+
+def _subplots(*grid: int, **options: Any) -> Any:
+    pyplot = optional_import("matplotlib.pyplot", "plot", "plot")
+    return pyplot.subplots(*grid, layout="constrained", **options)[1]
+
+
+def _literal(text: str) -> str:
+    """Stop Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def convergence(
+    ax: Any, n: Array, values: Floats, reaches: Floats, labels: Sequence[str], level: float
+) -> Any:
+    """Draw each column of running values, with a band."""
+    ax = ax or _subplots()
+    for value, reach, label in list(zip(values.T, reaches.T, labels, strict=True))[:MOST_SERIES]:
+        (line,) = ax.plot(n, value, marker=".", label=label)
+        ax.fill_between(n, value - reach, value + reach, color=line.get_color(), alpha=0.2, lw=0)
+        ax.errorbar(n[-1], value[-1], reach[-1], color=line.get_color(), capsize=4)
+    ax.set(xscale="log", xlabel="evaluations", ylabel=f"estimate, with its {level:.0%} interval")
+    if len(labels) > 1:
+        ax.legend()
+    return ax
+
+
+def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: Floats) -> Any:
+    """Draw two bars for each method, from 1 on a logarithmic axis."""
+    ax = ax or _subplots(figsize=(7, 1.5 + 0.55 * len(names)))
+    rows = np.arange(len(names))
+    both = np.array([reductions, efficiencies])
+    shown = np.clip(np.nan_to_num(both, nan=1), 1e-6, 100 * both[np.isfinite(both)].max(initial=1))
+    labels = "variance reduction (equal n)", "efficiency (equal time)"
+    for shift, gains, heights, label in zip((-0.2, 0.2), both, shown, labels, strict=True):
+        bars = ax.barh(rows + shift, heights - 1, 0.38, left=1, label=label)
+        ax.bar_label(
+            bars, [f"{gain:,.0f}" if gain > 99 else f"{gain:.2g}" for gain in gains], padding=3
+        )
+    ax.axvline(1, color="black", lw=0.8)
+    ax.set_yticks(rows, map(_literal, names))
+    ax.set(xscale="log", xlabel=f"gain over {_literal(names[0])}", ylim=(len(names) - 0.4, -0.6))
+    ax.set_xlim(shown.min() / 3, shown.max() * 8)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence[Floats]) -> Any:
+    """Draw a row of traces, histograms and autocorrelation for each coordinate."""
+    rows = len(names)
+    if axes is None:
+        axes = _subplots(
+            rows, 3, figsize=(11, 0.8 + 1.8 * rows), squeeze=False, width_ratios=[2, 1, 1]
+        )
+    if np.size(axes) != 3 * rows:
+        raise ValueError(f"axes must have shape ({rows}, 3), not {np.shape(axes)}")
+    grid, kept = (
+        np.reshape(axes, (rows, 3)),
+        np.arange(0, draws.shape[1], 1 + draws.shape[1] // TRACE_POINTS),
+    )
+    for (trace, histogram, lags), x, name, rho in zip(
+        grid, draws.T, names, correlations, strict=True
+    ):
+        trace.plot(kept, x[kept, :8], lw=0.5, alpha=0.7)
+        trace.set_ylabel(_literal(name))
+        edges = np.histogram_bin_edges(x.astype(float), 40)
+        for chain in x.T[:8]:
+            histogram.stairs(np.histogram(chain.astype(float), edges, density=True)[0], edges)
+        lags.plot(rho)
+        lags.axhline(0, color="black", lw=0.8)
+    for top, bottom, title, label in zip(
+        grid[0],
+        grid[-1],
+        ("trace", "density", "autocorrelation"),
+        ("draw", "value", "lag"),
+        strict=True,
+    ):
+        top.set_title(title)
+        bottom.set_xlabel(label)
+    return axes
+
+
+def distribution(ax: Any, draws: Array, density: Any, discrete: bool) -> Any:
+    """Draw a sample, shaped (n, d) with d at most 2, against a density if there is one."""
+    ax = ax or _subplots()
+    if draws.shape[1] == 2:
+        _plane(ax, draws, None if discrete else density)
+    elif discrete:
+        _counts(ax, draws[:, 0], density)
+    else:
+        _line(ax, draws[:, 0], density)
+    ax.legend()
+    return ax
+
+
+def _window(x: Array) -> tuple[float, float]:
+    """Return a range that shows the body of a sample, however heavy its tails."""
+    first, lower, upper, last = np.quantile(x, [0.001, 0.25, 0.75, 0.999])
+    reach = 5 * (upper - lower) or np.inf
+    low, high = max(first, lower - reach), min(last, upper + reach)
+    return (low, high) if low < high else (low - 0.5, high + 0.5)
+
+
+def _line(ax: Any, x: Array, density: Any) -> None:
+    counts, edges = np.histogram(x, 80, _window(x))
+    ax.stairs(counts / len(x) / np.diff(edges), edges, fill=True, alpha=0.4, label="draws")
+    if density:
+        grid = np.linspace(edges[0], edges[-1], 600)
+        ax.plot(grid, density(grid), color="C1", label="density")
+    ax.set(xlabel="x", ylabel="density")
+
+
+def _counts(ax: Any, x: Array, density: Any) -> None:
+    numeric = x.dtype.kind in "iuf"
+    labels, first, counts = np.unique(
+        x if numeric else [_literal(str(v)) for v in x], True, False, True
+    )
+    width = 0.8 * np.diff(labels).min() if numeric and len(labels) > 1 else 0.8
+    ax.bar(labels, counts / len(x), width, alpha=0.4, label="draws")
+    if density:
+        ax.plot(labels, density(x[first]), "o", color="C1", label="probability")
+    ax.set(xlabel="x", ylabel="probability")
+
+
+def _plane(ax: Any, draws: Array, density: Any) -> None:
+    ax.plot(*draws[:5000].T, ".", ms=2, alpha=0.4, label="draws")
+    (left, right), (bottom, top) = map(_window, draws.T)
+    if density:
+        x, y = np.meshgrid(np.linspace(left, right, 120), np.linspace(bottom, top, 120))
+        heights = density(np.stack([x, y], axis=-1))
+        if np.ptp(heights) > 0:
+            ax.contour(x, y, heights, 6, colors="C1")
+            ax.plot([], [], color="C1", label="density")
+    across, up = (right - left) / 20, (top - bottom) / 20
+    ax.set(
+        xlabel="x[0]",
+        ylabel="x[1]",
+        xlim=(left - across, right + across),
+        ylim=(bottom - up, top + up),
+    )

@@ -1,0 +1,88 @@
+"""What surrounds one run: its workers, its progress bar and its checkpoint."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+from cmc._runtime.checkpoint import Checkpoint
+from cmc._runtime.streams import Streams
+from cmc._runtime.workers import choose_workers
+from cmc._support import optional_import
+from cmc._typing import RngLike
+from cmc.generator._generator import default_rng
+
+REFRESH_SECONDS = 0.2
+
+
+class Session:
+    """Checks the keywords when it is made. As a context manager, it cleans up and saves."""
+
+    def __init__(
+        self,
+        rng: RngLike = None,
+        threads: int = 1,
+        executor: Any = None,
+        progress: bool = False,
+        checkpoint: Any = None,
+    ) -> None:
+        self.workers = choose_workers(threads, executor)
+        self._rng, self._seeded = default_rng(rng), rng is not None
+        self._tqdm = optional_import("tqdm.auto", "progress", "progress=True") if progress else None
+        self._file = None if checkpoint is None else Checkpoint(checkpoint)
+        self._bar: Any = None
+        self._next_refresh = 0.0
+        self._header: dict[str, Any] = {}
+        # Set by the run: its state as plain values, and its count, total and running result.
+        self.snapshot: Callable[[], Any] | None = None
+        self.status: Callable[[], tuple[int, int, str]] | None = None
+
+    def begin(self, identity: Callable[[], str]) -> tuple[Streams, Any]:
+        """Return the run's random numbers, and its saved state or None."""
+        if self._file is None:
+            return Streams.draw(self._rng), None
+        saved, problem = self._file.load(), identity()
+        if saved and saved["problem"] != problem:
+            raise self._file.refusal("is from another problem: a function or an argument differs")
+        streams = Streams.draw(self._rng)
+        if saved and not self._seeded:
+            streams = Streams(tuple(saved["key"]))
+        if saved and tuple(saved["key"]) != streams.key:
+            raise self._file.refusal("is from another seed")
+        self._header = {"problem": problem, "key": streams.key}
+        return streams, saved and saved["state"]
+
+    def _save(self) -> None:
+        if self._file and self.snapshot:
+            self._file.save(self._header | {"state": self.snapshot()})
+
+    def _show(self) -> None:
+        if self._tqdm and self.status:
+            count, total, text = self.status()
+            if self._bar is None:
+                self._bar = self._tqdm.tqdm(
+                    total=total, initial=count, unit_scale=True, unit="", mininterval=0, miniters=0
+                )
+            self._bar.total = total
+            self._bar.set_postfix_str(text, refresh=False)
+            self._bar.update(count - self._bar.n)
+            self._next_refresh = time.monotonic() + REFRESH_SECONDS
+
+    def tick(self) -> None:
+        """Save and show progress, if either is due. Call it whenever the state is whole."""
+        if self._file and self._file.due:
+            self._save()
+        if self._tqdm and time.monotonic() >= self._next_refresh:
+            self._show()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *exception: object) -> None:
+        try:
+            self.workers.__exit__(kind, *exception)
+            self._save()
+            if kind is None:
+                self._show()
+        finally:
+            if self._bar is not None:
+                self._bar.close()

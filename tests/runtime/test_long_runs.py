@@ -1,0 +1,198 @@
+"""Checkpoints and progress bars."""
+
+import sys
+import time
+
+import numpy as np
+import pytest
+from support.methods import METHODS, SQUARE_LAW, bowl, smooth
+from support.process import finish, run, start
+
+import cmc
+from cmc._runtime import checkpoint
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.cmc"
+
+
+class Flaky:
+    """A function that fails once, after so many calls on batches."""
+
+    def __init__(self, f, after=np.inf):
+        self.f, self.after, self.calls = f, after, 0
+
+    def __call__(self, x):
+        self.calls += 1
+        if self.calls == self.after:
+            raise OSError("power cut")
+        return self.f(x)
+
+
+def assert_resumes(go, f, path):
+    """Fail a run early and then late, and return its result and the uninterrupted one."""
+    counter = Flaky(f)
+    whole = go(counter, None)
+    for share in 0.4, 0.4:
+        with pytest.raises(OSError, match="power cut"):
+            go(Flaky(f, 4 + int(share * counter.calls)), path)
+    last = Flaky(f)
+    resumed = go(last, path)
+    assert last.calls < 0.7 * counter.calls
+    return resumed, whole
+
+
+@pytest.mark.parametrize(("name", "rtol"), [(name, None) for name in METHODS] + [("plain", 5e-4)])
+def test_every_method_resumes_on_the_same_bits(name, rtol, path):
+    def go(f, file):
+        return cmc.expectation(
+            f,
+            SQUARE_LAW,
+            10**6,
+            method=METHODS[name],
+            rtol=rtol,
+            rng=1,
+            vectorized=True,
+            checkpoint=file,
+        )
+
+    resumed, whole = assert_resumes(go, smooth, path)
+    assert (resumed.value, resumed.stderr, resumed.n) == (whole.value, whole.stderr, whole.n)
+    assert np.array_equal(resumed.history, whole.history)
+
+
+@pytest.mark.parametrize("options", [{}, {"thin": 3, "warmup": 9000}, {"min_ess": 1500}])
+def test_chains_resume_on_the_same_bits(options, path):
+    def go(f, file):
+        return cmc.metropolis(f, [0, 0], 8000, rng=1, vectorized=True, checkpoint=file, **options)
+
+    resumed, whole = assert_resumes(go, bowl, path)
+    assert np.array_equal(resumed.draws, whole.draws)
+    assert np.array_equal(resumed.acceptance_rate, whole.acceptance_rate)
+
+
+def test_kill_9(path):
+    code = f"""
+        import os, time, cmc
+        def f(x):
+            time.sleep(float(os.environ["PAUSE"]))
+            print(".", end="")
+            return x * x
+        options = dict(rng=1, vectorized=True, checkpoint={str(path)!r})
+        print(cmc.integrate(f, (0, 1), 10**6, **options).value)
+    """
+    process, versions = start(code, PAUSE="0.2"), set()
+    while len(versions) < 2 and process.poll() is None:
+        time.sleep(0.05)
+        versions |= {path.read_bytes()} if path.exists() else set()
+    process.kill()
+    with pytest.raises(AssertionError):
+        finish(process)
+    resumed = run(code, PAUSE="0")
+    path.unlink()
+    fresh = run(code, PAUSE="0")
+    assert resumed.lstrip(".") == fresh.lstrip(".")
+    assert len(resumed) < len(fresh)
+
+
+def square(path, f=np.square, bounds=(0, 1), n=5000, **options):
+    return cmc.integrate(f, bounds, n, checkpoint=path, **{"rng": 1} | options)
+
+
+def assert_refused(path, match, **options):
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=match):
+        square(path, **options)
+    assert path.read_bytes() == before
+
+
+def test_a_run_without_a_seed_resumes_with_the_saved_one(path):
+    assert square(path, rng=None).value == square(path, rng=None).value
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"f": np.sqrt},
+        {"bounds": (0, 2)},
+        {"n": 5001},
+        {"method": cmc.Stratified()},
+        {"rtol": 0.1},
+        {"rng": 2},
+    ],
+)
+def test_another_problem_or_seed_is_refused(path, options):
+    square(path)
+    assert_refused(path, "another seed" if "rng" in options else "another problem", **options)
+
+
+@pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
+def test_rare_events_that_look_alike_are_told_apart(path):
+    square(path, lambda x: x < 1e-5)
+    assert_refused(path, "another problem", f=lambda x: x < 2e-5)
+
+
+def test_damaged_and_newer_files_are_refused(path):
+    square(path)
+    good = path.read_bytes()
+    flipped = [
+        good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :] for at in (0, 30, 2000, len(good) - 1)
+    ]
+    for bad in [*flipped, good[:-1], good[:10], good + b"x", b"", b"my notes\n"]:
+        path.write_bytes(bad)
+        assert_refused(path, "damaged")
+    path.write_bytes(good.replace(b"checkpoint 1", b"checkpoint 2"))
+    assert_refused(path, "newer")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
+def test_a_full_disk_keeps_the_last_good_file_and_the_run(path):
+    expected, good = square(path).value, path.read_bytes()
+    output = run(f"""
+        import resource, numpy as np, cmc
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        print(cmc.integrate(np.square, (0, 1), 5000, rng=1, checkpoint={str(path)!r}).value)
+    """)
+    assert "could not be saved" in output
+    assert float(output.split()[-1]) == expected
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [good]
+
+
+def test_any_array_survives_the_format(path):
+    arrays = [
+        np.arange(24.0).reshape(2, 3, 4)[:, :2],
+        np.empty((2, 0)),
+        np.array([True]),
+        np.int8([[1], [2]]).T,
+    ]
+    checkpoint.Checkpoint(path).save([np.inf, 2**70, arrays])
+    *numbers, found = checkpoint.Checkpoint(path).load()
+    assert numbers == [np.inf, 2**70]
+    for ours, original in zip(found, arrays, strict=True):
+        np.testing.assert_array_equal(ours, original, strict=True)
+
+
+def test_a_path_that_cannot_work(path):
+    for bad in path / "missing/run", path.parent:
+        with pytest.raises(ValueError, match="checkpoint must"):
+            square(bad)
+
+
+@pytest.mark.parametrize("name", ["plain", "vegas", "sobol", "self-normalised"])
+def test_progress_shows_the_estimate_and_changes_nothing(name, capsys):
+    quiet, shown = (
+        cmc.expectation(smooth, SQUARE_LAW, 2**16, method=METHODS[name], rng=1, progress=p)
+        for p in (False, True)
+    )
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert shown.value == quiet.value
+    assert "100%" in last
+    assert str(shown) in last
+
+
+def test_progress_of_chains(capsys):
+    cmc.metropolis(bowl, [0, 0], 3000, rng=1, progress=True)
+    output = capsys.readouterr().err
+    assert "warming up" in output
+    assert "100%" in output.split("\r")[-1]

@@ -1,0 +1,66 @@
+"""Build an sdist, and from it a manylinux wheel for each interpreter.
+
+Usage: python wheels/build.py [python ...]
+
+By default it takes every CPython 3.11+ on PATH or under pyenv. It needs build, auditwheel and
+patchelf, and no Docker.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+POLICY = f"manylinux_2_28_{platform.machine()}"
+
+# Prints the ABI of an interpreter that can build cmc.
+PROBE = """
+import os, sys, sysconfig, ensurepip
+assert sys.implementation.name == "cpython" and sys.version_info >= (3, 11)
+assert os.path.exists(os.path.join(sysconfig.get_path("include"), "Python.h"))
+print(sysconfig.get_config_var("SOABI"))
+"""
+
+
+def interpreters() -> list[str]:
+    """Return one interpreter for each ABI."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    folders = [*map(Path, os.get_exec_path()), *sorted(pyenv.glob("versions/*/bin"))]
+    found: dict[bytes, str] = {}
+    for path in (path for folder in folders for path in sorted(folder.glob("python3.1[1-9]"))):
+        probe = subprocess.run([path, "-c", PROBE], capture_output=True, check=False)
+        if probe.returncode == 0:
+            found.setdefault(probe.stdout, str(path))
+    return list(found.values())
+
+
+def run(*command: object) -> None:
+    """Run a command, showing its output only if it fails."""
+    words = [str(word) for word in command]
+    result = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    if result.returncode:
+        sys.exit(f"{result.stdout.decode()}\nfailed: {' '.join(words)}")
+
+
+def build_wheel(python: str, sdist: Path) -> None:
+    """Build one wheel, and repair it into this folder."""
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        run(python, "-m", "venv", work / "venv")
+        run(work / "venv/bin/pip", "wheel", "--no-deps", "--no-cache-dir", "-w", work, sdist)
+        (wheel,) = work.glob("*.whl")
+        run(sys.executable, "-m", "auditwheel", "repair", "--plat", POLICY, "-w", HERE, wheel)
+
+
+if __name__ == "__main__":
+    for stale in HERE.glob("*.tar.gz"):
+        stale.unlink()
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", HERE, HERE.parent)
+    (source,) = HERE.glob("*.tar.gz")
+    for interpreter in sys.argv[1:] or interpreters():
+        print("building with", interpreter, flush=True)
+        build_wheel(interpreter, source)
+    print(*sorted(path.name for path in HERE.glob("cmc*")), sep="\n")
