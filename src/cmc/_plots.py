@@ -48,12 +48,13 @@ def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: 
     for shift, gains, heights, label in zip((-0.2, 0.2), both, shown, labels, strict=True):
         bars = ax.barh(rows + shift, heights - 1, 0.38, left=1, label=label)
         ax.bar_label(
-            bars, [f"{gain:,.0f}" if gain > 99 else f"{gain:.2g}" for gain in gains], padding=3
+            bars, [f"{gain:.3g}" for gain in gains], padding=3
         )
     ax.axvline(1, color="black", lw=0.8)
     ax.set_yticks(rows, map(_literal, names))
     ax.set(xscale="log", xlabel=f"gain over {_literal(names[0])}", ylim=(len(names) - 0.4, -0.6))
-    ax.set_xlim(shown.min() / 3, shown.max() * 8)
+    room = 2 * (shown.max() / shown.min()) ** 0.25  # for the labels
+    ax.set_xlim(shown.min() / room, shown.max() * room)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
 

@@ -136,9 +136,8 @@ def compare(
     if isinstance(target, Target):
         plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
         named = {plain: Plain()} | named
-        estimate(
-            f, target, 2, rng=0, **options | {"progress": False}
-        )  # so that no row is timed on compiling f
+        quietly: dict[str, Any] = options | {"progress": False}
+        estimate(f, target, 2, rng=0, **quietly)  # so that no row is timed on compiling f
 
     generator, runs = default_rng(rng), []
     for name, method in named.items():

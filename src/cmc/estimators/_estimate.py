@@ -127,7 +127,10 @@ class Estimate:
 
     @property
     def history(self) -> History:
-        """The arrays `n`, `value` and `stderr` along the run, up to four times per doubling."""
+        """The arrays `n`, `value` and `stderr` along the run, up to four times per doubling.
+
+        Strata give an estimate only when all have been visited, so they may have one entry.
+        """
         counts, states = zip(*self._history, strict=True)
         value, stderr = (np.array([self._layout.from_rows(s[i]) for s in states]) for i in (0, 1))
         return History(np.array(counts), value, np.abs(stderr))
