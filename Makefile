@@ -10,7 +10,7 @@ C_FILES := $(filter %.c %.h,$(NATIVE)) tests/portability/driver.c
 # An environment outside the checkout, for tests of an installed wheel.
 OUTSIDE := $(or $(TMPDIR),/tmp)/cmc-wheel-test-$(shell id -u)
 
-.PHONY: demo test lint bench wheels test-wheel test-oldest portability clean
+.PHONY: demo test lint bench wheels test-wheel test-oldest portability sanitize clean
 
 demo: $(VENV)/built
 	$(BIN)/python examples/quickstart.py
@@ -51,6 +51,16 @@ test-oldest: test-wheel
 portability: test-wheel
 	$(OUTSIDE)/bin/pip install --quiet --group build hypothesis pytest pytest-timeout "numpy==2.0.*"
 	$(OUTSIDE)/bin/python -m pytest tests/portability/check_builds.py
+
+# The tests, on a build with AddressSanitizer and UBSan. Needs gcc on Linux. CPython itself does
+# not free everything at exit, so leaks have a test of their own.
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+sanitize: $(VENV)/group-build $(VENV)/group-test
+	CMC_CFLAGS="$(SANITIZE) -O1 -g1" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet \
+		build --build-lib build/sanitized --build-temp build/sanitized-objects
+	PYTHONPATH=$(CURDIR)/build/sanitized PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(BIN)/python -m pytest -n auto --capture=sys --timeout 1200 $(ARGS)
 
 clean:
 	rm -rf $(VENV) build src/*.egg-info src/cmc/_native/*.so

@@ -1,6 +1,8 @@
 """Build the extension modules. Everything else is declared in pyproject.toml."""
 
 import os
+import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy
@@ -21,18 +23,35 @@ C_SOURCES = {
 
 # The same bits everywhere: the compiler must not fuse a multiplication with an addition.
 GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+# Used where the compiler knows them. They interleave independent instructions, and keep jumps off
+# the boundaries that slow Skylake's decoder.
+TUNING_FLAGS = [
+    ["-fschedule-insns", "-fsched-pressure"],
+    ["-Wa,-mbranches-within-32B-boundaries"],
+]
 MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
 
 
 class BuildExt(build_ext):
     """Compile in parallel, with the flags of the compiler in use."""
 
+    def accepts(self, flags: list[str]) -> bool:
+        """Return whether the compiler takes these flags without complaint."""
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "probe.c").write_text("int probe;\n")
+            command = [*self.compiler.compiler_so, "-Werror", *flags, "-c", "probe.c"]
+            return subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
+
     def build_extensions(self) -> None:
         """Build every extension."""
         self.parallel = self.parallel or os.cpu_count()
         msvc = self.compiler.compiler_type == "msvc"
+        flags = MSVC_FLAGS if msvc else GNU_FLAGS
+        tuning = [] if msvc else [f for group in TUNING_FLAGS if self.accepts(group) for f in group]
+        extra = os.environ.get("CMC_CFLAGS", "").split()  # unlike CFLAGS, these come last and win
         for extension in self.extensions:
-            extension.extra_compile_args = MSVC_FLAGS if msvc else GNU_FLAGS
+            is_kernels = extension.name.endswith(".kernels")
+            extension.extra_compile_args = flags + tuning * is_kernels + extra
             extension.libraries = [] if msvc else ["m"]
         super().build_extensions()
 

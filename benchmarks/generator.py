@@ -1,6 +1,10 @@
 """`Generator` against NumPy's, and against Intel MKL at its best engine and method."""
 
 import functools
+import os
+import statistics
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 
@@ -39,6 +43,21 @@ JOBS = {
     "binomial(100, 0.3)": ("binomial", (100, 0.3), "binomial", [{}]),
     "permutation": ("permutation", (), "permutation", [{}]),
 }
+
+
+AVX2 = """
+import cmc, numpy as np
+from benchmarks.timing import duel
+ours, theirs = (lambda r=m.default_rng(1): r.standard_normal(65536) for m in (cmc, np.random))
+duel(f"normal, `CMC_ISA={cmc.active_isa()}`", ours, "NumPy", theirs, 65536)
+"""
+IMPORT = "import time, numpy.random; t = time.time(); import cmc; print(time.time() - t)"
+
+
+def python(code: str, **variables: str) -> str:
+    return subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | variables, text=True
+    )
 
 
 def call(rng: object, method: str, args: tuple[float, ...], size: int | None, /, **options) -> Job:
@@ -96,6 +115,13 @@ def special_cases(ours: cmc.Generator) -> None:
         lambda: np.random.default_rng(1),
         1,
     )
+    for name in "random", "standard_normal":
+        single, double = (
+            call(ours, name, (), N, dtype=dtype) for dtype in (np.float32, np.float64)
+        )
+        duel(f"`{name}`, float32", single, "float64", double, N)
+    duel("uniform", call(ours, "random", (), N), "`ndarray.fill`", lambda: np.empty(N).fill(0.5), N)
+    print(python(AVX2, CMC_ISA="avx2"), end="")
     out, threaded = np.zeros(10**7), cmc.default_rng(1, threads=2)
     halves = np.split(out, 2)
 
@@ -117,3 +143,8 @@ def main() -> None:
     bulk(ours, theirs)
     other_sizes(ours, theirs)
     special_cases(ours)
+    table("Import", "Job", "ms")
+    row(
+        "`import cmc`, after `numpy.random`",
+        1000 * statistics.median(float(python(IMPORT)) for _ in range(9)),
+    )

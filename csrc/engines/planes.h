@@ -19,8 +19,9 @@ CMC_INLINE vu xoshiro_step(vu s[4]) {
     return word;
 }
 
-/* Steps every lane `rows` times. Row r goes to out + r * stride. */
-static void emit_rows(cmc_cursor *cursor, size_t rows, uint64_t *out, size_t stride) {
+/* Steps every lane `rows` times. Row r goes through f to out + r * stride. */
+CMC_INLINE void emit_through(vu (*f)(vu), cmc_cursor *cursor, size_t rows, uint64_t *out,
+                             size_t stride) {
     for (int lane = 0; lane < CMC_ROW_WORDS; lane += GROUP_LANES) {
         vu a[4], b[4];
         for (int i = 0; i < 4; i++) {
@@ -29,8 +30,8 @@ static void emit_rows(cmc_cursor *cursor, size_t rows, uint64_t *out, size_t str
         }
         uint64_t *to = out + lane;
         for (size_t row = 0; row < rows; row++, to += stride) {
-            vu_store(to, xoshiro_step(a));
-            vu_store(to + LANES, xoshiro_step(b));
+            vu_store(to, f(xoshiro_step(a)));
+            vu_store(to + LANES, f(xoshiro_step(b)));
         }
         for (int i = 0; i < 4; i++) {
             vu_store(&cursor->lanes[i][lane], a[i]);
@@ -39,6 +40,25 @@ static void emit_rows(cmc_cursor *cursor, size_t rows, uint64_t *out, size_t str
     }
     cursor->next_row += rows;
 }
+
+/* A function of one word. It runs as words are made, which saves a pass over them. */
+typedef struct {
+    void (*emit)(cmc_cursor *cursor, size_t rows, uint64_t *out, size_t stride);
+    void (*apply)(const uint64_t *words, size_t count, uint64_t *out); /* on whole vectors */
+} word_map;
+
+#define DEFINE_WORD_MAP(name, f)                                                                   \
+    static void emit_##f(cmc_cursor *cursor, size_t rows, uint64_t *out, size_t stride) {          \
+        emit_through(f, cursor, rows, out, stride);                                                \
+    }                                                                                              \
+    static void apply_##f(const uint64_t *words, size_t count, uint64_t *out) {                    \
+        for (size_t i = 0; i < count; i += LANES)                                                  \
+            vu_store(out + i, f(vu_load(words + i)));                                              \
+    }                                                                                              \
+    static const word_map name = {emit_##f, apply_##f}
+
+CMC_INLINE vu unchanged(vu word) { return word; }
+DEFINE_WORD_MAP(RAW_WORDS, unchanged);
 
 static void start_block(cmc_cursor *cursor, const uint64_t key[4], int plane, uint64_t block,
                         uint64_t high) {
@@ -62,12 +82,12 @@ static void seek_row(cmc_cursor *cursor, const uint64_t key[4], int plane, cmc_p
         cursor->next_row > row)
         start_block(cursor, key, plane, block, at.high);
     if (cursor->next_row < row)
-        emit_rows(cursor, (size_t)(row - cursor->next_row), cursor->last_row, 0);
+        RAW_WORDS.emit(cursor, (size_t)(row - cursor->next_row), cursor->last_row, 0);
     cursor->has_last_row = 0;
 }
 
-static void read_plane(cmc_cursor *cursor, const uint64_t key[4], int plane, cmc_position at,
-                       size_t count, uint64_t *out) {
+CMC_INLINE void read_through(word_map map, cmc_cursor *cursor, const uint64_t key[4], int plane,
+                             cmc_position at, size_t count, uint64_t *out) {
     while (count > 0) {
         size_t offset = at.low % CMC_ROW_WORDS, taken;
         int held = cmc_cursor_holds(cursor, at);
@@ -76,19 +96,27 @@ static void read_plane(cmc_cursor *cursor, const uint64_t key[4], int plane, cmc
         if (!held && offset == 0 && count >= CMC_ROW_WORDS) {
             size_t rows_left = CMC_BLOCK_ROWS - cursor->next_row % CMC_BLOCK_ROWS;
             size_t rows = min_size(count / CMC_ROW_WORDS, rows_left);
-            emit_rows(cursor, rows, out, CMC_ROW_WORDS);
+            map.emit(cursor, rows, out, CMC_ROW_WORDS);
             taken = rows * CMC_ROW_WORDS;
         } else {
             if (!held)
-                emit_rows(cursor, 1, cursor->last_row, 0);
+                RAW_WORDS.emit(cursor, 1, cursor->last_row, 0);
             cursor->has_last_row = 1;
             taken = min_size(count, CMC_ROW_WORDS - offset);
-            memcpy(out, cursor->last_row + offset, taken * sizeof *out);
+            uint64_t mapped[CMC_ROW_WORDS];
+            size_t lane = offset % LANES;
+            map.apply(cursor->last_row + offset - lane, lane + taken, mapped);
+            memcpy(out, mapped + lane, taken * sizeof *out);
         }
         at = cmc_position_add(at, taken);
         out += taken;
         count -= taken;
     }
+}
+
+static void read_plane(cmc_cursor *cursor, const uint64_t key[4], int plane, cmc_position at,
+                       size_t count, uint64_t *out) {
+    read_through(RAW_WORDS, cursor, key, plane, at, count, out);
 }
 
 #endif

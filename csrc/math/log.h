@@ -36,13 +36,18 @@ CMC_INLINE vd vd_log1p(vd x) {
     return vd_log_any(sum) + (x - (sum - 1.0)) / vd_max(sum, vd_set(DBL_MIN));
 }
 
-/* For positive normal x, reduced to [sqrt(1/2), sqrt(2)) by integer arithmetic. */
-CMC_INLINE vf vf_log(vf x) {
+/* factor log x, for a constant power of two and positive normal x, which integer arithmetic
+ * reduces to [sqrt(1/2), sqrt(2)). The factor folds into the coefficients, and so is free. */
+CMC_INLINE vf vf_log_times(float factor, vf x) {
     const uint32_t sqrt_half = 0x3f3504f3;
+    float poly[COUNT_OF(LOGF_POLY)];
+    CMC_UNROLL
+    for (int i = 0; i < COUNT_OF(poly); i++)
+        poly[i] = factor * LOGF_POLY[i];
     vw exponent = (vf_bits(x) - sqrt_half) & 0xff800000u;
     vf r = vf_from_bits(vf_bits(x) - exponent) - 1.0f;
-    vf coarse = vf_from_signed(exponent) * (float)(LN2 * 0x1p-23);
-    return vf_fma(r, vf_horner(r, LOGF_POLY, COUNT_OF(LOGF_POLY)), coarse);
+    vf coarse = vf_from_signed(exponent) * (factor * (float)(LN2 * 0x1p-23));
+    return vf_fma(r, vf_horner(r, poly, COUNT_OF(poly)), coarse);
 }
 
 #endif

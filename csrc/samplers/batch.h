@@ -53,14 +53,23 @@ CMC_INLINE uint64_t *scratch_row(const cmc_batch *b, size_t row) {
     return b->scratch + row * b->row_length;
 }
 
-/* Writes one plane's word for each position. */
-static void fetch(const cmc_batch *b, int plane, uint64_t *words) {
+/* Writes a function of one plane's word for each position. */
+static void fetch_through(word_map map, const cmc_batch *b, int plane, uint64_t *out) {
     if (b->count % BATCH_PAD)
-        memset(words + b->count / BATCH_PAD * BATCH_PAD, 0, BATCH_PAD * sizeof *words);
+        memset(out + b->count / BATCH_PAD * BATCH_PAD, 0, BATCH_PAD * sizeof *out);
     if (b->drawn)
-        memcpy(words, b->drawn + (size_t)plane * b->row_length, b->count * sizeof *words);
+        map.apply(b->drawn + (size_t)plane * b->row_length, b->count, out);
     else
-        read_plane(b->cursors + plane, b->job->key, plane, b->start, b->count, words);
+        read_through(map, b->cursors + plane, b->job->key, plane, b->start, b->count, out);
+}
+
+CMC_INLINE void fetch(const cmc_batch *b, int plane, uint64_t *words) {
+    fetch_through(RAW_WORDS, b, plane, words);
+}
+
+CMC_INLINE void scale_by(const cmc_batch *b, column scale, uint64_t *values) {
+    for (size_t i = 0, count = column_is(scale, 1) ? 0 : b->count; i < count; i += LANES)
+        vd_store(values + i, vd_load(values + i) * column_reals(scale, i));
 }
 
 /* Four more words for the values at `index`, which no other value or attempt ever sees. A

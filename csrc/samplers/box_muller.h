@@ -50,22 +50,33 @@ static void refine_radii(const cmc_batch *b, size_t first, vw high, uint64_t *ou
             refine_radius(b, i, words[i - first], out);
 }
 
-/* Two floats from one word. Its high half gives the radius. Its low half gives an angle
- * within 45 degrees of an axis, and with its last two bits, which axis. */
+/* Two floats from each of FLOAT_LANES words, in place; returns the words' high halves.
+ *
+ * The high half gives the radius. The low half gives an angle within 45 degrees of an axis, and
+ * with its last two bits, which axis. */
+CMC_INLINE vw float_pairs(uint64_t *words) {
+    vw low, high;
+    vw_load_halves(words, &low, &high);
+    vf u = vf_fma(vf_from_signed(high >> 1), vf_set(0x1p-31f), vf_set(0x1p-32f));
+    vf radius = vf_sqrt(vf_log_times(-2, u)), sine, cosine;
+    radius = vf_from_bits(vf_bits(radius) ^ (low << 30 & 0x80000000u));
+    vf_sincospi(vf_from_signed(low) * 0x1p-33f, &sine, &cosine);
+    vw_store_halves(words, vf_bits(radius * vf_select_odd(low, sine, cosine)),
+                    vf_bits(radius * vf_select_odd(low, cosine, sine)));
+    return high;
+}
+
+/* The rare call stands outside the inner loop, whose constants then stay in registers. */
 static void draw_normal32(cmc_batch *b, uint64_t *out) {
     fetch(b, 0, out);
-    for (size_t i = 0, count = b->count; i < count; i += FLOAT_LANES) {
-        vw low, high;
-        vw_load_halves(out + i, &low, &high);
-        vf u = vf_fma(vf_from_signed(high >> 1), vf_set(0x1p-31f), vf_set(0x1p-32f));
-        vf radius = vf_sqrt(-2.0f * vf_log(u)), sine, cosine;
-        radius = vf_from_bits(vf_bits(radius) ^ (low << 30 & 0x80000000u));
-        vf_sincospi(vf_from_signed(low) * 0x1p-33f, &sine, &cosine);
-
-        vw_store_halves(out + i, vf_bits(radius * vf_select_odd(low, sine, cosine)),
-                        vf_bits(radius * vf_select_odd(low, cosine, sine)));
+    for (size_t i = 0, count = b->count; i < count;) {
+        vw high;
+        do {
+            high = float_pairs(out + i);
+            i += FLOAT_LANES;
+        } while (i < count && !vw_any_below(high, COARSE_RADIUS));
         if (vw_any_below(high, COARSE_RADIUS))
-            refine_radii(b, i, high, out);
+            refine_radii(b, i - FLOAT_LANES, high, out);
     }
 }
 

@@ -68,16 +68,17 @@ CMC_INLINE void draw_counts(cmc_batch *b, count_law law, column first, column se
     int varies = first.step || second.step;
     vu param[2] = {column_words(first, 0), column_words(second, 0)};
     double mean = vd_first(law.mean(param));
-    fetch(b, 0, out);
 
     /* A table costs about as much as 8,000 steps of the search. */
     if (!varies && mean < LADDER_MEAN && (b->table.ready || (double)count * (mean + 8) > 8000)) {
         if (!b->table.ready)
             ladder_tabulate(law.ladder(param), &b->table);
-        ladder_look_up(&b->table, out, count);
+        fetch(b, 0, scratch_row(b, 0));
+        ladder_look_up(b, scratch_row(b, 0), out);
         return;
     }
 
+    fetch(b, 0, out);
     uint64_t *heights = NULL;
     hat h = {0};
     for (size_t i = 0; i < count; i += LANES) {

@@ -36,6 +36,9 @@ static void draw_serially(const cmc_batch *b, uint64_t *rows) {
             ticket ^= rows[plane * b->row_length + i] = job->next(job->engine);
         rows[planes * b->row_length + i] = ticket;
     }
+    for (size_t plane = 0; plane < planes; plane++)
+        for (size_t i = b->count; i % LANES; i++)
+            rows[plane * b->row_length + i] = 0;
 }
 
 static void store_values(const cmc_job *job, const void *values, size_t first, size_t count) {

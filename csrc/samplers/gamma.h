@@ -92,9 +92,7 @@ static void draw_gamma(cmc_batch *b, uint64_t *out) {
             vd_store(out + i, vd_load(out + i) * vd_exp(log_boost(a, vu_load(row + i)) / a));
         }
     }
-    if (!column_is(scale, 1))
-        for (size_t i = 0; i < count; i += LANES)
-            vd_store(out + i, vd_load(out + i) * column_reals(scale, i));
+    scale_by(b, scale, out);
 }
 
 #endif

@@ -5,7 +5,7 @@
 #ifndef CMC_LADDER_H
 #define CMC_LADDER_H
 
-#include "samplers/batch.h"
+#include "samplers/settle.h"
 
 #define LADDER_MEAN 128
 #define LADDER_STEP_FLAG 0x8000
@@ -51,17 +51,33 @@ static void ladder_tabulate(ladder l, ladder_table *table) {
     table->ready = 1;
 }
 
-static void ladder_look_up(const ladder_table *table, uint64_t *words, size_t count) {
-    CMC_UNROLL
-    for (size_t i = 0; i < count; i++) {
-        uint64_t k = table->guide[words[i] / (UINT64_MAX / LADDER_CELLS + 1)];
-        if (k >= LADDER_STEP_FLAG) {
-            double u = double_of(words[i] >> 12 | ONE_BITS) - 1;
-            for (k -= LADDER_STEP_FLAG; table->cdf[k] <= u;)
-                k++;
-        }
-        words[i] = k;
+CMC_INLINE uint64_t ladder_cell(const ladder_table *table, uint64_t word) {
+    return table->guide[word / (UINT64_MAX / LADDER_CELLS + 1)];
+}
+
+static uint64_t ladder_finish(const ladder_table *table, uint64_t k, uint64_t word) {
+    double u = double_of(word >> 12 | ONE_BITS) - 1;
+    while (table->cdf[k] <= u)
+        k++;
+    return k;
+}
+
+/* Every value is taken from the guide without a branch. The few flagged ones are then redone. */
+static void ladder_look_up(cmc_batch *b, const uint64_t *words, uint64_t *out) {
+    const ladder_table *table = &b->table;
+    size_t count = b->count;
+    for (size_t i = 0; i < count; i += 8) {
+        CMC_UNROLL
+        for (size_t j = i; j < i + 8; j++)
+            out[j] = ladder_cell(table, words[j]);
     }
+    for (size_t i = 0; i < count; i += LANES)
+        b->unsure[i / LANES] =
+            (uint8_t)vm_bits(vu_less(vu_set(LADDER_STEP_FLAG - 1), vu_load(out + i)));
+
+    uint16_t list[BATCH + 1];
+    for (size_t j = 0, listed = list_unsure(b, list); j < listed; j++)
+        out[list[j]] = ladder_finish(table, out[list[j]] - LADDER_STEP_FLAG, words[list[j]]);
 }
 
 #endif

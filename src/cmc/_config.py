@@ -1,7 +1,5 @@
 """What this installation runs on."""
 
-import platform
-
 import numpy as np
 
 from cmc._native import kernels
@@ -33,6 +31,8 @@ def show_config() -> None:
     >>> cmc.show_config()
     cmc ...
     """
+    import platform  # here, since it would slow every import of cmc
+
     print("cmc             ", __version__)
     print("instruction set ", active_isa())
     print("NumPy           ", np.__version__)

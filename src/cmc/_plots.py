@@ -47,9 +47,7 @@ def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: 
     labels = "variance reduction (equal n)", "efficiency (equal time)"
     for shift, gains, heights, label in zip((-0.2, 0.2), both, shown, labels, strict=True):
         bars = ax.barh(rows + shift, heights - 1, 0.38, left=1, label=label)
-        ax.bar_label(
-            bars, [f"{gain:.3g}" for gain in gains], padding=3
-        )
+        ax.bar_label(bars, [f"{gain:.3g}" for gain in gains], padding=3)
     ax.axvline(1, color="black", lw=0.8)
     ax.set_yticks(rows, map(_literal, names))
     ax.set(xscale="log", xlabel=f"gain over {_literal(names[0])}", ylim=(len(names) - 0.4, -0.6))

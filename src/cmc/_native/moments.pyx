@@ -104,7 +104,8 @@ cdef class Moments:
         cdef Py_ssize_t i, j
         for i in range(self.rows):
             center[0], factor[0] = 0 if centered else self.mean[i], share(1, self.spread[i])
-            for j in range(i + 1):
+            self.correlation[i * self.rows + i] = self.spread[i] > 0
+            for j in range(i):
                 center[1], factor[1] = 0 if centered else self.mean[j], share(1, self.spread[j])
                 self.correlation[i * self.rows + j] = self.correlation[j * self.rows + i] = (
                     active().sum_products(&values[i, 0], &values[j, 0], values.shape[1], center,

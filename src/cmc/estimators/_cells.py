@@ -75,12 +75,15 @@ class Allocation:
             self._starts = np.append(0, np.cumsum(counts))
 
     def starts(self, first: int, stop: int) -> Ints:
-        """Return how many units come before each cell from `first` to `stop`, inclusive."""
+        """Return where each cell starts, counted from the first, and where the last one ends."""
         if self._starts is not None:
-            return self._starts[first : stop + 1]
+            starts: Ints = self._starts[first : stop + 1] - self._starts[first]
+            return starts
         each, extra = divmod(self.total, self.grid.count)
-        cell = np.arange(first, stop + 1)
-        return cell * each + np.minimum(cell, extra)
+        larger = min(max(extra - first, 0), stop - first)  # the cells with one unit more
+        border = larger * (each + 1)
+        end = border + (stop - first - larger) * each
+        return np.concatenate([np.arange(0, border, each + 1), np.arange(border, end + 1, each)])
 
     def cell_at(self, unit: int) -> int:
         """Return the first cell that starts at or after a unit."""
@@ -141,7 +144,6 @@ class CellsTask:
             if first == stop:
                 continue
             starts = allocation.starts(first, stop)
-            starts = starts - starts[0]
             u = open_uniforms(rng, (integrand.dim, int(starts[-1])))
             cells.place(u, starts, first, allocation.grid.edges)
             terms = self._terms(u.copy() if keep_points else u)

@@ -43,10 +43,13 @@ class SequenceMethods(GeneratorBase):
     def _distinct(self, population: int, count: int) -> Ints:
         if count > population // 32:
             return self._order(population)[:count].copy()
-        chosen: dict[int, None] = {}
-        while len(chosen) < count:
-            chosen |= dict.fromkeys(self.integers(population, size=count - len(chosen)).tolist())
-        return np.fromiter(chosen, INT64, count)
+        # The start of a Fisher-Yates shuffle, remembering only the places that it has changed.
+        moved: dict[int, int] = {}
+        chosen = []
+        for place, other in enumerate(self.integers(np.arange(count), population).tolist()):
+            chosen.append(moved.get(other, other))
+            moved[other] = moved.get(place, place)
+        return np.array(chosen, INT64)
 
     def choice(
         self,

@@ -124,8 +124,7 @@ class Mover:
 
         A batched density always sees all of them, since its rounding may depend on the batch.
         """
-        form = self.density.form
-        if isinstance(form, Batched) or (isinstance(form, Pointwise) and not parallel):
+        if isinstance(self.density.form, Batched) or not parallel:
             return [slice(0, chains)]
         return [slice(chain, chain + 1) for chain in range(chains)]
 
