@@ -1,11 +1,13 @@
 """`Generator` against NumPy's, and against Intel MKL at its best engine and method."""
 
+import compileall
 import functools
 import os
 import statistics
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import ModuleType
 
 import numpy as np
@@ -143,6 +145,7 @@ def main() -> None:
     bulk(ours, theirs)
     other_sizes(ours, theirs)
     special_cases(ours)
+    compileall.compile_dir(Path(cmc.__file__).parent, quiet=1)  # as pip does on installing
     table("Import", "Job", "ms")
     row(
         "`import cmc`, after `numpy.random`",

@@ -1,5 +1,5 @@
-/* The natural logarithm. Worst error: 2 ULP in double, near x = 1 +- 1/30 where the table
- * entry and the polynomial cancel by half; 2 ULP in float. */
+/* The natural logarithm. Worst error in double: 2 ULP, near x = 1 +- 1/30, where the table entry
+ * and the polynomial cancel by half. */
 #ifndef CMC_LOG_H
 #define CMC_LOG_H
 

@@ -1,5 +1,5 @@
-/* sin(pi x) and cos(pi x). Worst error: 2 ULP in double and in float, in the sine, where
- * its value is just below a power of two. */
+/* sin(pi x) and cos(pi x). Worst error in double: 2 ULP, in the sine, where its value is just
+ * below a power of two. */
 #ifndef CMC_SINCOSPI_H
 #define CMC_SINCOSPI_H
 

@@ -68,6 +68,17 @@ def test_extending_and_thinning_one_long_run(proposal, first, thin, warmup):
     assert part.warmup == warmup
 
 
+@short_runs
+def test_a_whole_start_does_not_make_a_continuous_proposal_discrete():
+    def nudge(x, rng):
+        x[rng.integers(2)] += rng.normal()
+        return x, 0
+
+    assert np.array_equal(
+        run(50, proposal=nudge).draws, run(50, x0=[1.0, 1.0], proposal=nudge).draws
+    )
+
+
 def test_min_ess():
     chains = run(10**12, min_ess=1500)
     assert 1500 <= min(chains.ess_bulk.min(), chains.ess_tail.min()) < 4000

@@ -137,8 +137,9 @@ class Jitted:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.call, self.layout, self._dim)
 
+    @functools.cached_property
     def c_function(self) -> CFunction | None:
-        """Return a C function of one point that gives NaN for an exception, if Numba can.
+        """A C function of one point that gives NaN for an exception, if Numba can make it.
 
         It cannot if the value is an array, or `args` hold something other than constants.
         """

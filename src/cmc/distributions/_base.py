@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from cmc import _plots
 from cmc._native import vmath
-from cmc._native.arguments import Range, as_shape, real_array
+from cmc._native.arguments import Range, as_shape, checked_output, real_array
 from cmc._stored import Stored
 from cmc._support import whole
 from cmc._typing import Array, Floats, RngLike, Size, Values
-from cmc.generator._base import open_uniforms
+from cmc.generator._base import FLOAT64, open_uniforms
 from cmc.generator._generator import Generator, default_rng
 
 LEVEL = Range(0, 1, "between 0 and 1")
@@ -106,6 +106,7 @@ class Distribution(Stored):
             The source of randomness.
         """
         shape = () if size is None else as_shape(size)
+        checked_output(shape + self._event, FLOAT64, None)  # refuses an impossible size
         rows = self._rows(default_rng(rng), math.prod(shape))
         return self._shaped(rows, size)
 

@@ -22,6 +22,7 @@ from cmc.distributions._elementary import Uniform
 from cmc.distributions._numerical import NumericalInverse
 from cmc.distributions._scipy import as_distribution, as_given
 from cmc.distributions._user import RealFunction
+from cmc.generator._fork import free_after_fork
 from cmc.generator._generator import Generator, default_rng
 
 BATCH = 2**14
@@ -91,6 +92,7 @@ class Rejection(Distribution):
         self._flat = float(q._density(probe)[0]) if isinstance(q, Uniform) else None
         self._pdf = RealFunction("pdf", pdf, options, probe, not q._event)
         self._lock, self._trials, self._accepted = threading.Lock(), 0, 0
+        free_after_fork(self._lock)
         self.warnings: list[str] = []
         self.bound = self._search_bound() if bound is None else scalar("bound", bound, POSITIVE)
         self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}

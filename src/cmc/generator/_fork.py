@@ -1,4 +1,4 @@
-"""Frees engines' locks in a forked child, where the threads that held them no longer exist."""
+"""Frees locks in a forked child, where the threads that held them no longer exist."""
 
 import os
 import weakref

@@ -35,6 +35,12 @@ class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMeth
     threads : int, optional
         How many threads may share one large request.
 
+    Notes
+    -----
+    cmc's own methods share these arguments. `size` is the shape of the result; by default that
+    of the broadcast parameters, and a scalar if they all are. `dtype` is float64 or float32 where
+    the result is real. `out` is a contiguous array of that dtype, to fill and return.
+
     Examples
     --------
     >>> rng = cmc.Generator(cmc.Xoshiro256PlusPlus(7))

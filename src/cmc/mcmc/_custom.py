@@ -1,5 +1,6 @@
 """A user's own proposal: ``proposal(x, rng) -> (x_new, log q(x|x_new) - log q(x_new|x))``."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -35,10 +36,19 @@ class Custom(Proposal):
             raise SamplingError(f"the proposal's Hastings term is NaN at x = {point.tolist()}")
         return offer, correction
 
-    def _typical(self, starts: Array, scalar: bool) -> Array:
+    def _offers(self, starts: Array, scalar: bool) -> Array:
         rng = default_rng(0)
         offers = [self._propose(starts[i % len(starts)], rng, scalar)[0] for i in range(16)]
         return np.array(offers)[np.arange(PROBE_POINTS) % 16]
+
+    def _typical(self, starts: Array, scalar: bool) -> Array:
+        # A start such as [0, 0] may only look discrete: x[0] += 0.3 would be cut off in silence.
+        if starts.dtype.kind != "f":
+            with contextlib.suppress(Exception):  # as when the state is used as an index
+                offers = self._offers(starts.astype(float), scalar)
+                if (offers != np.round(offers)).any():
+                    return offers
+        return self._offers(starts, scalar)
 
     def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
         rng, chains = leg.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()

@@ -32,8 +32,7 @@ def _fastest(
         return form.call if form.call.spread or form.call.args else form.call.f, ()
     if isinstance(form, Pointwise) and form.fast:
         return form.few, ()
-    compiled = form.c_function() if hasattr(form, "c_function") else None
-    return compiled or form, ()
+    return getattr(form, "c_function", None) or form, ()
 
 
 @public
