@@ -19,7 +19,7 @@ typedef struct {
 } column;
 
 #define LADDER_RUNGS 320
-#define LADDER_CELLS 4096
+#define LADDER_CELLS 8192
 
 /* A count's CDF, which ladder.h builds once for all batches of a job. */
 typedef struct {

@@ -131,6 +131,7 @@ DISC = cmc.Rejection.box(lambda x, y: x * x + y * y < 1, [(0, 1)] * 2, 1)
         (SQUARE_LAW, cmc.Stratified([0.2, 0.5, 1.0]), "span the domain"),
         (SQUARE_LAW, cmc.ControlVariates([smooth], [[1, 2]]), "known"),
         (cmc.Normal(), cmc.Importance(stats.poisson(1)), "discrete"),
+        (RAMP, cmc.Importance(cmc.InverseTransform(np.sqrt)), "needs densities"),
         (RAMP, cmc.Sobol(), "transform of uniform"),
         (RAMP, cmc.Antithetic(), "transform of uniform"),
         (np.negative, None, "SelfNormalizedImportance"),

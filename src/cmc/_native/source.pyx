@@ -1,3 +1,4 @@
+# cython: binding=False
 """Turns a request for values into a C job, and runs it with the right lock and threads."""
 
 import threading
@@ -233,7 +234,10 @@ cdef class Source:
         self.release()
 
         cdef Fill fill
-        if count > SMALL:
+        if SMALL < count <= SLICE:
+            with nogil:
+                kernels.fill(job, NULL, 0, count)
+        elif count > SLICE:
             fill = Fill.__new__(Fill)
             fill.job, fill.count = job[0], count
             fill.run(1 if job.sampler.inserts else self.threads)

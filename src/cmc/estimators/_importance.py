@@ -30,7 +30,10 @@ class Weighted(Mapping):
 
     def _weigh(self, points: Points) -> Points:
         x = points.x
-        above, below = self.target.log_density(x), self.log_denominator(x)
+        try:
+            above, below = self.target.log_density(x), self.log_denominator(x)
+        except NotImplementedError as error:
+            raise ValueError(f"importance sampling needs densities, and {error}") from None
         with np.errstate(invalid="ignore"):
             log_weight = np.where(above == -np.inf, above, above - below)
         if not log_weight.max() < np.inf:
