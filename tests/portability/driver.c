@@ -9,13 +9,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void emit(const double *values, size_t count) { fwrite(values, sizeof *values, count, stdout); }
+static void emit(const double *values, size_t count) {
+    fwrite(values, sizeof *values, count, stdout);
+}
 
 static void run_others(const cmc_kernels *kernels, double *u, size_t count, double *x, double *y) {
     for (int function = CMC_LOG; function <= CMC_NORMAL_QUANTILE; function++) {
         int wide = function == CMC_EXP || function == CMC_NORMAL_CDF;
         for (size_t i = 0; i < count; i++)
-            x[i] = wide ? (u[i] - 0.5) * (i % 2 ? 1500 : 20) : ldexp(u[i], i % 2 ? -(int)(i % 999) : 0);
+            x[i] = wide ? (u[i] - 0.5) * (i % 2 ? 1500 : 20)
+                        : ldexp(u[i], i % 2 ? -(int)(i % 999) : 0);
         kernels->apply((cmc_function)function, x, y, count);
         emit(y, count);
     }
@@ -30,7 +33,8 @@ static void run_others(const cmc_kernels *kernels, double *u, size_t count, doub
 
     cmc_axis axis = {(double[]){0, 0.1, 0.7, 1}, 3};
     memcpy(x, u, count * sizeof *u);
-    kernels->place_in_cells((cmc_cells){(int64_t[]){0, 3, 5, 90, (int64_t)count}, 4}, 1, 1, axis, x, y);
+    kernels->place_in_cells((cmc_cells){(int64_t[]){0, 3, 5, 90, (int64_t)count}, 4}, 1, 1, axis, x,
+                            y);
     kernels->vegas_map(axis, count, x, y);
     emit(x, count);
     emit(y, count);

@@ -15,7 +15,7 @@ from cmc.generator._generator import default_rng
 # With fewer effective terms than this, skewness takes a 95% interval below about 92%.
 FEW_TERMS = 10
 # A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
-# about sqrt(n)/2, which tells it from a light tail that only looks steep in a small sample.
+# about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
 HEAVY_SHAPE = 0.55
 LEAST_ESS = 50
 
@@ -43,7 +43,7 @@ def tail_warning(singles: Moments, rows: Sequence[int], subject: str) -> list[st
         # n over the squared skewness: for k equal terms among zeros, that is k.
         effective = float(np.sum(deviations**3)) ** -2
         shape = pareto_shape(deviations, singles.weight)
-        if shape > HEAVY_SHAPE and effective < math.sqrt(singles.weight) / 2:
+        if shape > HEAVY_SHAPE and effective < 1.7 * math.cbrt(singles.weight):
             return [
                 f"{subject} have a heavy tail (Pareto shape {shape:.2f}), so the variance may be "
                 "infinite and the error bar is unreliable; sample more where they are large, with "
