@@ -1,0 +1,87 @@
+"""What a release stored still opens, with the values recorded when it was written."""
+
+import json
+import pickle
+
+import pytest
+from support import released
+from support.fit import assert_near
+
+import cmc
+
+pytestmark = pytest.mark.filterwarnings("ignore:(too few effective|the chains disagree)")
+
+FOLDER = released.FIXTURES / "release-1"
+OBJECTS, RUNS, SURFACE = (
+    json.loads((FOLDER / f"{name}.json").read_text()) for name in ("objects", "runs", "surface")
+)
+
+
+@pytest.fixture(scope="module")
+def objects():
+    return pickle.loads(released.unpacked(FOLDER / "objects.pickle"))
+
+
+def test_every_public_class_has_a_pickle(objects):
+    classes = {name for name in SURFACE if isinstance(getattr(cmc, name, None), type)}
+    assert classes <= {type(thing).__name__ for thing in objects.values()}
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_a_pickle_holds_what_it_held(objects, name):
+    assert released.held(objects[name]) == OBJECTS[name]
+
+
+@pytest.mark.parametrize("name", [name for name in OBJECTS if name.startswith("method")])
+def test_a_stored_method_runs(objects, name):
+    assert_near(released.estimate(method=objects[name]), -5 / 6)
+
+
+@pytest.mark.parametrize(
+    ("name", "stop"), [(name, stop) for name in RUNS for stop in (*released.RUNS[name][2], 1)]
+)
+def test_a_checkpoint_ends_as_its_run_did(name, stop, tmp_path):
+    (go, options, _), path = released.RUNS[name], tmp_path / "run"
+    path.write_bytes(released.unpacked(FOLDER / released.file_name(name, stop)))
+    resumed, fresh = released.Metered(), released.Metered()
+    found = released.held(go(resumed, checkpoint=path, **options))
+    if go is released.estimate:
+        assert (found["value"], found["n"]) == (RUNS[name]["value"], RUNS[name]["n"])
+        assert found["stderr"] == RUNS[name]["stderr"]
+    else:
+        assert found == RUNS[name]
+    if stop > 0.5:
+        go(fresh, **options)
+        assert fresh.points - resumed.points > 3000
+
+
+def broken_promises(old, new):
+    """Return the old parameters that a call can no longer use as it did."""
+    by_name = {name: (kind, default) for name, kind, default in new}
+    broken = [name for name, kind, default in old if by_name.get(name) != (kind, default)]
+    broken += [
+        a[0] for a, b in zip(old, new, strict=False) if "POSITIONAL" in a[1] and a[0] != b[0]
+    ]
+    added = [p for p in new if p[0] not in [name for name, *_ in old]]
+    return broken + [name for name, kind, default in added if not (default or "VAR" in kind)]
+
+
+def test_the_public_surface_only_grows():
+    today = released.surface()
+    assert SURFACE.keys() <= today.keys()
+    broken = {
+        name: broken_promises(old, today[name] or [])
+        for name, old in SURFACE.items()
+        if old is not None and not name.startswith("random.")  # which follows the interpreter
+    }
+    assert {name: lost for name, lost in broken.items() if lost} == {}
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [lambda a: 0, lambda b, a: 0, lambda a, b=2: 0, lambda a, *, b=1: 0, lambda a, b=1, *, c: 0],
+)
+def test_a_break_of_the_surface_is_noticed(changed):
+    old = released.parameters(lambda a, b=1: 0)
+    assert broken_promises(old, released.parameters(changed))
+    assert not broken_promises(old, released.parameters(lambda a, b=1, c=2, *, d=3: 0))
