@@ -1,1 +1,1 @@
-"""Calling users' functions, and running blocks of work."""
+"""Blocks of work on threads or executors, with checkpoints and progress."""

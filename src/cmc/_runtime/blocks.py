@@ -13,7 +13,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from cmc._runtime.cancel import check_cancelled
+from cmc._cancel import check_cancelled
 from cmc._runtime.workers import Workers
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
-from cmc._runtime.cancel import stop_signal
+from cmc._cancel import stop_signal
 from cmc._runtime.parcels import Parcel, call_with_parcel, cannot_pickle
 from cmc._support import optional_import, whole
 from cmc.generator._generator import MOST_THREADS

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
+from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native import vmath
-from cmc._runtime.functions import PROBE_POINTS, Options
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, invert

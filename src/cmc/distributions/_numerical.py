@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
-from cmc._runtime.functions import PROBE_POINTS, Options
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import SamplingError, warn
+from cmc._functions.options import PROBE_POINTS, Options, describe_point
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
 from cmc._native.tables import accept
 from cmc._runtime.blocks import keep_temporaries_mapped
-from cmc._runtime.functions import PROBE_POINTS, Options, describe_point
 from cmc._support import public, whole
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, scalar

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from cmc._runtime.forms import Function
-from cmc._runtime.functions import Options, describe_point
-from cmc._runtime.layout import Layout
+from cmc._functions.forms import Function
+from cmc._functions.layout import Layout
+from cmc._functions.options import Options, describe_point
 from cmc._typing import Array, Floats
 
 

@@ -6,11 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._functions.lowlevel import is_c_function
+from cmc._functions.options import Options, check_function
 from cmc._runtime import records
 from cmc._runtime.blocks import Tree
-from cmc._runtime.functions import Options, check_function
 from cmc._runtime.identity import definition, digest
-from cmc._runtime.lowlevel import is_c_function
 from cmc._runtime.runner import Journal, Runner
 from cmc._runtime.session import Session
 from cmc._support import public

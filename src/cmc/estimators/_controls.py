@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._functions.layout import Layout
+from cmc._functions.lowlevel import is_c_function
+from cmc._functions.options import check_function
 from cmc._native.arguments import FINITE
-from cmc._runtime.functions import check_function
-from cmc._runtime.layout import Layout
-from cmc._runtime.lowlevel import is_c_function
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.estimators._means import Means

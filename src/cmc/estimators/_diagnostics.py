@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cmc._functions.options import describe_point
 from cmc._native.moments import Moments
-from cmc._runtime.functions import describe_point
 from cmc._typing import Array, Floats
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._targets import Law, Target

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc import _plots
+from cmc._functions.layout import Layout
 from cmc._native.moments import from_parts
-from cmc._runtime.layout import Layout
 from cmc._support import check_version, one_of, public
 from cmc._table import Table
 from cmc._typing import Array, Floats, Ints, Values

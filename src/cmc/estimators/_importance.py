@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
-from cmc._runtime.functions import PROBE_POINTS, Options, describe_point
+from cmc._functions.options import PROBE_POINTS, Options, describe_point
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._scipy import as_distribution, as_given

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cmc._cancel import check_cancelled
+from cmc._functions.forms import Function
+from cmc._functions.options import describe_point
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
-from cmc._runtime.cancel import check_cancelled
-from cmc._runtime.forms import Function
-from cmc._runtime.functions import describe_point
 from cmc._typing import Array, Floats
 from cmc.estimators._targets import Mapping, Points
 from cmc.generator._base import open_uniforms

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
+from cmc._functions.forms import Function
+from cmc._functions.layout import Layout
+from cmc._functions.options import PROBE_POINTS
+from cmc._functions.probe import required_parameters
 from cmc._native import vmath
-from cmc._runtime.forms import Function
-from cmc._runtime.functions import PROBE_POINTS
-from cmc._runtime.layout import Layout
-from cmc._runtime.probe import required_parameters
 from cmc._typing import Array, Floats
 from cmc.estimators import _diagnostics as diagnostics
 from cmc.estimators._controls import Regression

@@ -8,7 +8,7 @@ fills in some of the stages of a `Problem` and hands it to its inner method.
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
-from cmc._runtime.functions import Options
+from cmc._functions.options import Options
 from cmc._runtime.runner import RandomTask, Runner
 from cmc._stored import Stored
 from cmc.estimators._integrand import Integrand

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._functions.options import Options, check_function
 from cmc._native.arguments import FINITE, POSITIVE
-from cmc._runtime.functions import Options, check_function
 from cmc._runtime.identity import definition, digest
 from cmc._runtime.session import Session
 from cmc._support import public, whole

@@ -10,8 +10,8 @@ import numpy as np
 
 from cmc import _plots
 from cmc._errors import warn
+from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native.moments import Moments
-from cmc._runtime.functions import PROBE_POINTS, Options
 from cmc._runtime.session import Session
 from cmc._support import check_version, optional_import, public, whole
 from cmc._table import Table

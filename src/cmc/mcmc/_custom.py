@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
+from cmc._functions.options import PROBE_POINTS
 from cmc._native.chains import Loop
-from cmc._runtime.functions import PROBE_POINTS
 from cmc._typing import Array, Floats
 from cmc.generator._generator import Generator, default_rng
 from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Leg, Mover, Proposal, State

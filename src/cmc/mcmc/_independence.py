@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._functions.forms import Batched
+from cmc._functions.options import PROBE_POINTS
 from cmc._native.chains import Loop, NotADensity
-from cmc._runtime.forms import Batched
-from cmc._runtime.functions import PROBE_POINTS
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._scipy import as_distribution, as_given

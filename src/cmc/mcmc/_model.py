@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cmc._runtime.functions import Options
+from cmc._functions.options import Options
 from cmc._typing import Array
 from cmc.distributions._user import RealFunction
 from cmc.mcmc._custom import Custom

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._cancel import Pacer
 from cmc._errors import SamplingError
+from cmc._functions.forms import Batched, Pointwise
+from cmc._functions.options import describe_point
 from cmc._native.chains import Loop, NotADensity
-from cmc._runtime.cancel import Pacer
-from cmc._runtime.forms import Batched, Pointwise
-from cmc._runtime.functions import describe_point
 from cmc._runtime.streams import Streams
 from cmc._stored import Stored
 from cmc._typing import Array, Floats, Ints

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._functions.forms import Batched, Pointwise
+from cmc._functions.lowlevel import LowLevel
+from cmc._functions.options import PROBE_POINTS
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._native.calls import CFunction
 from cmc._native.chains import Loop
 from cmc._native.tables import Affine
-from cmc._runtime.forms import Batched, Pointwise
-from cmc._runtime.functions import PROBE_POINTS
-from cmc._runtime.lowlevel import LowLevel
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._user import RealFunction

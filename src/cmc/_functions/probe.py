@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cmc._runtime.forms import Batched, Call, Function, Pointwise
-from cmc._runtime.layout import Layout, numbers
+from cmc._functions.forms import Batched, Call, Function, Pointwise
+from cmc._functions.layout import Layout, numbers
 from cmc._typing import Array
 
 # Batches of these lengths are tried. They are primes that an axis is unlikely to match.

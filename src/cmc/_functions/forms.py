@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from cmc._cancel import Pacer
+from cmc._functions.layout import Layout, numbers
 from cmc._native.calls import call_each
-from cmc._runtime.cancel import Pacer
-from cmc._runtime.layout import Layout, numbers
 from cmc._typing import Array, Floats
 
 

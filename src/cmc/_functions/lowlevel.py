@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from cmc._cancel import Pacer
+from cmc._functions.layout import Layout
 from cmc._native.arguments import real_array
 from cmc._native.calls import CFunction, open_capsule
-from cmc._runtime.cancel import Pacer
-from cmc._runtime.layout import Layout
 from cmc._support import optional_import
 from cmc._typing import Array, Floats
 

@@ -13,11 +13,11 @@ from numba.core import cgutils, errors, types
 from numba.extending import intrinsic, is_jitted, overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from cmc._cancel import Pacer
+from cmc._functions.forms import Call
+from cmc._functions.frozen import fingerprint, with_compiled_helpers
+from cmc._functions.layout import Layout
 from cmc._native.calls import CFunction
-from cmc._runtime.cancel import Pacer
-from cmc._runtime.forms import Call
-from cmc._runtime.frozen import fingerprint, with_compiled_helpers
-from cmc._runtime.layout import Layout
 from cmc._typing import Array, Floats
 
 

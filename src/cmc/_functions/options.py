@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from cmc._runtime import probe
-from cmc._runtime.forms import Call, Function
-from cmc._runtime.lowlevel import LowLevel, is_c_function
+from cmc._functions import probe
+from cmc._functions.forms import Call, Function
+from cmc._functions.lowlevel import LowLevel, is_c_function
 from cmc._support import optional_import
 from cmc._typing import Array
 
@@ -75,7 +75,7 @@ class Options:
 
 
 def _compiled(calls: list[Call], x: Array) -> Function:
-    from cmc._runtime.jit import compile_function
+    from cmc._functions.jit import compile_function
 
     plain = probe.pointwise(calls, x)
     return compile_function(plain.call, plain.layout, x)

@@ -1,0 +1,1 @@
+"""A user's function: finding its form, compiling it, and checking both."""
