@@ -2,7 +2,12 @@
 """A user's own loop over a cmc engine, without the GIL. own_cython.py builds and runs it."""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from numpy.random cimport bitgen_t
+
+
+cdef extern from "numpy/random/bitgen.h":
+    ctypedef struct bitgen_t:
+        void *state
+        double (*next_double)(void *state) noexcept nogil
 
 
 def walk(engine, Py_ssize_t steps):

@@ -1,8 +1,10 @@
 """Small helpers for arguments, optional dependencies and stored formats."""
 
+import functools
 import importlib
+import inspect
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -39,6 +41,15 @@ def one_of(name: str, value: T, *choices: T) -> T:
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r:.80}")
     return value
+
+
+_signature: Callable[[Any], inspect.Signature] = functools.lru_cache(maxsize=32)(inspect.signature)
+
+
+def takes(kind: type, keyword: str) -> bool:
+    """Return whether a class, such as a user's subclass, may be called with this keyword."""
+    parameters = _signature(kind).parameters
+    return keyword in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
 def optional_import(module: str, extra: str, purpose: str) -> ModuleType:

@@ -4,6 +4,7 @@ import itertools
 import json
 import pickle
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -184,3 +185,56 @@ class TestEveryEngine:
 def test_impossible_engines_are_refused(make):
     with pytest.raises(ValueError, match="must"):
         make()
+
+
+@pytest.mark.parametrize("engine", OWN)
+def test_initialising_an_engine_again(engine):
+    made = engine(1)
+    users = cmc.Generator(made), np.random.Generator(made)
+    for bad in -1, "seed":
+        with pytest.raises((TypeError, ValueError), match="seed"):
+            made.__init__(bad)
+    assert made.state == engine(1).state
+    assert users[0].random() == cmc.Generator(engine(1)).random()
+    for user in users:
+        made.__init__(2)
+        assert user.random() == type(user)(type(made)(2)).random()
+
+
+def test_an_lcg_keeps_its_state_if_the_new_one_is_refused():
+    engine = cmc.LCG.minstd(1)
+    with pytest.raises(ValueError, match="must not be 0"):
+        engine.__init__(0, a=5, m=16)
+    assert engine.state == cmc.LCG.minstd(1).state
+
+
+@pytest.mark.parametrize("engine", OWN)
+def test_the_lock_is_reentrant(engine):
+    rng = cmc.Generator(engine(1))
+    with rng.bit_generator.lock:
+        assert rng.bit_generator.state == engine(1).state
+        assert rng.random() + rng.weibull(2) > 0
+
+
+def test_subclasses_spawn():
+    class Mine(cmc.Generator):
+        def __init__(self, bit_generator):
+            super().__init__(bit_generator)
+
+    class Keyword(cmc.ParallelXoshiro):
+        def __init__(self, *, seed=None):
+            super().__init__(seed)
+
+    class Lehmer(cmc.LCG):
+        def __init__(self, x):
+            super().__init__(x, a=16807, m=2**31 - 1)
+
+    for engine in Keyword(seed=1), Lehmer(1):
+        first, second = Mine(engine).spawn(2)
+        assert (type(first), type(first.bit_generator)) == (Mine, type(engine))
+        assert first.random() != second.random()
+
+
+def test_no_module_depends_on_the_layout_of_numpys_random_classes():
+    for path in Path(cmc.__file__).parent.glob("_native/*.so"):
+        assert b"numpy.random.bit_generator" not in path.read_bytes()

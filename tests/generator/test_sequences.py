@@ -120,3 +120,38 @@ def test_axes_and_out(rng):
     assert np.array_equal(out, shuffled)
     cmc.default_rng(1).choice(GRID, axis=1, out=out)
     assert np.array_equal(out, cmc.default_rng(1).choice(GRID, 3, axis=1))
+
+
+class Three:
+    def __index__(self):
+        return 3
+
+
+@pytest.mark.parametrize("size", [None, (), 2])
+@pytest.mark.parametrize(
+    "a", [Three(), np.array([[1, 2], [3], None], object), np.array([np.ones(2), 1], object)[:1]]
+)
+def test_choice_returns_what_numpys_does(a, size):
+    ours, theirs = (make(1).choice(a, size) for make in (cmc.default_rng, np.random.default_rng))
+    if size is None and not isinstance(a, Three):
+        assert any(ours is item for item in a)
+    else:
+        assert (type(ours), np.shape(ours)) == (type(theirs), np.shape(theirs))
+        assert np.asarray(ours).dtype == np.asarray(theirs).dtype
+
+
+@pytest.mark.parametrize("kind", [list, lambda items: dict(enumerate(items)), pd.Series])
+def test_shuffling_ragged_values_keeps_each_object(kind):
+    items = [[1, [2, 3]], np.ones(2), [[1], [2, 3]], "x", (1, 2)]
+    x = kind(items)
+    cmc.default_rng(1).shuffle(x)
+    assert sorted(id(x[i]) for i in range(5)) == sorted(map(id, items))
+
+
+def test_cholesky_reads_only_the_lower_triangle():
+    cov = np.array([[2, 0.5], [0.5, 1]])
+    lower, whole = (
+        cmc.default_rng(1).multivariate_normal([0, 0], c, 5, method="cholesky")
+        for c in (np.tril(cov), cov)
+    )
+    assert np.array_equal(lower, whole)

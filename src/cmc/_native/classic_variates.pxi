@@ -5,7 +5,8 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport M_E, exp, log, pow, sqrt
 from libc.stdint cimport uint32_t, uint64_t
-from numpy.random cimport bitgen_t
+
+from cmc._native.core cimport bitgen_t
 
 
 cdef struct Bits:

@@ -2,6 +2,16 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 
+# Not cimported from numpy.random, which would tie the import to the size of NumPy's classes.
+cdef extern from "numpy/random/bitgen.h" nogil:
+    ctypedef struct bitgen_t:
+        void *state
+        uint64_t (*next_uint64)(void *state) noexcept nogil
+        uint32_t (*next_uint32)(void *state) noexcept nogil
+        double (*next_double)(void *state) noexcept nogil
+        uint64_t (*next_raw)(void *state) noexcept nogil
+
+
 cdef extern from "cmc.h" nogil:
     enum: CMC_PLANES, CMC_PARAMS, CMC_AFFINE_PAD
 

@@ -5,9 +5,9 @@ Nothing here locks or validates: the classes in ``cmc.generator`` do both.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint32_t, uint64_t
-from numpy.random cimport bitgen_t
 
 from cmc._native cimport core
+from cmc._native.core cimport bitgen_t
 from cmc._native.kernels cimport active
 
 
@@ -37,7 +37,7 @@ cdef extern from "engines/lcg.h" nogil:
 cdef object WORD = 2**64
 
 
-cdef bitgen_t *attach(capsule, void *state) except NULL:
+cdef bitgen_t *point_at(capsule, void *state) except NULL:
     cdef bitgen_t *bitgen = <bitgen_t *>PyCapsule_GetPointer(capsule, "BitGenerator")
     bitgen.state = state
     return bitgen
@@ -46,9 +46,9 @@ cdef bitgen_t *attach(capsule, void *state) except NULL:
 cdef class Stream:
     """The default stream: a key, a position and the kind of any spare value."""
 
-    def __cinit__(self, capsule):
+    def attach(self, capsule):
         self.c.read_plane = active().light.read_plane
-        cdef bitgen_t *bitgen = attach(capsule, &self.c)
+        cdef bitgen_t *bitgen = point_at(capsule, &self.c)
         bitgen.next_raw = bitgen.next_uint64 = core.cmc_stream_next64
         bitgen.next_uint32 = core.cmc_stream_next32
         bitgen.next_double = core.cmc_stream_next_double
@@ -68,9 +68,11 @@ cdef class Xoshiro:
 
     cdef cmc_xoshiro c
 
-    def __cinit__(self, capsule, bint star_star):
+    def __cinit__(self, bint star_star):
         self.c.star_star = star_star
-        cdef bitgen_t *bitgen = attach(capsule, &self.c)
+
+    def attach(self, capsule):
+        cdef bitgen_t *bitgen = point_at(capsule, &self.c)
         bitgen.next_raw = bitgen.next_uint64 = cmc_xoshiro_next64
         bitgen.next_uint32 = cmc_xoshiro_next32
         bitgen.next_double = cmc_xoshiro_next_double
@@ -91,8 +93,8 @@ cdef class Congruential:
 
     cdef cmc_lcg c
 
-    def __cinit__(self, capsule):
-        cdef bitgen_t *bitgen = attach(capsule, &self.c)
+    def attach(self, capsule):
+        cdef bitgen_t *bitgen = point_at(capsule, &self.c)
         bitgen.next_raw = cmc_lcg_next_raw
         bitgen.next_uint64 = cmc_lcg_next64
         bitgen.next_uint32 = cmc_lcg_next32

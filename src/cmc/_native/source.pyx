@@ -13,10 +13,10 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
-from numpy.random cimport bitgen_t
 
 from cmc._native cimport core
 from cmc._native.arguments cimport Range, output_array, real_dtype
+from cmc._native.core cimport bitgen_t
 from cmc._native.engines cimport Stream
 from cmc._native.kernels cimport active
 

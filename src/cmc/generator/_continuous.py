@@ -18,7 +18,12 @@ from cmc._native.source import Sampler
 from cmc._support import one_of
 from cmc._typing import Array, Size, Values
 from cmc.generator._base import FLOAT64, GeneratorBase
-from cmc.generator._covariance import factorise, fill_correlated, mean_vector
+from cmc.generator._covariance import (
+    factorise,
+    fill_correlated,
+    mean_vector,
+    mirrored_lower_triangle,
+)
 
 NORMAL32 = Sampler("normal32")
 STANDARD_NORMAL = {
@@ -246,7 +251,8 @@ class ContinuousMethods(GeneratorBase):
 
         `cov` may be singular. If it is asymmetric or indefinite by more than `tol`, relative to
         its scale, `check_valid` says whether to "warn", "raise" or "ignore". Every `method` uses
-        cmc's own Cholesky factorisation, but as in NumPy, "cholesky" always raises.
+        cmc's own Cholesky factorisation, but as in NumPy, "cholesky" reads only the lower
+        triangle, and always raises.
 
         Examples
         --------
@@ -257,6 +263,8 @@ class ContinuousMethods(GeneratorBase):
         one_of("check_valid", check_valid, "warn", "raise", "ignore")
         one_of("method", method, "svd", "eigh", "cholesky")
         centre = mean_vector(mean)
+        if method == "cholesky":
+            cov = mirrored_lower_triangle(cov)
         factor, fault = factorise(cov, len(centre), float(NON_NEGATIVE.check("tol", tol)))
         if size is None and out is not None:
             size = np.shape(out)[:-1]

@@ -21,6 +21,17 @@ def mean_vector(mean: Any) -> Floats:
     return vector
 
 
+def mirrored_lower_triangle(cov: Any) -> Any:
+    """Return a square matrix that is not symmetric with its lower triangle on both sides."""
+    matrix = np.asarray(FINITE.check("cov", cov))
+    if matrix.ndim != 2 or len(matrix) != len(matrix.T):
+        return cov
+    sd = np.sqrt(np.abs(matrix.diagonal()))
+    if (np.abs(matrix - matrix.T) <= max(1e-8, 8 * rounding_level(cov)) * sd * sd[:, None]).all():
+        return cov  # whose two triangles are averaged, as with the other methods
+    return np.where(np.tri(len(matrix), dtype=bool), cov, np.transpose(cov))
+
+
 def product(rows: Floats, matrix: Floats, shift: Floats | None = None) -> Floats:
     """Return ``shift + rows @ matrix`` with the same bits on every CPU."""
     out = np.empty((len(rows), matrix.shape[1]))

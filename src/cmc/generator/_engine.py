@@ -1,6 +1,7 @@
 """What cmc's engines share: seeding, locking, versioned state, spawning and jumping."""
 
 import copy
+import threading
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -9,7 +10,7 @@ from numpy.random.bit_generator import ISeedSequence, ISpawnableSeedSequence
 
 from cmc._native.engines import expand_pool
 from cmc._native.source import Sampler, Source
-from cmc._support import check_version, whole
+from cmc._support import check_version, takes, whole
 from cmc._typing import Seed, Size, Values
 from cmc.generator._fork import free_after_fork
 
@@ -28,6 +29,24 @@ def four_words(name: str, words: Any) -> list[int]:
     return checked
 
 
+def seed_sequence(seed: Seed) -> ISeedSequence:
+    """Return a seed as a seed sequence."""
+    try:
+        return seed if isinstance(seed, ISeedSequence) else np.random.SeedSequence(seed)  # type: ignore[arg-type]
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "seed must be None, a non-negative integer, a sequence of them or a "
+            f"SeedSequence, not {seed!r:.80}"
+        ) from None
+
+
+def seed_words(seed: ISeedSequence) -> list[int]:
+    """Return the first 256 bits of a seed sequence."""
+    if type(seed) is np.random.SeedSequence:
+        return expand_pool(seed.pool)
+    return four_words("the seed sequence's state", seed.generate_state(4, np.uint64))
+
+
 class Engine(np.random.BitGenerator):
     """A NumPy ``BitGenerator`` whose state lives in C.
 
@@ -36,16 +55,21 @@ class Engine(np.random.BitGenerator):
     """
 
     _name: ClassVar[str]
+    _native: Any = None
+    lock: Any = None  # hides NumPy's, which not every version of it makes reentrant
 
-    def __init__(self, seed: Seed = None) -> None:
-        try:
-            super().__init__(seed)  # type: ignore[arg-type]
-        except (TypeError, ValueError) as error:
-            raise type(error)(
-                "seed must be None, a non-negative integer, a sequence of them or a "
-                f"SeedSequence, not {seed!r:.80}"
-            ) from None
-        free_after_fork(self.lock)
+    def _start(self, seed: ISeedSequence, native: Any, *state: Any) -> None:
+        """Finish `__init__`, once nothing can fail.
+
+        Generators point into the C state and hold the lock, so a second `__init__` keeps both.
+        """
+        if self._native is None:
+            self._native, self.lock = native, threading.RLock()
+            free_after_fork(self.lock)
+        with self.lock:
+            np.random.BitGenerator.__init__(self, seed)  # type: ignore[arg-type]
+            self._native.attach(self.capsule)
+            self._native.set(*state)
 
     def _get(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -60,13 +84,10 @@ class Engine(np.random.BitGenerator):
         raise NotImplementedError
 
     def _child(self, seed: ISeedSequence) -> Self:
-        return type(self)(seed)
-
-    def _seed_words(self) -> list[int]:
-        seed = self.seed_seq
-        if type(seed) is np.random.SeedSequence:
-            return expand_pool(seed.pool)
-        return [int(word) for word in seed.generate_state(4, np.uint64)]
+        # NumPy passes the seed by keyword, but a subclass may have named it otherwise.
+        kind: Any = type(self)
+        child: Self = kind(seed=seed) if takes(kind, "seed") else kind(seed)
+        return child
 
     def _describe(self) -> dict[str, Any]:
         return {"bit_generator": self._name, "version": STATE_VERSION, "state": self._get()}
@@ -129,7 +150,7 @@ class Engine(np.random.BitGenerator):
         """
         count = whole("jumps", jumps, 0)
         state, stride = self.state, self._jump_length()
-        entropy = [*self._seed_words(), count]
+        entropy = [*seed_words(self.seed_seq), count]
         twin = self._child(np.random.SeedSequence(entropy))
         twin.state = state
         return twin.advance(count * stride)

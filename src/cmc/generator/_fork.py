@@ -4,13 +4,17 @@ import os
 import weakref
 from typing import Any
 
-_locks: weakref.WeakSet[Any] = weakref.WeakSet()
+_locks: set[weakref.ref[Any]] = set()
 
-free_after_fork = _locks.add
+
+def free_after_fork(lock: Any) -> None:
+    """Remember a lock for as long as it lives."""
+    # A WeakSet's callback is written in Python, and would swallow a Ctrl-C that fell within it.
+    _locks.add(weakref.ref(lock, _locks.discard))
 
 
 def _free_locks() -> None:
-    for lock in _locks:
+    for lock in filter(None, [reference() for reference in list(_locks)]):
         if lock.acquire(blocking=False):
             lock.release()
         else:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from cmc._native.source import Source
-from cmc._support import check_version, public, whole
+from cmc._support import check_version, public, takes, whole
 from cmc._typing import RngLike
 from cmc.generator._continuous import ContinuousMethods
 from cmc.generator._discrete import DiscreteMethods
@@ -56,8 +56,8 @@ class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMeth
                     "cmc.default_rng takes a seed"
                 )
             free_after_fork(bit_generator.lock)
-        super().__init__(bit_generator)
         self._source = Source(bit_generator, whole("threads", threads, 1, MOST_THREADS))
+        super().__init__(bit_generator)
 
     @property
     def threads(self) -> int:
@@ -73,8 +73,10 @@ class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMeth
         >>> first.random() == second.random()
         False
         """
-        children = self.bit_generator.spawn(n_children)
-        return [type(self)(child, threads=self.threads) for child in children]
+        kind, engines = type(self), self.bit_generator.spawn(n_children)
+        if takes(kind, "threads"):
+            return [kind(engine, threads=self.threads) for engine in engines]
+        return [kind(engine) for engine in engines]
 
     def __reduce__(self) -> tuple[Any, ...]:
         stored = {"version": PICKLE_VERSION, "threads": self.threads}

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from cmc._native.engines import Congruential
-from cmc._support import public, whole
+from cmc._support import public, takes, whole
 from cmc._typing import Seed
-from cmc.generator._engine import Engine
+from cmc.generator._engine import Engine, seed_sequence, seed_words
 from cmc.generator._period import has_full_period
 
 MMIX = {"a": 6364136223846793005, "c": 1442695040888963407, "m": 2**64}
@@ -19,6 +19,14 @@ MMIX = {"a": 6364136223846793005, "c": 1442695040888963407, "m": 2**64}
 def _constants(a: Any, c: Any, m: Any) -> tuple[int, int, int]:
     modulus = whole("m", m, 2, 2**64)
     return whole("a", a, 1, modulus - 1), whole("c", c, 0, modulus - 1), modulus
+
+
+def _checked_state(x: Any, a: Any, c: Any, m: Any) -> tuple[int, int, int, int]:
+    a, c, m = _constants(a, c, m)
+    x = whole("x", x, 0, m - 1)
+    if x == 0 and c == 0:
+        raise ValueError("seed must not be 0 when c is 0: every output would be 0")
+    return x, a, c, m
 
 
 @public
@@ -47,6 +55,7 @@ class LCG(Engine):
     """
 
     _name = "LCG"
+    _native: Congruential
 
     def __init__(
         self, seed: Seed = None, a: int | None = None, c: int | None = None, m: int | None = None
@@ -54,17 +63,16 @@ class LCG(Engine):
         if a is None and c is None and m is None:
             a, c, m = MMIX.values()
         a, c, m = _constants(a, 0 if c is None else c, m)
-        super().__init__(seed)
+        sequence = seed_sequence(seed)
         if isinstance(seed, int | np.integer) and int(seed) < m:
             x = int(seed)
         else:
-            low, high = self._seed_words()[:2]
+            low, high = seed_words(sequence)[:2]
             x = (high << 64 | low) % m
             # Without an increment, a factor shared with m shortens the cycle.
             while c == 0 and math.gcd(x, m) != 1:
                 x += 1
-        self._native = Congruential(self.capsule)
-        self._set({"x": x, "a": a, "c": c, "m": m})
+        self._start(sequence, Congruential(), *_checked_state(x, a, c, m))
 
     @classmethod
     def minstd(cls, seed: Seed = None) -> Self:
@@ -110,11 +118,7 @@ class LCG(Engine):
         return dict(zip("xacm", self._native.get(), strict=True))
 
     def _set(self, state: Mapping[str, Any]) -> None:
-        a, c, m = _constants(state["a"], state["c"], state["m"])
-        x = whole("x", state["x"], 0, m - 1)
-        if x == 0 and c == 0:
-            raise ValueError("seed must not be 0 when c is 0: every output would be 0")
-        self._native.set(x, a, c, m)
+        self._native.set(*_checked_state(*(state[name] for name in "xacm")))
 
     def _advance(self, steps: int) -> None:
         x, a, c, m = self._native.get()
@@ -135,4 +139,6 @@ class LCG(Engine):
         return (math.isqrt(5 * self.m**2) - self.m) // 2 | 1
 
     def _child(self, seed: ISeedSequence) -> Self:
-        return type(self)(seed, a=self.a, c=self.c, m=self.m)
+        if takes(type(self), "m"):
+            return type(self)(seed, a=self.a, c=self.c, m=self.m)
+        return super()._child(seed)  # a subclass with constants of its own

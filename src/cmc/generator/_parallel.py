@@ -6,7 +6,7 @@ from typing import Any
 from cmc._native.engines import Stream
 from cmc._support import one_of, public, whole
 from cmc._typing import Seed
-from cmc.generator._engine import Engine, four_words
+from cmc.generator._engine import Engine, four_words, seed_sequence, seed_words
 
 PERIOD = 2**128
 
@@ -35,11 +35,11 @@ class ParallelXoshiro(Engine):
     """
 
     _name = "ParallelXoshiro"
+    _native: Stream
 
     def __init__(self, seed: Seed = None) -> None:
-        super().__init__(seed)
-        self._native = Stream(self.capsule)
-        self._native.set(self._seed_words(), 0, 0)
+        sequence = seed_sequence(seed)
+        self._start(sequence, Stream(), seed_words(sequence), 0, 0)
 
     def _get(self) -> dict[str, Any]:
         key, position, spare = self._native.get()

@@ -3,7 +3,7 @@
 import copy
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,12 @@ def _probabilities(p: Any, population: int) -> Floats:
             f"p must sum to 1, not {array.sum()}; cmc.Categorical takes unnormalised weights"
         )
     return array
+
+
+def _is_view(item: Any, whole: Any) -> bool:
+    """Return whether an item may share its memory with the array-like object that gave it."""
+    holds_objects = getattr(whole, "ndim", None) == 1 or isinstance(whole, Mapping)
+    return not holds_objects and bool(getattr(item, "ndim", 0))
 
 
 class SequenceMethods(GeneratorBase):
@@ -75,9 +81,11 @@ class SequenceMethods(GeneratorBase):
         """
         items = np.asarray(a)
         if items.ndim == 0:
-            if not isinstance(items.item(), int):
-                raise ValueError(f"a must be a sequence or an integer, not {a!r:.80}")
-            population, before, after, dtype = int(items.item()), (), (), INT64
+            try:
+                population = operator.index(items.item())
+            except TypeError:
+                raise ValueError(f"a must be a sequence or an integer, not {a!r:.80}") from None
+            before, after, dtype = (), (), INT64
         else:
             axis = normalize_axis_index(axis, items.ndim)
             population, dtype = items.shape[axis], items.dtype
@@ -102,10 +110,11 @@ class SequenceMethods(GeneratorBase):
         else:
             flat = self._distinct(population, count)
 
-        indices = flat.item() if size is None else flat.reshape(shape)
-        chosen = items.take(indices, axis) if items.ndim else indices
+        if size is None and out is None:
+            return items.take(flat.item(), axis) if items.ndim else flat.item()
+        chosen = (items.take(flat, axis) if items.ndim else flat).reshape(before + shape + after)
         if out is None:
-            return chosen if size is None else np.asarray(chosen, dtype)
+            return chosen
         out[...] = chosen
         return out
 
@@ -150,7 +159,7 @@ class SequenceMethods(GeneratorBase):
             raise TypeError(f"x must be mutable, not a {type(x).__name__}; use permutation")
         items = [x[i] for i in range(length)]
         if not isinstance(x, Sequence):  # the items of an array-like object may be views of it
-            items = [copy.deepcopy(item) if np.ndim(item) else item for item in items]
+            items = [copy.deepcopy(item) if _is_view(item, x) else item for item in items]
         shuffled = [items[i] for i in self._order(length).tolist()]
         if type(x) is list:
             x[:] = shuffled

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 from cmc._native.engines import Xoshiro
 from cmc._support import public
 from cmc._typing import Seed
-from cmc.generator._engine import Engine, four_words
+from cmc.generator._engine import Engine, four_words, seed_sequence, seed_words
 
 PERIOD = 2**256 - 1
 
@@ -20,11 +20,11 @@ def _nonzero_words(words: Any) -> list[int]:
 
 class _Xoshiro256(Engine):
     _star_star: ClassVar[bool]
+    _native: Xoshiro
 
     def __init__(self, seed: Seed = None) -> None:
-        super().__init__(seed)
-        self._native = Xoshiro(self.capsule, self._star_star)
-        self._native.set(_nonzero_words(self._seed_words()))
+        sequence = seed_sequence(seed)
+        self._start(sequence, Xoshiro(self._star_star), _nonzero_words(seed_words(sequence)))
 
     @classmethod
     def from_words(cls, words: Sequence[int]) -> Self:
