@@ -1,5 +1,6 @@
 """Other people's code accepts a cmc Generator, and draws from its engine."""
 
+import dask.array
 import numba
 import numpy as np
 import pandas as pd
@@ -44,3 +45,13 @@ def test_numba():
     uniforms, normal = compiled(rng)
     assert (uniforms.tolist(), normal) == (reference.random(5).tolist(), reference.normal())
     assert rng.bit_generator.state == reference.bit_generator.state
+
+
+def test_dask_arrays():
+    def draw():
+        rng = dask.array.random.default_rng(cmc.default_rng(1))
+        return rng.standard_normal(100_000, chunks=30_000).compute(), rng.choice(5, 9).compute()
+
+    first, again = draw(), draw()
+    assert_follows(first[0], stats.norm())
+    assert all(map(np.array_equal, first, again))

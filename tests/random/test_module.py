@@ -1,3 +1,4 @@
+import abc
 import copy
 import gc
 import inspect
@@ -159,3 +160,18 @@ def test_instances_release_their_class():
         kind(1, engine=cmc.LCG).gauss()
     gc.collect()
     assert sys.getrefcount(kind) == before
+
+
+def test_a_system_random_is_a_random():
+    class Abstract(cmc.random.Random, abc.ABC):
+        pass
+
+    assert isinstance(cmc.random.SystemRandom(), cmc.random.Random)
+    assert not isinstance(cmc.random.SystemRandom(), Abstract)
+
+
+def test_gauss_calls_sin_and_cos_as_cpython_does():
+    from cmc._native import classic
+
+    with open(classic.__file__, "rb") as library:
+        assert b"\0sincos\0" not in library.read()

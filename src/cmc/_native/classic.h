@@ -21,6 +21,13 @@ static inline unsigned int type_version(PyObject *instance) {
     return Py_TYPE(instance)->tp_version_tag;
 }
 
+/* A compiler that sees sin and cos of one angle calls sincos, whose last bits may differ from
+ * those of the two calls that CPython makes. */
+static inline double lone_sin(double angle) {
+    volatile double hidden = angle;
+    return sin(hidden);
+}
+
 /* For x > 0. */
 static inline int bit_length(unsigned long long x) {
 #if defined(__GNUC__)

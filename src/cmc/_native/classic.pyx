@@ -18,7 +18,7 @@ from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject_GenericSetAttr
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport M_PI, cos, sin
+from libc.math cimport M_PI, cos
 from libc.stdint cimport uint32_t
 
 
@@ -29,6 +29,7 @@ cdef extern from "classic.h":
 
     uint32_t cmc_mersenne_next(cmc_mersenne *engine)
     double cmc_mersenne_next_double(cmc_mersenne *engine)
+    double lone_sin(double angle)
     int bit_length(unsigned long long x)
     void use_plain_deallocator(object kind)
     unsigned int type_version(object instance)
@@ -224,7 +225,7 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
             return mean + self.spare * sd
         angle = unit(&self.source) * (2 * M_PI)
         radius = sqrt(-2 * log(1 - unit(&self.source)))
-        self.spare, self.has_spare = sin(angle) * radius, True
+        self.spare, self.has_spare = lone_sin(angle) * radius, True
         return mean + cos(angle) * radius * sd
 
     def normalvariate(self, mu=0.0, sigma=1.0):

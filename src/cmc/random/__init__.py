@@ -10,6 +10,8 @@ from random import SystemRandom as SystemRandom
 from types import FunctionType as _FunctionType
 from typing import Any as _Any
 
+# Dask looks for it here, as it does in numpy.random.
+from cmc.generator._generator import default_rng as default_rng
 from cmc.random._random import Random as Random
 
 _inst = Random()

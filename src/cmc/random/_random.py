@@ -1,5 +1,6 @@
 """The `Random` class."""
 
+import abc
 import random
 import sys
 from collections.abc import Callable
@@ -23,7 +24,7 @@ ENGINES = {
 }
 
 
-class Random(Compiled, random.Random):
+class Random(Compiled, random.Random, metaclass=abc.ABCMeta):
     """A ``random.Random`` that gives the same values for the same seed, sooner.
 
     Parameters
@@ -80,3 +81,7 @@ class Random(Compiled, random.Random):
         engine.state = stored["engine"]
         self._use(engine)
         self.gauss_next = gauss_next
+
+
+# As before the change of import, a SystemRandom counts as a Random.
+Random.register(random.SystemRandom)
