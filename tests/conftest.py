@@ -1,4 +1,5 @@
 from hypothesis import HealthCheck, settings
+from support.pools import client, pool  # noqa: F401
 
 settings.register_profile(
     "seeded",

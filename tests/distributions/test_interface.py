@@ -122,7 +122,7 @@ def test_truncated_normal_in_its_limits():
 def test_a_histogram_in_three_dimensions():
     heights = np.arange(12).reshape(2, 3, 2) % 5
     edges = [[0, 1, 3], [0, 1, 2, 5], [-1, 0, 0.5]]
-    law = cmc.Histogram(heights, edges)
+    law = cmc.Histogram(heights, edges, density=True)
     masses = heights * np.einsum("i,j,k", *map(np.diff, edges))
     counts = np.histogramdd(law.sample(N, rng=1), edges)[0]
     assert_counts(counts.ravel(), masses.ravel() / masses.sum())
@@ -183,3 +183,13 @@ def test_a_falling_inverse_transform_and_one_that_fails():
 def test_bad_parameters(make):
     with pytest.raises(ValueError, match=r"must|not both"):
         make()
+
+
+def test_counts_in_unequal_bins():
+    data = cmc.default_rng(1).random(1000)
+    counts, edges = np.histogram(data, [0, 0.1, 1])
+    with pytest.warns(cmc.MonteCarloWarning, match="density=False"):
+        law = cmc.Histogram(counts, edges)
+    assert pickle.loads(pickle.dumps(law)).cdf(0.1) == law.cdf(0.1) < 0.02
+    assert cmc.Histogram(counts, edges, density=False).cdf(0.1) == pytest.approx(counts[0] / 1000)
+    assert cmc.Histogram(*np.histogram(data, 30)).cdf(1) == 1

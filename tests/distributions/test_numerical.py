@@ -23,7 +23,7 @@ CASES = {
     "pole at zero": (stats.gamma(0.1), (0, INF)),
     "zero at the ends": (stats.beta(5, 2), (0, 1)),
     "jumps inside": (stats.uniform(0.3, 0.1), (-INF, INF)),
-    "gap": (cmc.Histogram([1, 0, 2], [0, 0.3, 0.7, 1]), (0, 1)),
+    "gap": (cmc.Histogram([1, 0, 2], [0, 0.3, 0.7, 1], density=True), (0, 1)),
     "three modes": (modes((-20, 1), (0, 0.1), (1000, 1)), (-INF, INF)),
     "faint narrow mode": (modes((0.2, 0.01), (0.7123, 3e-5)), (0, 1)),
     "far away": (stats.norm(1e5, 3), (-INF, INF)),

@@ -138,3 +138,12 @@ def test_memory_does_not_grow_with_n():
 def test_ctrl_c(options):
     setup = f"f = lambda x: x * x\ncmc.integrate(f, (0, 1), {options})"
     assert interrupt(setup, f"cmc.integrate(f, (0, 1), 10**13, {options})") == ""
+
+
+def test_bounds_given_as_two_corners():
+    with pytest.warns(cmc.MonteCarloWarning, match="axis 0 is empty.*not two corners"):
+        assert cmc.integrate(product, [[0, 0], [1, 1]]).value == 0
+    with pytest.raises(ValueError, match="a pair for each axis"):
+        cmc.integrate(product, [[0, 0, 0], [1, 1, 1]])
+    with pytest.raises(ValueError, match="not two corners"):
+        cmc.Rejection.box(product, [[0, 0], [1, 1]], 1)

@@ -70,3 +70,12 @@ def test_draws_that_never_vary_are_worth_nothing():
 def test_bad_draws(draws):
     with pytest.raises(ValueError, match="draws"):
         cmc.rhat(draws)
+
+
+@pytest.mark.parametrize("shape", [(2000, 8), (2000, 8, 2)])
+@pytest.mark.parametrize("diagnostic", [cmc.rhat, cmc.ess, cmc.mcse, cmc.autocorrelation_time])
+def test_draws_in_emcees_order(diagnostic, shape):
+    draws = cmc.default_rng(1).normal(size=shape)
+    with pytest.warns(cmc.MonteCarloWarning, match="2000 chains of 8 draws"):
+        diagnostic(draws)
+    diagnostic(draws.swapaxes(0, 1))

@@ -51,8 +51,8 @@ def test_every_form_and_thread_count_gives_the_same_draws(proposal):
 def test_a_numpy_density_is_called_once_a_step_for_all_chains():
     shapes = []
     chains = run(f=lambda x: shapes.append(x.shape) or bowl(x), warmup=1000)
-    assert shapes[-6000:] == [(2, 4)] * 6000
-    assert len(shapes) < 6020
+    assert shapes.count((2, 4)) == 1 + 6000
+    assert len(shapes) < 6000 + 250  # the probe and the audits
     assert chains.warmup == 1000
 
 
@@ -195,6 +195,8 @@ def test_summary_and_arviz(capsys):
     header, first, _ = (line.split() for line in capsys.readouterr().out.splitlines())
     assert (header[-1], first[0], first[-1]) == ("rhat", "a", f"{chains.rhat[0]:.3f}")
     assert np.asarray(arviz.ess(chains.to_arviz())["x"]) == pytest.approx(chains.ess_bulk, rel=1e-6)
+    with pytest.raises(ValueError, match="names must not hold 'draw'"):
+        chains.to_arviz(["a", "draw"])
     assert float(arviz.rhat(chains.to_arviz(["a", "b"]))["b"]) == pytest.approx(chains.rhat[1])
 
 

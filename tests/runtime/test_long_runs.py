@@ -159,6 +159,15 @@ def test_a_full_disk_keeps_the_last_good_file_and_the_run(path):
     assert [file.read_bytes() for file in path.parent.iterdir()] == [good]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_file_keeps_its_permissions(path, mode):
+    square(path)
+    path.chmod(mode)
+    square(path)
+    assert path.stat().st_mode & 0o777 == mode
+
+
 def test_any_array_survives_the_format(path):
     arrays = [
         np.arange(24.0).reshape(2, 3, 4)[:, :2],

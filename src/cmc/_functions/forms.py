@@ -1,5 +1,6 @@
 """The ways to call a Python function on points. Each maps (d, n) points to (rows, n) values."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -11,9 +12,18 @@ from cmc._functions.layout import Layout, numbers
 from cmc._native.calls import call_each
 from cmc._typing import Array, Floats
 
+# As many points as are tried where each takes a call of its own.
+FEW = 7
 
-class Function(Protocol):
-    """A user's function, ready to be called on the columns of an array."""
+
+def describe_point(x: Array, column: int) -> str:
+    """Return one point for an error message, with all of its digits."""
+    point = x[:, column].tolist()
+    return f"x = {point[0] if len(point) == 1 else point!r}"
+
+
+class Form(Protocol):
+    """One way to call a user's function on the columns of an array."""
 
     @property
     def layout(self) -> Layout:
@@ -46,7 +56,7 @@ class Call:
         return np.moveaxis(array, 0, -1)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Batched:
     """Called once for a whole batch."""
 
@@ -54,21 +64,42 @@ class Batched:
     layout: Layout
     overwrites: bool  # whether it works in place on its argument
 
+    def _result(self, x: Array) -> Any:
+        """Call the function. One that has not written to its argument so far may yet try to."""
+        if not self.overwrites:
+            guarded = x.view()
+            guarded.flags.writeable = False
+            try:
+                return self.call(guarded)
+            except Exception as error:
+                if not re.search("read.?only|write?able", str(error), re.IGNORECASE):
+                    raise
+            self.overwrites = True
+        return self.call(x.copy())
+
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
-        values = numbers(self.call.name, self.call(x.copy() if self.overwrites else x))
-        if values.shape[:-1] == (1,) and not self.layout.shape:
+        layout, count = self.layout, x.shape[1]
+        values = numbers(self.call.name, self._result(x))
+        if count == 1 and values.size == layout.size:  # SciPy drops axes of length one
+            values = values.reshape(*layout.shape, 1)
+        elif values.shape[:-1] == (1,) and not layout.shape:
             values = values[0]
-        return self.layout.to_rows(self.call.name, values, x.shape[1])
+        rows = layout.to_rows(self.call.name, values, count)
+        return rows if rows.flags.writeable else rows.copy()
 
 
 @dataclass(frozen=True)
 class Pointwise:
-    """Called for each point, with Python's floats if `fast` and NumPy's scalars if not."""
+    """Called for each point, with Python's floats if `fast` and NumPy's scalars if not.
+
+    A function that takes only batches gets one of so many `copies` of the point.
+    """
 
     call: Call
     layout: Layout
     fast: bool
+    copies: int = 0
     pacer: Pacer = field(default_factory=Pacer)
 
     def __call__(self, x: Array) -> Floats:
@@ -81,6 +112,10 @@ class Pointwise:
     def few(self, x: Array) -> Floats:
         """Return the values at points that are too few to need a pause among them."""
         call, layout = self.call, self.layout
+        if self.copies:
+            batched = Batched(call, layout, overwrites=True)
+            batches = (np.repeat(point[:, None], self.copies, axis=1) for point in x.T)
+            return np.column_stack([batched(batch)[:, 0].copy() for batch in batches])
         rows = np.empty((layout.rows, x.shape[1]))
         if self.fast:
             direct = None if layout.shape or layout.is_complex else rows[0]
@@ -89,8 +124,8 @@ class Pointwise:
             others = {i: _snapshot(call(point.copy())) for i, point in enumerate(x.T)}
         if others:
             values = call.stack(list(others.values()))
-            if values.shape[:-1] == (1,) and not layout.shape:
-                values = values[0]
+            if values.size == len(others) and layout.size == 1:
+                values = values.reshape(*layout.shape, -1)
             rows[:, list(others)] = layout.to_rows(call.name, values, len(others))
         return rows
 

@@ -1,64 +1,80 @@
 """The values that Numba freezes into a function when it compiles it."""
 
 import hashlib
-from collections.abc import Callable, Hashable, Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from collections.abc import Callable, Hashable
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+from cmc._functions.reach import Reach, closure_of, is_library, names_in
 
 
-def _globals(f: FunctionType) -> dict[str, Any]:
-    return {name: f.__globals__[name] for name in _names(f.__code__) if name in f.__globals__}
+class _Itself:
+    """Any object as a key. Holding it keeps its id from being used again."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Itself) and other.value is self.value
 
 
-def _closure(f: FunctionType) -> list[Any]:
-    return [cell.cell_contents for cell in f.__closure__ or ()]
-
-
-def fingerprint(value: Any, seen: tuple[Any, ...] = ()) -> Hashable:
-    """Return a key that changes when compiling `value` again could give other results."""
-    if isinstance(value, FunctionType) and value not in seen:
-        used = [*_globals(value).values(), *_closure(value), value.__defaults__]
-        attributes = [
-            vars(module)[name]
-            for module in used
-            if isinstance(module, ModuleType)
-            for name in _names(value.__code__)
-            if isinstance(vars(module).get(name), int | float | complex | tuple | np.ndarray)
-        ]
-        return value.__code__, fingerprint((*used, *attributes), (*seen, value))
-    if isinstance(value, tuple | list):
-        return type(value), *(fingerprint(item, seen) for item in value)
+def _key(value: Any) -> Hashable:
+    if isinstance(value, FunctionType):
+        return value.__code__
+    if isinstance(value, tuple):
+        return type(value), len(value)
     if isinstance(value, np.ndarray):
-        return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest()
-    if isinstance(value, int | float | complex | np.generic):
+        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    if isinstance(value, np.generic):
+        return value.dtype, value.tobytes()
+    if isinstance(value, int | float | complex | str | bytes | None):
         return repr(value)
-    return value if isinstance(value, Hashable) else id(value)
+    return value if callable(value) and isinstance(value, Hashable) else _Itself(value)
 
 
-def with_compiled_helpers(
-    f: FunctionType, compile_one: Callable[[FunctionType], Any], seen: tuple[Any, ...] = ()
-) -> Any:
-    """Compile f, and with it the plain Python functions that it calls."""
+def fingerprint(value: Any) -> Hashable:
+    """Return a key that changes when compiling `value` again could give other results."""
+    return tuple(map(_key, Reach(value).values))
 
-    def convert(value: Any) -> Any:
-        # Numba has its own versions of the functions of NumPy and the standard library.
-        if isinstance(value, FunctionType) and value not in (*seen, f):
-            package = (value.__module__ or "").partition(".")[0]
-            if package not in {"numpy", "numba", "random", "scipy"}:
-                return with_compiled_helpers(value, compile_one, (*seen, f))
+
+def _is_plain(f: FunctionType) -> bool:
+    """Return whether Numba needs a function's code. It has its own versions of NumPy's."""
+    package = (f.__module__ or "").partition(".")[0]
+    return package not in {"numpy", "numba", "random", "scipy"}
+
+
+def with_compiled_helpers(f: FunctionType, compile_one: Callable[[FunctionType], Any]) -> Any:
+    """Compile f, and with it the plain Python functions that it calls, directly or by a module."""
+    compiled: dict[FunctionType, Any] = {}
+
+    def convert(value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> Any:
+        if isinstance(value, FunctionType) and _is_plain(value):
+            return compiled.get(value) or convert_function(value)
+        if isinstance(value, ModuleType) and not is_library(value.__name__) and value not in within:
+            twin, members = ModuleType(value.__name__), vars(value)
+            for name in members.keys() & names:
+                setattr(twin, name, convert(members[name], names, (*within, value)))
+            return twin
         return value
 
-    namespace = {"__name__": f.__module__} | {k: convert(v) for k, v in _globals(f).items()}
-    cells = tuple(CellType(convert(value)) for value in _closure(f))
-    compiled = compile_one(FunctionType(f.__code__, namespace, f.__name__, f.__defaults__, cells))
-    namespace.update({name: compiled for name, value in namespace.items() if value is f})
-    return compiled
+    def convert_function(original: FunctionType) -> Any:
+        # Numba reads the globals and the closure only later, so recursion finds them filled.
+        namespace = {"__name__": original.__module__}
+        names, values = names_in(original), closure_of(original)
+        cells = tuple(CellType() for _ in values)
+        twin = FunctionType(
+            original.__code__, namespace, original.__name__, original.__defaults__, cells
+        )
+        compiled[original] = compile_one(twin)
+        for name in original.__globals__.keys() & names:
+            namespace[name] = convert(original.__globals__[name], names)
+        for cell, value in zip(cells, values, strict=True):
+            cell.cell_contents = convert(value, names)
+        return compiled[original]
+
+    return convert_function(f)

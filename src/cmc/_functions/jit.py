@@ -1,5 +1,7 @@
 """Compiles a function together with its loop over points. Importing this imports Numba."""
 
+import contextlib
+import ctypes
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -17,8 +19,12 @@ from cmc._cancel import Pacer
 from cmc._functions.forms import Call
 from cmc._functions.frozen import fingerprint, with_compiled_helpers
 from cmc._functions.layout import Layout
+from cmc._functions.reach import Reach
 from cmc._native.calls import CFunction
 from cmc._typing import Array, Floats
+
+# From Numba 0.61 on, the second is not a kind of the first.
+CANNOT_COMPILE = errors.NumbaError, getattr(errors, "UnsupportedBytecodeError", errors.NumbaError)
 
 
 def _stack_space(context: Any, array: Any, length: Any) -> Any:
@@ -56,7 +62,10 @@ def _store_for(out: Any, i: Any, value: Any) -> Callable[[Any, Any, Any], None]:
             row += 1  # noqa: SIM113 (Numba cannot enumerate an unrolled tuple)
 
     def sequence(out: Any, i: Any, value: Any) -> None:
-        out[:, i] = np.asarray(value).ravel()
+        values = np.asarray(value).ravel()
+        if len(values) != len(out):
+            raise ValueError("the function must return one shape, but the length changed")
+        out[:, i] = values
 
     if isinstance(value, types.Number | types.Boolean):
         return number
@@ -133,6 +142,9 @@ class Jitted:
         self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim)
         self._loop = _loop(self.at_point, dim)
         self._pacer = Pacer()
+        # Numba draws from a generator in args without its lock, so threads must take turns.
+        generators = (v for v in Reach(call.args).values if isinstance(v, np.random.Generator))
+        self._locks = sorted({rng.bit_generator.lock for rng in generators}, key=id)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.call, self.layout, self._dim)
@@ -148,15 +160,18 @@ class Jitted:
             compiled = _c_function(self.at_point, Source(fingerprint(args), args))
         except errors.NumbaError:
             return None
-        return CFunction(compiled, compiled.address, 0, True, False)
+        return CFunction(compiled, compiled.address, 0, ctypes.sizeof(ctypes.c_int), False, False)
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
         layout, count = self.layout, x.shape[1]
         x = np.ascontiguousarray(x)
         out = np.empty((layout.size, count), complex if layout.is_complex else float)
-        for start, stop in self._pacer.slices(count):
-            self._loop(x, out, start, stop, self.call.args)
+        with contextlib.ExitStack() as held:
+            for lock in self._locks:
+                held.enter_context(lock)
+            for start, stop in self._pacer.slices(count):
+                self._loop(x, out, start, stop, self.call.args)
         if layout.is_complex:
             return np.concatenate([out.real, out.imag])
         return out
@@ -169,7 +184,7 @@ def compile_function(call: Call, layout: Layout, x: Array) -> Jitted:
             raise errors.TypingError("only functions can be compiled")
         function = Jitted(call, layout, len(x))
         function(x[:, :1])
-    except (errors.NumbaError, errors.UnsupportedBytecodeError) as error:
+    except CANNOT_COMPILE as error:
         advice = "" if is_jitted(call.f) else "; leave out jit=True to run it as it is"
         raise TypeError(f"Numba cannot compile {call.name}{advice}:\n{error}") from error
     return function

@@ -1,6 +1,7 @@
 """C functions: from ctypes, Numba's ``cfunc`` or ``scipy.LowLevelCallable``."""
 
 import ctypes
+import pickle
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,20 @@ from cmc._native.calls import CFunction, open_capsule
 from cmc._support import optional_import
 from cmc._typing import Array, Floats
 
-# The signatures of scipy.integrate.quad: whether each takes an array, and user data.
+INT, LONG = ctypes.sizeof(ctypes.c_int), ctypes.sizeof(ctypes.c_long)
+# The signatures of scipy.integrate.quad: the size of any count of an array, and if it takes user
+# data. Where int and long are one type, ctypes calls it long.
 SIGNATURES = {
-    "double (double)": (False, False),
-    "double (double, void *)": (False, True),
-    "double (int, double *)": (True, False),
-    "double (int, double *, void *)": (True, True),
+    "double (double)": (0, False),
+    "double (double, void *)": (0, True),
+    "double (int, double *)": (INT, False),
+    "double (int, double *, void *)": (INT, True),
+    "double (long, double *)": (LONG, False),
+    "double (long, double *, void *)": (LONG, True),
 }
 C_NAMES: dict[Any, str] = {
     ctypes.c_double: "double",
+    ctypes.c_long: "long",
     ctypes.c_int: "int",
     ctypes.c_void_p: "void *",
     ctypes.POINTER(ctypes.c_double): "double *",
@@ -37,6 +43,11 @@ def _is_scipy_callable(f: Any) -> bool:
     return isinstance(f, tuple) and hasattr(f, "signature") and hasattr(f, "user_data")
 
 
+def is_cfunc(f: Any) -> bool:
+    """Return whether f is one of Numba's C functions."""
+    return type(f).__name__ == "CFunc" and hasattr(f, "native_name")
+
+
 def is_c_function(f: Any) -> bool:
     """Return whether f is a pointer to a C function."""
     return _is_scipy_callable(f) or _ctypes_pointer(f) is not None
@@ -51,11 +62,22 @@ def _open(f: Any) -> tuple[str, int, int]:
         C_NAMES.get(kind, getattr(kind, "__name__", "void"))
         for kind in (pointer.restype, *(pointer.argtypes or ()))
     )
+    if arguments == ["int", "double"] and not is_cfunc(f):
+        arguments[1] = "double *"  # as quad reads this old way to declare an array
     return f"{result} ({', '.join(arguments)})", ctypes.cast(pointer, ctypes.c_void_p).value or 0, 0
 
 
+def _needs_gil(f: Any) -> bool:
+    """Return whether a function may use Python's C API. A capsule, as of Cython, cannot say."""
+    if _is_scipy_callable(f):
+        f = f.function
+    if (pointer := _ctypes_pointer(f)) is not None:
+        return bool(pointer._flags_ & ctypes._FUNCFLAG_PYTHONAPI)  # type: ignore[attr-defined]
+    return type(f).__name__ == "PyCapsule"
+
+
 class LowLevel:
-    """A C function, called for each point without the GIL."""
+    """A C function, called for each point, and without the GIL if that is safe."""
 
     layout = Layout()
 
@@ -67,8 +89,8 @@ class LowLevel:
             )
         if address == 0:
             raise ValueError(f"{name} is a null pointer")
-        takes_array, takes_user_data = SIGNATURES[signature]
-        if not takes_array and dim + len(args) > 1:
+        count_size, takes_user_data = SIGNATURES[signature]
+        if not count_size and dim + len(args) > 1:
             raise TypeError(
                 f"{name} has the signature {signature!r}, but {dim} coordinates and {len(args)} "
                 "args need 'double (int, double *)'"
@@ -76,13 +98,14 @@ class LowLevel:
         self._recipe = name, f, args, dim
         self._pacer = Pacer()
         self.args = tuple(real_array("args", args).reshape(len(args)).tolist())
-        self.pointer = CFunction(f, address, user_data, takes_array, takes_user_data)
+        self.pointer = CFunction(f, address, user_data, count_size, takes_user_data, _needs_gil(f))
+
+    def __repr__(self) -> str:
+        return repr(self._recipe[1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         name, f, *rest = self._recipe
-        if hasattr(f, "native_name"):  # a cfunc, whose machine code cannot travel
-            return _compiled_again, (name, f.__wrapped__, _open(f)[0], *rest)
-        return type(self), self._recipe
+        return type(self), (name, _Travelling(f) if is_cfunc(f) else f, *rest)
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
@@ -92,10 +115,24 @@ class LowLevel:
         return rows
 
 
-def _compiled_again(name: str, f: Any, signature: str, args: tuple[Any, ...], dim: int) -> LowLevel:
-    takes_array, takes_user_data = SIGNATURES[signature]
-    arguments = (
-        "intc, CPointer(float64)" if takes_array else "float64"
-    ) + ", voidptr" * takes_user_data
-    compiled = optional_import("numba", "numba", "a cfunc").cfunc(f"float64({arguments})")(f)
-    return LowLevel(name, compiled, args, dim)
+def reduce_cfunc(f: Any) -> tuple[Any, ...]:
+    """Return how to pickle a cfunc: its machine code cannot travel, and it hides its source."""
+    recipe = f.__wrapped__, f._sig, dict(f._compiler.locals), f._compiler.targetoptions
+    return _compiled_again, (
+        optional_import("numba.core.serialize", "numba", "a cfunc").dumps(recipe),
+    )
+
+
+def _compiled_again(recipe: bytes) -> Any:
+    f, signature, variables, options = pickle.loads(recipe)
+    return optional_import("numba", "numba", "a cfunc").cfunc(signature, variables, **options)(f)
+
+
+class _Travelling:
+    """Comes out of any pickler as the cfunc that it holds."""
+
+    def __init__(self, f: Any) -> None:
+        self._f = f
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_cfunc(self._f)

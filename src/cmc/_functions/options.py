@@ -1,28 +1,35 @@
 """The one rule for users' functions: ``x[i]`` is coordinate i, in whatever form they come."""
 
+import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from cmc._functions import probe
-from cmc._functions.forms import Call, Function
+import numpy as np
+
+from cmc._functions import audit, probe
+from cmc._functions.chance import Chance
+from cmc._functions.checked import DRAWS, Function, Guess, WrongGuess, draws_message
+from cmc._functions.forms import FEW, Batched, Call, Pointwise
 from cmc._functions.lowlevel import LowLevel, is_c_function
+from cmc._functions.probe import Verdict
+from cmc._functions.reach import Reach, is_dispatcher
+from cmc._functions.signature import possible_calls
 from cmc._support import optional_import
 from cmc._typing import Array
 
-PROBE_POINTS = probe.MANY
+# A prime that no axis of a value is likely to match.
+PROBE_POINTS = 251
+
+NUMBA_DIFFERS = "Numba's code for {name} differs from Python's: {evidence}. "
+NUMBA_TRAPS = "In compiled code integers wrap, and 2**-k is 0 for an integer k; write 2.0**-k"
+COMPILED = "{found} compiled, and {expected} in Python"
 
 
 def check_function(name: str, f: Any) -> None:
     """Refuse anything that cannot be called in one of the forms."""
     if not (callable(f) or is_c_function(f)):
         raise TypeError(f"{name} must be a function, not {f!r:.80}")
-
-
-def describe_point(x: Array, column: int) -> str:
-    """Return one point for an error message, with all of its digits."""
-    point = x[:, column].tolist()
-    return f"x = {point[0] if len(point) == 1 else point!r}"
 
 
 @dataclass(frozen=True)
@@ -50,32 +57,99 @@ class Options:
         return {name: value for name, value in vars(self).items() if value is not defaults[name]}
 
     def prepare(self, name: str, f: Any, x: Array, scalar: bool) -> Function:
-        """Return f in the fastest form that gives the right values.
+        """Return f in the fastest form that seems to give the right values.
 
         `x` holds PROBE_POINTS typical points as columns. On a `scalar` domain the function
         takes a number, not a vector of one.
         """
         check_function(name, f)
+        reach = Reach(f, self.args)
+        chance = Chance(reach)
+        verdict, drew = chance.observe(lambda: self._probe(name, f, x, scalar))
+        function = Function(verdict.call, verdict.guesses, x, verdict.eps, chance)
+        function.released = verdict.released
+        compiled = not isinstance(function.form, Batched | Pointwise | LowLevel)
+        drew = drew or chance.compiled or (compiled and bool(chance.sources))
+        if drew or verdict.varies:
+            function.accept(function.key, DRAWS, draws_message(name, drew))
+        else:
+            for remark in verdict.remarks:
+                function.accept(function.key, remark, remark)
+        if compiled:
+            try:
+                function.rehearse(x, FEW)
+            except WrongGuess as wrong:
+                function.accept(*wrong.args)
+        return function
+
+    def _probe(self, name: str, f: Any, x: Array, scalar: bool) -> Verdict:
         args = self.args if isinstance(self.args, tuple) else (self.args,)
         if is_c_function(f):
-            return LowLevel(name, f, args, len(x))
-        spreads = [True] if scalar else probe.conventions(f, len(x), len(args))
-        calls = [Call(name, f, args, spread) for spread in spreads]
-        if self.vectorized:
-            return probe.batched(calls[-1] if len(x) == 1 else calls[0], x)[0]
-        if self.jit:
-            optional_import("numba", "numba", "jit=True")
-            return _compiled(calls, x)
-        if hasattr(f, "py_func") and type(f).__module__.startswith("numba"):
+            args = tuple(self.args) if isinstance(self.args, list) else args
+            form = LowLevel(name, f, args, len(x))
+            return Verdict(Call(name, form, (), False), [Guess(form)], 2.0**-52)
+        calls = possible_calls(name, f, args, len(x), scalar)
+        if not isinstance(self.args, list):
+            return self._forms(calls, x)
+
+        # A list is one argument, as in SciPy. Users of emcee mean its items.
+        itemised = possible_calls(name, f, tuple(self.args), len(x), scalar)
+        try:
+            verdict = self._forms(calls, x)
+        except Exception as error:
             try:
+                return self._forms(itemised, x)
+            except Exception as second:
+                error.add_note(
+                    f"args is a list, so it was passed as one argument. Passing its items, as for "
+                    f"a tuple, gave {second!r:.200}"
+                )
+                raise error from None
+        if _differ(verdict, itemised, x):
+            verdict.remarks.append(
+                f"args is a list, so {name} gets it as one argument, but it also runs with the "
+                "items, and gives other values; pass a tuple to say which is meant"
+            )
+        return verdict
+
+    def _forms(self, calls: list[Call], x: Array) -> Verdict:
+        if self.vectorized:
+            return probe.believed(calls[-1] if len(x) == 1 else calls[0], x)
+        if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:
+            return _compiled(calls, x)
+        if is_dispatcher(calls[0].f):
+            with contextlib.suppress(Exception):  # it is for batches only, or will raise again
                 return _compiled(calls, x)
-            except Exception:  # compiled for batches only, or it will raise again below
-                pass
-        return probe.detect(calls, x) if self.vectorized is None else probe.pointwise(calls, x)
+        if self.vectorized is None and not self.jit:
+            return probe.detect(calls, x)
+        return probe.pointwise(calls, x)
 
 
-def _compiled(calls: list[Call], x: Array) -> Function:
+def _differ(verdict: Verdict, others: list[Call], x: Array) -> bool:
+    """Return whether other calls run too, and give other values."""
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        forms = verdict.guesses[-1].form, probe.detect(others, x).guesses[-1].form
+        ours, theirs = (form(x[:, :FEW]) for form in forms)
+        return ours.shape != theirs.shape or audit.differing(ours, theirs, verdict.eps).size > 0
+    return False
+
+
+def _compiled(calls: list[Call], x: Array) -> Verdict:
+    """Return the compiled form, with Python's behind it unless the user did the compiling."""
     from cmc._functions.jit import compile_function
 
-    plain = probe.pointwise(calls, x)
-    return compile_function(plain.call, plain.layout, x)
+    verdict = probe.pointwise(calls, x)
+    call, layout = verdict.call, verdict.guesses[0].form.layout
+    form = compile_function(call, layout, x)
+    if is_dispatcher(call.f):
+        call, rest = replace(call, f=vars(call.f)["py_func"]), [Guess(form)]
+        outcome = "The compiled values were used. "
+    else:
+        rest, outcome = verdict.guesses, "So it ran in Python, slowly. "
+    # Numba follows NumPy's scalars in some things and Python's floats in others.
+    quickest = verdict.guesses[0].form
+    assert isinstance(quickest, Pointwise)
+    kinds = (quickest.fast, not quickest.fast) if x.dtype == np.float64 else (False,)
+    truths = tuple(Pointwise(call, layout, fast) for fast in kinds)
+    guess = Guess(form, truths, NUMBA_DIFFERS + outcome + NUMBA_TRAPS, COMPILED)
+    return replace(verdict, guesses=[guess, *rest], remarks=[])

@@ -1,93 +1,43 @@
-"""Finds out how a Python function wants to be called, by trying it on a few points."""
+"""Guesses how a Python function wants to be called, by trying it on a few points."""
 
-import inspect
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cmc._functions.forms import Batched, Call, Function, Pointwise
+from cmc._functions import audit, tracer
+from cmc._functions.checked import Guess
+from cmc._functions.forms import FEW, Batched, Call, Pointwise, describe_point
 from cmc._functions.layout import Layout, numbers
-from cmc._typing import Array
+from cmc._functions.reach import Reach, uses
+from cmc._typing import Array, Floats
 
-# Batches of these lengths are tried. They are primes that an axis is unlikely to match.
-FEW, MANY = 7, 251
+# The points that the probe, and then each audit, compares with their values alone. Where the
+# tracer may be blind, they are the only guard.
+COMPARED, COMPARED_IF_BLIND = (24, 12), (251, 96)
 
-
-def required_parameters(f: Callable[..., Any]) -> int | None:
-    """Return how many positional arguments f needs, or None if it does not say."""
-    if hasattr(f, "nin"):  # a ufunc
-        return int(f.nin)
-    try:
-        parameters = inspect.signature(getattr(f, "pyfunc", f)).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    required = sum(
-        p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) and p.default is p.empty
-        for p in parameters
-    )
-    return (
-        None if not required and any(p.kind is p.VAR_POSITIONAL for p in parameters) else required
-    )
+FOR_ONE_POINT = (
+    "{name} is written for one point, not for batches: {evidence}. So it ran point by point, as "
+    "with vectorized=False. To make it fast, pass jit=True, or reduce over axis 0 alone, as in "
+    "np.sum(x, axis=0), and use np.where in place of if"
+)
+NEEDS_NUMPY = (
+    "{name} means one thing for Python's floats and another for NumPy's: {evidence}. So it ran "
+    "with NumPy's, for which True + True is True; write int(a) + int(b) to count"
+)
+IN_BATCH = "{found} in a batch, and {expected} alone"
+WITH_FLOATS = "{found} with Python's, and {expected} with NumPy's"
 
 
-def conventions(f: Callable[..., Any], dim: int, extra_args: int) -> list[bool]:
-    """Return the values of `Call.spread` that f's signature allows, the likelier first."""
-    required = required_parameters(f)
-    return [True, False] if dim == 1 or required is None else [required - extra_args > 1]
+@dataclass
+class Verdict:
+    """What the probe found: the guesses, fastest first, and whatever the user should know."""
 
-
-def agree(first: Array, second: Array) -> bool:
-    """Return whether two sets of values at the same points differ by no more than rounding."""
-    if first.shape != second.shape:
-        return False
-    eps = max(np.finfo(a.dtype if a.dtype.kind in "fc" else float).eps for a in (first, second))
-    a, b = first.astype(complex), second.astype(complex)
-    with np.errstate(all="ignore"):
-        finite = np.where(np.isfinite(a), a, 0)
-        spread = np.abs(finite - finite[..., :1]).max(axis=-1, keepdims=True)
-        slack = 1e-7 * np.minimum(spread, np.abs(finite) + 1e-6 * spread) + 64 * eps * abs(finite)
-        return bool(np.all((a == b) | (np.isnan(a) & np.isnan(b)) | (np.abs(a - b) <= slack)))
-
-
-class _Traced(np.ndarray[Any, Any]):
-    """A batch that notes when NumPy makes from it an array without the axis of points."""
-
-    notes: list[str]
-
-    def __array_finalize__(self, parent: Any) -> None:
-        self.notes = getattr(parent, "notes", [])
-
-    def _follow(self, operation: Callable[..., Any], args: Any, kwargs: dict[str, Any]) -> Any:
-        def plain(value: Any) -> Any:
-            if isinstance(value, list | tuple):
-                return type(value)(map(plain, value))
-            return np.asarray(value) if isinstance(value, _Traced) else value
-
-        result = operation(*plain(args), **{key: plain(value) for key, value in kwargs.items()})
-        if isinstance(result, np.ndarray | np.number):
-            if MANY in self.shape and all(length % MANY for length in np.shape(result)):
-                self.notes.append("points were combined")
-            if isinstance(result, np.ndarray):
-                traced = result.view(_Traced)
-                traced.notes = self.notes
-                return traced
-        return result
-
-    def __array_ufunc__(self, ufunc: Any, method: Any, *args: Any, **kwargs: Any) -> Any:
-        return self._follow(getattr(ufunc, method), args, kwargs)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        return self._follow(function, args, kwargs)
-
-
-def _combines_points(call: Call, x: Array) -> bool:
-    traced = x.copy().view(_Traced)
-    try:
-        call(traced)
-    except Exception:
-        return True
-    return bool(traced.notes)
+    call: Call
+    guesses: list[Guess]
+    eps: float
+    varies: bool = False  # whether one point gave two values
+    remarks: list[str] = field(default_factory=list)
+    released: Batched | None = None
 
 
 def _point_by_point(call: Call, x: Array) -> Array:
@@ -101,8 +51,12 @@ def _layout(call: Call, values: Array, dim: int) -> Layout:
     return Layout.of(values[0] if dim == 1 and values.shape[:-1] == (1,) else values)
 
 
-def batched(call: Call, x: Array) -> tuple[Batched, Array]:
-    """Call a function on a batch, and return that form of it with the values."""
+def _rows(call: Call, layout: Layout, values: Array) -> Floats:
+    count = values.shape[-1]
+    return layout.to_rows(call.name, values.reshape(*layout.shape, count), count)
+
+
+def _on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
     argument = x.copy()
     values = numbers(call.name, call(argument)).copy()
     if values.shape[-1:] != x.shape[1:]:
@@ -115,27 +69,38 @@ def batched(call: Call, x: Array) -> tuple[Batched, Array]:
     return Batched(call, _layout(call, values, len(x)), overwrites), values
 
 
-def _keeps_points_apart(call: Call, x: Array, values: Array) -> bool:
-    """Return whether the values on a batch are those of its points on their own."""
+def believed(call: Call, x: Array) -> Verdict:
+    """Return the batched form of a function that is said to take batches."""
+    form, values = _on_batch(call, x)
+    return Verdict(call, [Guess(form)], audit.precision(values))
+
+
+def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdict:
+    """Return the forms for one point, given the values at the first few with NumPy's scalars."""
+    slow, x, eps = Pointwise(call, layout, fast=False), x[:, :FEW], audit.precision(values)
+    verdict, expected = Verdict(call, [Guess(slow)], eps), _rows(call, layout, values)
+    # Python's floats are several times faster than NumPy's, but ~(x > 0) is -1 or -2 with them.
+    inverts = any(uses(f, "UNARY_INVERT") for f in Reach(call.f, call.args).functions)
+    form, found = replace(slow, fast=x.dtype == np.float64 and not inverts), None
     try:
-        alone = _point_by_point(call, x[:, :FEW])
-    except Exception:
-        alone = None
-    # A function for batches may fail on one point, or broadcast it to nonsense of another shape.
-    if alone is None or alone.shape[:-1] != values.shape[:-1]:
-        parts = [numbers(call.name, call(part.copy())) for part in np.split(x, [2, 5], axis=1)]
-        return agree(values, np.concatenate(parts, axis=-1))
-    if not agree(values[..., :FEW], alone):
-        return False
-    # Equal constants prove nothing: a function that mixes points may be 0 both ways.
-    if (alone == alone[..., :1]).all(axis=-1).any():
-        return agree(values, _point_by_point(call, x)) and not (
-            (values == values[..., :1]).all() and _combines_points(call, x)
-        )
-    return True
+        found = form(x)
+    except (ArithmeticError, AttributeError, IndexError, TypeError, Warning):
+        form = slow
+    wrong = audit.differing(expected, slow(x) if found is None else found, eps)
+    if wrong.size:
+        verdict.varies = not form.fast or audit.differing(expected, slow(x), eps).size > 0
+    if wrong.size and found is not None and not verdict.varies:
+        ours, theirs = (layout.from_rows(rows[:, wrong[0]]) for rows in (found, expected))
+        contrast = WITH_FLOATS.format(found=ours, expected=theirs)
+        evidence = f"at {describe_point(x, wrong[0])} it gives {contrast}"
+        verdict.remarks.append(NEEDS_NUMPY.format(name=call.name, evidence=evidence))
+    elif form.fast:
+        suspects = AttributeError, IndexError, TypeError
+        verdict.guesses.insert(0, Guess(form, (slow,), NEEDS_NUMPY, WITH_FLOATS, suspects=suspects))
+    return verdict
 
 
-def pointwise(calls: list[Call], x: Array) -> Pointwise:
+def pointwise(calls: list[Call], x: Array) -> Verdict:
     """Return the first of the calls that works on single points, or raise its error."""
     call, *others = calls
     try:
@@ -147,28 +112,66 @@ def pointwise(calls: list[Call], x: Array) -> Pointwise:
             return pointwise(others, x)
         except (TypeError, IndexError):
             raise error from None
-    layout = _layout(call, values, len(x))
-    # Python's floats are faster than NumPy's, but differ: ~(x > 0) is -1 or -2.
-    fast = Pointwise(call, layout, fast=True)
+    return _single_points(call, x, _layout(call, values, len(x)), values)
+
+
+def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict, bool]:
+    """Return the forms for one point of a function that runs on batches, and if it takes one.
+
+    A function for batches may fail on one point, or broadcast it to nonsense of another shape.
+    Then a point is alone in a batch of its own copies.
+    """
+    call, layout = form.call, form.layout
     try:
-        expected = values.reshape(*layout.shape, -1)
-        if x.dtype == np.float64 and agree(
-            layout.to_rows(call.name, expected, FEW), fast(x[:, :FEW])
-        ):
-            return fast
-    except (ArithmeticError, AttributeError, TypeError, Warning):
+        alone = _point_by_point(call, x[:, :FEW])
+        if alone.shape[:-1] == values.shape[:-1] or alone.size == FEW == values[..., :FEW].size:
+            return _single_points(call, x, layout, alone), True
+    except Exception:
         pass
-    return Pointwise(call, layout, fast=False)
+    for copies in 1, 3:
+        repeated = Pointwise(call, layout, fast=False, copies=copies)
+        try:
+            first, second = repeated(x[:, :FEW]), repeated(x[:, :FEW])
+        except Exception:
+            continue
+        eps = audit.precision(values)
+        return Verdict(
+            call, [Guess(repeated)], eps, audit.differing(first, second, eps).size > 0
+        ), False
+    raise ValueError(f"{call.name} takes neither one point nor a small batch")
 
 
-def detect(calls: list[Call], x: Array) -> Function:
-    """Return the batched form of a function if that gives each point its own value."""
+def _batched_if_sound(form: Batched, x: Array, values: Array) -> Verdict | None:
+    """Return the forms of a function that runs on batches, or None if it means nothing there."""
+    verdict, takes_one = _alone_or_repeated(form, x, values)
+    truth, rows = verdict.guesses[-1].form, _rows(form.call, form.layout, values)
+    assert isinstance(truth, Pointwise)
+    verdict.eps = max(verdict.eps, audit.precision(values))
+    mixes, took_entropy = tracer.examine(form.call, x)
+    verdict.varies |= took_entropy
+
+    def differs(columns: Array) -> bool:
+        return audit.first_mismatch([truth], x, rows, columns, verdict.eps) is not None
+
+    now, later = COMPARED_IF_BLIND if tracer.may_be_blind(form.call) else COMPARED
+    # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
+    if not (mixes and takes_one) and not differs(audit.telling_columns(x, rows, now)):
+        verdict.guesses.insert(0, Guess(form, (truth,), FOR_ONE_POINT, IN_BATCH, later))
+    elif not differs(np.arange(FEW)):
+        verdict.released = form
+    elif not (takes_one or verdict.varies):
+        return None
+    return verdict
+
+
+def detect(calls: list[Call], x: Array) -> Verdict:
+    """Return the forms of a function, the batched one first if nothing speaks against it."""
     failure = None
     for call in calls:
         try:
-            form, values = batched(call, x)
-            if _keeps_points_apart(call, x, values):
-                return form
+            form, values = _on_batch(call, x)
+            if verdict := _batched_if_sound(form, x, values):
+                return verdict
             failure = ValueError(
                 f"{call.name} fails on one point, and on a batch its value at a point depends on "
                 "the other points; x[i] is coordinate i, so reduce over axis 0"

@@ -9,7 +9,13 @@ def call_each(
 
 class CFunction:
     def __init__(
-        self, owner: object, address: int, user_data: int, takes_array: bool, takes_user_data: bool
+        self,
+        owner: object,
+        address: int,
+        user_data: int,
+        count_size: int,
+        takes_user_data: bool,
+        needs_gil: bool,
     ) -> None: ...
     def call_each(self, x: Floats, args: tuple[float, ...], out: Floats) -> None: ...
 

@@ -16,6 +16,13 @@ cdef extern from "Python.h":
     Py_ssize_t Py_REFCNT(PyObject *)
 
 
+cdef extern from *:
+    """
+    #define unless_raised(value) (value)
+    """
+    double unless_raised(double value) except *
+
+
 cdef extern from "point.h":
     object new_point_type()
 
@@ -77,36 +84,61 @@ ctypedef double (*of_double)(double) noexcept nogil
 ctypedef double (*of_double_data)(double, void *) noexcept nogil
 ctypedef double (*of_array)(int, double *) noexcept nogil
 ctypedef double (*of_array_data)(int, double *, void *) noexcept nogil
+ctypedef double (*of_long_array)(long, double *) noexcept nogil
+ctypedef double (*of_long_array_data)(long, double *, void *) noexcept nogil
 
 
 @cython.final
 cdef class CFunction:
-    """A C function with one of the four signatures of ``scipy.integrate.quad``."""
+    """A C function with one of the signatures of ``scipy.integrate.quad``.
 
-    def __cinit__(self, owner, size_t address, size_t user_data, bint takes_array,
-                  bint takes_user_data):
+    `count_size` is the size of the integer before its array, or 0 if it takes a lone double. One
+    that `needs_gil` may use Python's C API, and set an exception.
+    """
+
+    def __cinit__(self, owner, size_t address, size_t user_data, int count_size,
+                  bint takes_user_data, bint needs_gil):
         self.owner = owner
         self.address, self.user_data = <void *>address, <void *>user_data
-        self.takes_array, self.takes_user_data = takes_array, takes_user_data
+        self.count_size, self.takes_user_data = count_size, takes_user_data
+        self.needs_gil = needs_gil
 
-    cdef double call(self, int count, double *x) noexcept nogil:
-        if self.takes_array and self.takes_user_data:
-            return (<of_array_data>self.address)(count, x, self.user_data)
-        if self.takes_array:
+    cdef double direct(self, int count, double *x) noexcept nogil:
+        if self.count_size == sizeof(int):
+            if self.takes_user_data:
+                return (<of_array_data>self.address)(count, x, self.user_data)
             return (<of_array>self.address)(count, x)
+        if self.count_size:
+            if self.takes_user_data:
+                return (<of_long_array_data>self.address)(count, x, self.user_data)
+            return (<of_long_array>self.address)(count, x)
         if self.takes_user_data:
             return (<of_double_data>self.address)(x[0], self.user_data)
         return (<of_double>self.address)(x[0])
 
+    cdef int call(self, int count, double *x, double *value) except -1 nogil:
+        if self.needs_gil:
+            with gil:
+                value[0] = unless_raised(self.direct(count, x))
+        else:
+            value[0] = self.direct(count, x)
+        return 0
+
     def call_each(self, const double[:, :] x, tuple args, double[:] out):
-        """Call the function without the GIL, with `args` after each point's coordinates."""
+        """Call the function with `args` after each point's coordinates."""
         cdef double[::1] point = np.array((0,) * x.shape[0] + args, dtype=np.float64)
         cdef Py_ssize_t i, j
+        if self.needs_gil:
+            for i in range(x.shape[1]):
+                for j in range(x.shape[0]):
+                    point[j] = x[j, i]
+                out[i] = unless_raised(self.direct(<int>point.shape[0], &point[0]))
+            return
         with nogil:
             for i in range(x.shape[1]):
                 for j in range(x.shape[0]):
                     point[j] = x[j, i]
-                out[i] = self.call(<int>point.shape[0], &point[0])
+                out[i] = self.direct(<int>point.shape[0], &point[0])
 
 
 def open_capsule(capsule):

@@ -1,9 +1,18 @@
 from collections.abc import Callable
+from typing import Protocol
 
 from cmc._native.calls import CFunction
 from cmc._typing import Array, Floats, Ints
 
 class NotADensity(Exception): ...
+
+class Auditor(Protocol):
+    @property
+    def batched(self) -> bool: ...
+    @property
+    def rate(self) -> int: ...
+    def audit(self, number: int, offers: Array, values: Floats) -> None: ...
+    def blame(self, offers: Array, error: Exception) -> None: ...
 
 class Loop:
     @property
@@ -17,6 +26,8 @@ class Loop:
         kept_densities: Floats,
         first: int,
         thin: int,
+        step: int,
+        auditor: Auditor,
     ) -> None: ...
     def walk(
         self,

@@ -43,6 +43,20 @@ cdef inline void offer(Walk *w, Py_ssize_t step) noexcept nogil:
             w.y[chain * w.width + j] = w.x[chain * dim + j] + scale * move[j]
 
 
+cdef enum:
+    LEAST_GAP = 32  # between the steps that are audited
+    MOST_GAP = 16384
+    SUSPICION = 32  # how many times as often a suspicious step is
+
+
+cdef inline int64_t audit_gap(int64_t step, int64_t rate) noexcept nogil:
+    """Return the spacing of audits: `rate` each time that the number of steps doubles."""
+    cdef int64_t gap = LEAST_GAP
+    while gap < MOST_GAP and 2 * rate * gap <= step:
+        gap *= 2
+    return gap
+
+
 cdef int evaluate(density, Walk *w) except -1:
     """Call Python on a new array of the proposals, which it may keep or overwrite."""
     cdef cnp.npy_intp[2] shape = [w.dim, w.chains]
@@ -62,20 +76,45 @@ cdef int evaluate(density, Walk *w) except -1:
 cdef class Loop:
     """Steps some chains, changing their state in place and keeping every `thin`-th step.
 
-    `done` counts the steps that all of them have completed, also after an exception.
+    `done` counts the steps that all of them have completed, also after an exception. The
+    `auditor` sees the offers of some steps, chosen by their number, before any is accepted.
     """
 
     cdef readonly Py_ssize_t done
-    cdef object points, draws
+    cdef object points, draws, auditor
     cdef double[::1] log_density
     cdef int64_t[::1] accepted
     cdef double[:, :] kept_densities
     cdef Py_ssize_t first, thin
+    cdef int64_t step, gap, rate
+    cdef bint batched
 
-    def __cinit__(self, points, log_density, accepted, draws, kept_densities, first, thin):
+    def __cinit__(self, points, log_density, accepted, draws, kept_densities, first, thin, step,
+                  auditor):
         self.points, self.log_density, self.accepted = points, log_density, accepted
         self.draws, self.kept_densities = draws, kept_densities
-        self.first, self.thin = first, thin
+        self.first, self.thin, self.step = first, thin, step
+        self.auditor, self.batched, self.rate = auditor, auditor.batched, auditor.rate
+        self.gap = audit_gap(step, self.rate)
+
+    cdef inline int64_t audit_number(self, Py_ssize_t done, const double *values,
+                                     Py_ssize_t stride) noexcept nogil:
+        """Return a number for this step's audit, or -1 if it has none. Steps must come in order.
+
+        A batch that fails all chains with one value is suspicious: a guard may have seen only one.
+        """
+        cdef int64_t step = self.step + done
+        cdef bint suspicious = self.batched and self.log_density.shape[0] > 1
+        cdef Py_ssize_t chain
+        for chain in range(self.log_density.shape[0]):
+            if not values[chain * stride] < INFINITY:
+                return 0
+            suspicious &= values[chain * stride] == values[0]
+        if step & (self.gap - 1) == 0:
+            self.gap = audit_gap(step, self.rate)
+            if step & (self.gap - 1) == 0:
+                return step // self.gap
+        return 0 if suspicious and step & (self.gap // SUSPICION - 1) == 0 else -1
 
     cdef inline Py_ssize_t slot(self, Py_ssize_t step) noexcept nogil:
         """Return where this step is kept, or -1."""
@@ -112,10 +151,19 @@ cdef class Loop:
         )
         cdef CFunction compiled = density if isinstance(density, CFunction) else None
         cdef Py_ssize_t step, chain, bad = -1
+        cdef int64_t number
+        points = offers[:, :w.dim]
         if compiled is None:
             for step in range(w.steps):
                 offer(&w, step)
-                evaluate(density, &w)
+                try:
+                    evaluate(density, &w)
+                except Exception as error:
+                    self.auditor.blame(points, error)
+                    raise
+                number = self.audit_number(self.done, w.values, 1)
+                if number >= 0:
+                    self.auditor.audit(number, points, values.base)
                 bad = self.settle(&w, step)
                 if bad >= 0:
                     break
@@ -124,12 +172,16 @@ cdef class Loop:
                 for step in range(w.steps):
                     offer(&w, step)
                     for chain in range(w.chains):
-                        w.values[chain] = compiled.call(<int>w.width, w.y + chain * w.width)
+                        compiled.call(<int>w.width, w.y + chain * w.width, w.values + chain)
+                    number = self.audit_number(self.done, w.values, 1)
+                    if number >= 0:
+                        with gil:
+                            self.auditor.audit(number, points, values.base)
                     bad = self.settle(&w, step)
                     if bad >= 0:
                         break
         if bad >= 0:
-            raise NotADensity(bad, offers[bad, :w.dim], values[bad])
+            raise NotADensity(bad, points[bad], values[bad])
 
     cdef inline Py_ssize_t settle(self, Walk *w, Py_ssize_t step) noexcept nogil:
         """Finish one step of every chain and return -1, or return a chain with a bad value."""
@@ -159,6 +211,14 @@ cdef class Loop:
         cdef int64_t latest
         slots = np.empty(steps, np.int64)
         cdef int64_t[::1] slot_of = slots
+        cdef int64_t number
+        for step in range(steps):
+            number = self.audit_number(self.done + step, &values[0, step], steps)
+            if number >= 0:
+                self.auditor.audit(number, offers[:, step], values.base[:, step])
+            for chain in range(chains):
+                if not values[chain, step] < INFINITY:
+                    raise NotADensity(chain, offers[chain, step], values[chain, step])
         with nogil:
             for chain in range(chains):
                 latest = 0
@@ -178,11 +238,15 @@ cdef class Loop:
 
     def follow(self, density, propose, const double[:, ::1] slack):
         """Step with ``propose(points)``, which returns the new points and the Hastings terms."""
-        cdef const double[:] values, corrections
+        cdef const double[::1] values, corrections
         cdef Py_ssize_t chain, step, slot
+        cdef int64_t number
         for step in range(slack.shape[1]):
             offers, corrections = propose(self.points)
             values = density(np.ascontiguousarray(offers.T))
+            number = self.audit_number(self.done, &values[0], 1)
+            if number >= 0:
+                self.auditor.audit(number, offers, values.base)
             for chain in range(slack.shape[0]):
                 if not values[chain] < INFINITY:
                     raise NotADensity(chain, offers[chain], values[chain])

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import stat
 import time
 import uuid
 from collections.abc import Iterator
@@ -63,10 +64,13 @@ class Checkpoint:
         self._next_save = 0.0
         self._failing = False
 
+    def __str__(self) -> str:
+        return f"checkpoint {self._path}"
+
     def refusal(self, reason: str) -> ValueError:
         """Return the error for a file that cannot be used."""
         return ValueError(
-            f"checkpoint {self._path} {reason}. It was left untouched; give another path, or "
+            f"{self} {reason}. It was left untouched; give another path, or "
             "delete it to start again"
         )
 
@@ -93,12 +97,23 @@ class Checkpoint:
         """Whether it is time to save."""
         return time.monotonic() >= self._next_save
 
+    def _open_alike(self, path: str, flags: int) -> int:
+        """Make a file that has the permissions of the one it will replace, from the start."""
+        try:
+            mode = stat.S_IMODE(self._path.stat().st_mode)
+        except FileNotFoundError:
+            return os.open(path, flags, 0o666)
+        descriptor = os.open(path, flags, mode)
+        with contextlib.suppress(OSError):  # the umask may have taken some away
+            os.chmod(path, mode)
+        return descriptor
+
     def save(self, contents: Any) -> None:
         """Write a new file beside the old one and rename it. On failure, warn and carry on."""
         began, digest = time.monotonic(), hashlib.sha256()
         draft = self._path.with_name(f".{self._path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
         try:
-            with draft.open("xb") as file:
+            with open(draft, "xb", opener=self._open_alike) as file:
                 for part in _encode(contents):
                     digest.update(part)
                     file.write(part)
@@ -110,7 +125,7 @@ class Checkpoint:
         except OSError as error:
             if not self._failing:
                 self._failing = True
-                warn([f"checkpoint {self._path} could not be saved, and is as it was: {error}"])
+                warn([f"{self} could not be saved, and is as it was: {error}"])
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()

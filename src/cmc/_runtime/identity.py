@@ -21,8 +21,7 @@ def _describe(value: Any) -> Any:
         numeric = value.dtype.kind in "biufc"
         return hashlib.sha256(value.tobytes()).hexdigest() if numeric else value.tolist()
     if isinstance(value, Stored):
-        stored = value.__getstate__()
-        return [type(value).__name__, stored["arguments"], stored.get("learned")]
+        return value._identity()
     if isinstance(value, complex | range | bytes):
         return repr(value)
     return "function" if callable(value) else type(value).__name__

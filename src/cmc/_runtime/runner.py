@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol
 
+from cmc._functions.audit import in_block
 from cmc._runtime import records
 from cmc._runtime.blocks import S, S_co, Tree, milestone_gap, run_blocks
 from cmc._runtime.session import Session
@@ -37,7 +38,8 @@ class Round(Generic[S]):
 
     def __call__(self, block: int) -> S:
         """Do one block."""
-        return self.task(block, self.streams.generator(self.index, block))
+        with in_block(block, self.task.blocks):
+            return self.task(block, self.streams.generator(self.index, block))
 
 
 @dataclass

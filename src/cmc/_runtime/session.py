@@ -1,9 +1,12 @@
 """What surrounds one run: its workers, its progress bar and its checkpoint."""
 
+import contextlib
 import time
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeVar
 
+from cmc._errors import warn
+from cmc._functions.checked import Function, WrongGuess, until_right
 from cmc._runtime.checkpoint import Checkpoint
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
@@ -12,6 +15,7 @@ from cmc._typing import RngLike
 from cmc.generator._generator import default_rng
 
 REFRESH_SECONDS = 0.2
+T = TypeVar("T")
 
 
 class Session:
@@ -32,28 +36,75 @@ class Session:
         self._bar: Any = None
         self._next_refresh = 0.0
         self._header: dict[str, Any] = {}
+        self._functions: Sequence[Function] = ()
+        self.notices: list[str] = []  # how the functions had to be run
         # Set by the run: its state as plain values, and its count, total and running result.
         self.snapshot: Callable[[], Any] | None = None
         self.status: Callable[[], tuple[int, int, str]] | None = None
 
-    def begin(self, identity: Callable[[], str]) -> tuple[Streams, Any]:
+    def tell(self, messages: list[str]) -> None:
+        """Warn at once, since the run may now take long, and keep the text for the result."""
+        self.notices += messages
+        warn(messages)
+
+    def settle(self, functions: Sequence[Function], attempt: Callable[[], T]) -> T:
+        """Repeat an attempt until no guess about the functions fails in it."""
+
+        def cleanly() -> T:
+            try:
+                return attempt()
+            except WrongGuess:
+                self.workers.abandon()
+                self.snapshot = self.status = None
+                raise
+
+        return until_right(functions, cleanly, self.tell)
+
+    def begin(
+        self, functions: Sequence[Function], identity: Callable[[], str]
+    ) -> tuple[Streams, Any]:
         """Return the run's random numbers, and its saved state or None."""
         if self._file is None:
             return Streams.draw(self._rng), None
-        saved, problem = self._file.load(), identity()
-        if saved and saved["problem"] != problem:
+        saved, problem = self._file.load(), self.settle(functions, identity)
+        if saved and not self._recognises(saved, problem, functions, identity):
             raise self._file.refusal("is from another problem: a function or an argument differs")
         streams = Streams.draw(self._rng)
         if saved and not self._seeded:
             streams = Streams(tuple(saved["key"]))
         if saved and tuple(saved["key"]) != streams.key:
             raise self._file.refusal("is from another seed")
-        self._header = {"problem": problem, "key": streams.key}
+        for finding in saved.get("findings", ()) if saved else ():
+            for function in functions:
+                function.accept(*finding)
+        self._header, self._functions = {"problem": problem, "key": streams.key}, functions
         return streams, saved and saved["state"]
+
+    def _recognises(
+        self, saved: Any, problem: str, functions: Sequence[Function], identity: Callable[[], str]
+    ) -> bool:
+        """Return whether a file is of this problem. The first release batched more readily."""
+        doubted = [function for function in functions if function.released]
+        if "findings" in saved or not doubted:
+            return bool(saved["problem"] == problem)
+        with contextlib.ExitStack() as stack:
+            for function in doubted:
+                stack.enter_context(function.as_released())
+            if saved["problem"] != identity():
+                return False
+        for function in doubted:
+            message = (
+                f"{self._file} is from a release that called {function.name} on batches, but it "
+                "looks written for one point, so the saved work may be wrong; delete the file to "
+                "start again"
+            )
+            function.accept(function.key, "released", message)
+        return True
 
     def _save(self) -> None:
         if self._file and self.snapshot:
-            self._file.save(self._header | {"state": self.snapshot()})
+            findings = [[f.key, *item] for f in self._functions for item in f.findings.items()]
+            self._file.save(self._header | {"findings": findings, "state": self.snapshot()})
 
     def _show(self) -> None:
         if self._tqdm and self.status:

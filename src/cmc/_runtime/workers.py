@@ -2,12 +2,14 @@
 
 import concurrent.futures
 import contextvars
+import itertools
 import os
 import pickle
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 from cmc._cancel import stop_signal
@@ -29,7 +31,10 @@ class Workers:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        pass
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Give up any calls in flight."""
 
     def check(self, shared: Any) -> None:
         """Refuse an object that cannot reach the workers."""
@@ -53,9 +58,10 @@ class Pool(Workers):
         self._executor = executor
         self._flying: deque[Future[Any]] = deque()
 
-    def __exit__(self, *exception: object) -> None:
-        for future in self._flying:
-            future.cancel()
+    def abandon(self) -> None:
+        """Cancel the calls that have not begun."""
+        while self._flying:
+            self._flying.pop().cancel()
 
     def _size(self) -> int:
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
@@ -65,26 +71,30 @@ class Pool(Workers):
     ) -> Future[Any]:
         return self._executor.submit(function, shared, *job)
 
-    def _next_result(self) -> Any:
-        # On Windows, Ctrl-C cannot break a wait without a timeout.
-        while not concurrent.futures.wait([self._flying[0]], 0.1).done:
-            pass
-        try:
-            return self._flying.popleft().result()
-        except pickle.PicklingError as error:
-            raise cannot_pickle(error) from error
+    def _has_result(self) -> bool:
+        """Wait a moment for the oldest call: on Windows, Ctrl-C cannot break an endless wait."""
+        oldest = self._flying[0]
+        concurrent.futures.wait([oldest], 0.1)
+        if oldest.cancelled():  # which an executor that shuts down does not tell those who wait
+            raise CancelledError("the executor cancelled a task of this run; was it shut down?")
+        return oldest.done()
 
     def map(
         self, function: Callable[..., Result], shared: Any, jobs: Iterable[tuple[Any, ...]]
     ) -> Iterator[Result]:
         """Yield the results in order."""
-        window = 4 * self._size()
-        for job in jobs:
-            self._flying.append(self._submit(function, shared, job))
-            while len(self._flying) >= window:
-                yield self._next_result()
-        while self._flying:
-            yield self._next_result()
+        waiting = iter(jobs)
+        while True:
+            for job in itertools.islice(waiting, max(0, 4 * self._size() - len(self._flying))):
+                self._flying.append(self._submit(function, shared, job))
+            if not self._flying:
+                return
+            if self._has_result():
+                try:
+                    result = self._flying.popleft().result()
+                except pickle.PicklingError as error:
+                    raise cannot_pickle(error) from error
+                yield result
 
 
 class Threads(Pool):
@@ -100,9 +110,15 @@ class Threads(Pool):
         )
         self._stop = threading.Event()
 
-    def __exit__(self, *exception: object) -> None:
+    def abandon(self) -> None:
+        """Stop the calls, and wait until they have."""
         self._stop.set()
         concurrent.futures.wait([future for future in self._flying if not future.cancel()])
+        self._flying.clear()
+        self._stop = threading.Event()
+
+    def __exit__(self, *exception: object) -> None:
+        self.abandon()
         if self._own:
             self._executor.shutdown()
 
@@ -118,15 +134,20 @@ class Threads(Pool):
 class Processes(Pool):
     """A pool of processes. What all calls share is pickled once, and unpickled once in each."""
 
-    def __init__(self, executor: Executor, dumps: Callable[[Any], bytes] = pickle.dumps) -> None:
+    def __init__(self, executor: Executor, pickler: type[pickle.Pickler] = pickle.Pickler) -> None:
         super().__init__(executor)
-        self._dumps = dumps
+        self._pickler = pickler
         self._last: tuple[Any, Parcel] | None = None
+
+    def abandon(self) -> None:
+        """Also forget what was pickled, which may be about to change."""
+        super().abandon()
+        self._last = None
 
     def check(self, shared: Any) -> None:
         """Refuse an object that cannot be pickled."""
         if self._last is None or self._last[0] is not shared:
-            self._last = shared, Parcel.of(shared, self._dumps)
+            self._last = shared, Parcel.of(shared, self._pickler)
 
     def _submit(
         self, function: Callable[..., Any], shared: Any, job: tuple[Any, ...]
@@ -139,13 +160,18 @@ class Processes(Pool):
 class Dask(Processes):
     """A Dask client. Each task carries all it needs, so Dask can rerun it if a worker dies."""
 
-    def __init__(self, client: Any) -> None:
-        dumps = optional_import("cloudpickle", "dask", "a Dask executor").dumps
-        super().__init__(client.get_executor(pure=False), dumps)
-        self._client = client
+    def __init__(self, client: Any, executor: Executor) -> None:
+        super().__init__(
+            executor, optional_import("cloudpickle", "dask", "a Dask executor").Pickler
+        )
+        self._client, self._threads, self._next_count = client, 0, 0.0
 
     def _size(self) -> int:
-        return max(2, sum(self._client.nthreads().values()))
+        """Return the cluster's threads, counted anew every second since workers come and go."""
+        if time.monotonic() >= self._next_count:
+            self._threads = sum(self._client.nthreads().values())
+            self._next_count = time.monotonic() + 1
+        return max(2, self._threads)
 
 
 def choose_workers(threads: int, executor: Any = None) -> Workers:
@@ -159,10 +185,12 @@ def choose_workers(threads: int, executor: Any = None) -> Workers:
         return Threads(executor)
     if isinstance(executor, concurrent.futures.ProcessPoolExecutor):
         return Processes(executor)
+    if type(executor).__name__ == "ClientExecutor":
+        return Dask(executor._client, executor)
     if isinstance(executor, Executor):
         return Pool(executor)
     if hasattr(executor, "get_executor") and not isinstance(executor, type):
-        return Dask(executor)
+        return Dask(executor, executor.get_executor(pure=False))
     raise TypeError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r:.80}"
     )

@@ -3,12 +3,14 @@
 import contextlib
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc import _plots
+from cmc._errors import warn
+from cmc._functions.checked import WrongGuess, functions_among, until_right
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, checked_output, real_array
 from cmc._stored import Stored
@@ -17,6 +19,7 @@ from cmc._typing import Array, Floats, RngLike, Size, Values
 from cmc.generator._base import FLOAT64, open_uniforms
 from cmc.generator._generator import Generator, default_rng
 
+T = TypeVar("T")
 LEVEL = Range(0, 1, "between 0 and 1")
 
 # Large samples are made in pieces of about this many numbers, which stay in the cache.
@@ -74,13 +77,40 @@ class Distribution(Stored):
     def _as_points(self, x: Any) -> Array:
         return real_array("x", x)
 
+    def _settle(self, attempt: Callable[[], T]) -> T:
+        """Repeat an attempt until no guess about the user's functions fails in it."""
+        return until_right(functions_among(self._foreign()), attempt, self._tell)
+
+    def _tell(self, messages: list[str]) -> None:
+        getattr(self, "warnings", []).extend(messages)
+        warn(messages)
+
+    def _checked_rows(self, rng: Generator, count: int) -> Array:
+        """Return `_rows`. An attempt that fails gives back its random numbers."""
+        if not functions_among(self._foreign()):
+            return self._rows(rng, count)
+        start = None
+        with contextlib.suppress(NotImplementedError):  # a user's engine need not tell its state
+            start = rng.bit_generator.state
+
+        def attempt() -> Array:
+            try:
+                return self._rows(rng, count)
+            except WrongGuess:
+                if start is not None:
+                    rng.bit_generator.state = start
+                raise
+
+        return self._settle(attempt)
+
     def _at(self, function: Callable[[Array], Array], points: Array) -> Values:
         """Apply a function of columns to points as users give them."""
         leading = points.shape[: max(0, points.ndim - len(self._event))]
         if points.shape[len(leading) :] != self._event:
             raise ValueError(f"x must have a last axis of {self.dim}, not shape {points.shape}")
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            values = function(np.array(points.reshape(-1, self.dim).T, order="C"))
+            columns = points.reshape(-1, self.dim).T
+            values = self._settle(lambda: function(np.array(columns, order="C")))
         return values.T.reshape(leading + (self._event if values.ndim == 2 else ()))[()]
 
     def _rows(self, rng: Generator, count: int) -> Array:
@@ -107,7 +137,7 @@ class Distribution(Stored):
         """
         shape = () if size is None else as_shape(size)
         checked_output(shape + self._event, FLOAT64, None)  # refuses an impossible size
-        rows = self._rows(default_rng(rng), math.prod(shape))
+        rows = self._checked_rows(default_rng(rng), math.prod(shape))
         return self._shaped(rows, size)
 
     def _shaped(self, rows: Array, size: Size) -> Values:
@@ -137,9 +167,9 @@ class Distribution(Stored):
 
         Beyond two dimensions it shows the first two coordinates, without a density.
         """
-        draws, density = self._rows(default_rng(rng), whole("n", n, 2)), None
+        draws, density = self._checked_rows(default_rng(rng), whole("n", n, 2)), None
         with contextlib.suppress(NotImplementedError):
-            self._density(draws[:1].T)
+            self._settle(lambda: self._density(draws[:1].T))
             if self.dim <= 2:
                 density = self.pdf if self._event != (1,) else lambda x: self.pdf(x[:, None])
         return _plots.distribution(ax, draws[:, :2], density, self._discrete)
@@ -151,6 +181,16 @@ def scalar(name: str, value: Any, allowed: Range) -> float:
     if not isinstance(checked, float):
         raise ValueError(f"{name} must be one number, not {value!r:.80}")
     return checked
+
+
+def empty_axis(limits: Floats) -> str:
+    """Describe the first empty axis of some bounds, which are most likely two corners."""
+    pairs = limits.reshape(-1, 2)
+    axis = int(np.argmax(pairs[:, 0] == pairs[:, 1]))
+    return (
+        f"axis {axis} is empty, from {pairs[axis, 0]:g} to {pairs[axis, 1]:g}; bounds are a "
+        "(low, high) pair for each axis, not two corners"
+    )
 
 
 def invert(

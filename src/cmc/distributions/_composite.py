@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._native import vmath
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats, Ints
 from cmc.distributions._base import Distribution, invert
@@ -51,6 +52,9 @@ class Independent(Distribution):
         self._uniforms = sum(needs) if all(needs) else None
         self._discrete = all(part._discrete for part in parts)
         self._normalized = all(part._normalized for part in parts)
+
+    def _foreign(self) -> list[Foreign]:
+        return [found for part in self._parts for found in part._foreign()]
 
     def _each(self, method: str, x: Array, size: str = "dim") -> list[Array]:
         """Call a method of each part on its own rows."""
@@ -121,6 +125,9 @@ class Mixture(Distribution):
         self._uniforms = 1 + max(needs) if all(needs) else None
         self._discrete = all(part._discrete for part in self._used)
         self._normalized = all(part._normalized for part in self._used)
+
+    def _foreign(self) -> list[Foreign]:
+        return [found for part in self._parts for found in part._foreign()]
 
     def _assemble(self, labels: Array, points: Callable[[Distribution, Ints], Array]) -> Array:
         """Return points, each made by the part that its label names."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._errors import warn
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, NON_NEGATIVE
 from cmc._native.tables import search
@@ -12,6 +13,16 @@ from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
 from cmc.generator._weights import cumulative, relative_weights
+
+AMBIGUOUS = (
+    "the bins differ in size, and the heights were taken as densities; pass density=False if they "
+    "are counts, as numpy.histogram gives by default, or density=True if they are not"
+)
+
+
+def _is_even(edges: Floats) -> bool:
+    widths = np.diff(edges)
+    return bool(np.ptp(widths) <= 1e-4 * widths.min())
 
 
 def _edges(edges: Any, shape: tuple[int, ...]) -> list[Floats]:
@@ -41,19 +52,22 @@ class Histogram(Distribution):
     edges : array_like, or a sequence of them
         The bin edges of each axis, as ``numpy.histogram`` and ``histogramdd`` return them.
     density : bool, optional
-        Whether the heights are densities. If False they are counts. This matters only when the
-        bins differ in size.
+        Whether the heights are densities, or else counts. This matters only when the bins differ
+        in size. Then leaving it out gives a warning, and the heights are taken as densities.
 
     Examples
     --------
-    >>> cmc.Histogram([2, 1], [0, 1, 3]).cdf([1, 2]).tolist()
+    >>> cmc.Histogram([2, 1], [0, 1, 3], density=True).cdf([1, 2]).tolist()
     [0.5, 0.75]
     """
 
-    def __init__(self, heights: ArrayLike, edges: Any, *, density: bool = True) -> None:
+    def __init__(self, heights: ArrayLike, edges: Any, *, density: bool | None = None) -> None:
         given = np.array(NON_NEGATIVE.check("heights", heights), ndmin=1)
         masses = relative_weights("heights", given.ravel()).reshape(given.shape)
         self._edges = _edges(edges, given.shape)
+        if density is None and not all(map(_is_even, self._edges)):
+            warn([AMBIGUOUS])
+        density = True if density is None else density
         self._arguments = {"heights": given, "edges": self._edges, "density": density}
         self._event = (given.ndim,) if given.ndim > 1 else ()
         self._uniforms = given.ndim

@@ -7,6 +7,7 @@ import numpy as np
 from cmc._errors import SamplingError
 from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native import vmath
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, invert
@@ -50,10 +51,15 @@ class InverseTransform(Distribution):
         self._arguments = {"ppf": ppf, "pdf": pdf} | options.as_keywords()
         u = open_uniforms(default_rng(0), (1, PROBE_POINTS))
         self._map = RealFunction("ppf", ppf, options, u, True)
+        self._pdf: RealFunction | None = None
         with np.errstate(all="ignore"):
-            first, last = self._map(np.array([[0.001, 0.999]]))
+            first, last = self._settle(lambda: self._map(np.array([[0.001, 0.999]])))
         self._falls = first > last  # as -log(u) does
-        self._pdf = None if pdf is None else RealFunction("pdf", pdf, options, self._ppf(u), True)
+        if pdf is not None:
+            self._pdf = RealFunction("pdf", pdf, options, self._settle(lambda: self._ppf(u)), True)
+
+    def _foreign(self) -> list[Foreign]:
+        return [given.function for given in (self._map, self._pdf) if given]
 
     def _ppf(self, u: Floats) -> Floats:
         return self._map(1 - u if self._falls else u)[None]

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
@@ -80,15 +82,25 @@ class NumericalInverse(Distribution):
         self._arguments |= Options(args, vectorized, jit).as_keywords()
         self._pdf = self._prepare("pdf")
         anchors = np.append(centers, [0.0] if low < 0 < high else [])
+        given = self._prepare("cdf") or self._pdf
+        assert given is not None
+
+        def fit() -> dict[str, Any]:
+            measure: Measure = (
+                DensityMeasure(given, low, high) if cdf is None else CumulativeMeasure(given)
+            )
+            with given.audited_throughout():
+                return tabulate(measure, survey(measure, low, high, anchors))
+
+        notices: list[str] = []
         with np.errstate(all="ignore"):
-            measure: Measure
-            if cumulative := self._prepare("cdf"):
-                measure = CumulativeMeasure(cumulative)
-            else:
-                assert self._pdf is not None
-                measure = DensityMeasure(self._pdf, low, high)
-            self._adopt(tabulate(measure, survey(measure, low, high, anchors)))
+            table = until_right([given.function], fit, notices.extend)
+        self._adopt(table)
+        self.warnings += notices
         warn(self.warnings)
+
+    def _foreign(self) -> list[Foreign]:
+        return [self._pdf.function] if self._pdf else []
 
     def _prepare(self, name: str) -> RealFunction | None:
         given = self._arguments

@@ -9,15 +9,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._errors import SamplingError, warn
-from cmc._functions.options import PROBE_POINTS, Options, describe_point
+from cmc._errors import SamplingError
+from cmc._functions.forms import describe_point
+from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
 from cmc._native.tables import accept
 from cmc._runtime.blocks import keep_temporaries_mapped
+from cmc._stored import Foreign
 from cmc._support import public, whole
 from cmc._typing import Array, Floats
-from cmc.distributions._base import Distribution, scalar
+from cmc.distributions._base import Distribution, empty_axis, scalar
 from cmc.distributions._elementary import Uniform
 from cmc.distributions._numerical import NumericalInverse
 from cmc.distributions._scipy import as_distribution, as_given
@@ -88,21 +90,26 @@ class Rejection(Distribution):
         self._max_trials = None if max_trials is None else whole("max_trials", max_trials, 1)
         self._event, self._discrete = q._event, q._discrete
         self._normalized = not (q._event or q._discrete)
-        probe = np.ascontiguousarray(q._draw(default_rng(0), PROBE_POINTS))
+        probe = np.ascontiguousarray(q._settle(lambda: q._draw(default_rng(0), PROBE_POINTS)))
         self._flat = float(q._density(probe)[0]) if isinstance(q, Uniform) else None
         self._pdf = RealFunction("pdf", pdf, options, probe, not q._event)
         self._lock, self._trials, self._accepted = threading.Lock(), 0, 0
         free_after_fork(self._lock)
         self.warnings: list[str] = []
-        self.bound = self._search_bound() if bound is None else scalar("bound", bound, POSITIVE)
+        self.bound = self._settle(
+            lambda: self._search_bound() if bound is None else scalar("bound", bound, POSITIVE)
+        )
         self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}
         self._arguments |= {"max_trials": self._max_trials} | options.as_keywords()
         if bound is None:
-            self.warnings.append(
+            message = (
                 f"the bound {self._describe(self.bound)} is an estimate from a search, which "
                 "may miss a narrow peak; pass a known one to be sure"
             )
-            warn(self.warnings)
+            self._tell([message])
+
+    def _foreign(self) -> list[Foreign]:
+        return [self._pdf.function, *self._proposal._foreign()]
 
     @classmethod
     def box(cls, pdf: Any, bounds: ArrayLike, maximum: float | None = None, **options: Any) -> Self:
@@ -114,6 +121,8 @@ class Rejection(Distribution):
         if limits.shape[-1:] != (2,) or limits.ndim > 2 or not np.isfinite(limits).all():
             raise ValueError(f"bounds must be finite (a, b) or [(a, b), ...], not {bounds!r:.80}")
         low, high = np.sort(limits).T
+        if np.any(low == high):
+            raise ValueError(f"bounds hold nothing: {empty_axis(limits)}")
         volume = math.prod(np.ravel(high - low).tolist())
         bound = None if maximum is None else scalar("maximum", maximum, POSITIVE) * volume
         return cls(pdf, Uniform(low, high), bound, **options)
@@ -121,7 +130,7 @@ class Rejection(Distribution):
     @property
     def acceptance_rate(self) -> float:
         """The share of proposals accepted so far: about 1/bound for a normalised density."""
-        self._run_pilot()
+        self._settle(self._run_pilot)
         with self._lock:
             return self._accepted / self._trials
 
@@ -223,9 +232,8 @@ class Rejection(Distribution):
         return NumericalInverse(self._arguments["pdf"], None, (low, high), center, **options)
 
     def _density(self, x: Array) -> Floats:
-        if self._normalized:
-            return self._inverse._density(x)
-        return self._pdf.within(x, *self._support())
+        values = self._pdf.within(x, *self._support())
+        return values / float(self._inverse._table["total"]) if self._normalized else values
 
     def _log_density(self, x: Array) -> Floats:
         return vmath.log(self._density(x))

@@ -1,14 +1,23 @@
 """SciPy's distributions, in the place of cmc's. Recognised by their methods, without an import."""
 
+import contextlib
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from cmc._errors import CopyError, warn
+from cmc._stored import Foreign
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
 from cmc.distributions._elementary import Normal
 from cmc.distributions._multivariate import MultivariateNormal
 from cmc.generator._generator import Generator, default_rng
+
+# The quantiles by which a law's sampler is checked, and its copies.
+LEVELS = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
+CHECKED_DRAWS = 4096
 
 
 class SciPyDistribution(Distribution):
@@ -16,10 +25,10 @@ class SciPyDistribution(Distribution):
 
     def __init__(self, law: Any) -> None:
         self._arguments = {"law": law}
-        self._law = law
+        self._law, self._inverts, self._spreads = law, False, False
         self._quantile: Any = getattr(law, "ppf", None) or getattr(law, "icdf", None)
         if self._quantile is None:
-            self._event, self._uniforms = self._sample(default_rng(0), 2).shape[1:], None
+            self._event, self._uniforms = self._sample(default_rng(0), 7).shape[1:], None
         else:
             self._event = np.shape(self._quantile(0.5))
             self._uniforms = self.dim
@@ -28,14 +37,77 @@ class SciPyDistribution(Distribution):
         self._discrete = not hasattr(law, "logpdf") or any(
             kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__
         )
+        if self._quantile is not None and (fault := self._fault_of_sampler()):
+            self._inverts = True
+            warn([f"{self._name}'s own sampler {fault}, so it is sampled by its quantiles instead"])
+
+    @property
+    def _name(self) -> str:
+        family = getattr(getattr(self._law, "dist", None), "name", None)
+        return f"scipy.stats.{family}" if family else f"SciPy's {type(self._law).__name__}"
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return np.array(self._ppf(np.tile(LEVELS, (self.dim, 1))), float)
+
+    def _fault_of_sampler(self) -> str | None:
+        """Return how the draws leave the law's support or its quantiles, if they do."""
+        sampler = getattr(getattr(self._law, "dist", None), "_rvs", None)
+        if getattr(sampler, "__qualname__", "") == "rv_generic._rvs":  # the quantiles, slowly
+            return None
+        if np.isnan(self._quantiles).any():
+            raise ValueError(f"{self._name} has no quantiles; are its parameters valid?")
+        count = max(256, CHECKED_DRAWS // self.dim)
+        x, (low, high) = self._draw(default_rng(0), count)[:, None], self._support()
+        if not ((low <= x.T) & (high >= x.T)).all():
+            return "leaves its support"
+        # Atoms may lie at a quantile. Six and a half standard errors are never chance.
+        quantiles = self._quantiles[..., None]
+        rounding = 1e-9 * np.abs(quantiles) + 1e-300
+        below, within = (x < quantiles - rounding).mean(2), (x <= quantiles + rounding).mean(2)
+        slack = 6.5 * np.sqrt(LEVELS * (1 - LEVELS) / count) + 8 / count
+        if (below > LEVELS + slack).any() or (within < LEVELS - slack).any():
+            return "does not follow its quantiles"
+        return None
+
+    def _foreign(self) -> list[Foreign]:
+        return [self]
+
+    def _values(self, x: Array | None) -> Floats:
+        if x is None:
+            return self._quantiles
+        with contextlib.suppress(AttributeError, TypeError), np.errstate(all="ignore"):
+            return self._log_density(x)
+        return np.empty(0)  # it has no density, so there is nothing stable to compare
+
+    def _proof(self) -> dict[str, Any]:
+        """Return quantiles, or densities at some points. Draws may change with SciPy's version."""
+        x = None if self._quantile else self._draw(default_rng(0), len(LEVELS))
+        return {"x": x, "values": self._values(x)}
+
+    def _confirm(self, proof: Mapping[str, Any]) -> None:
+        was, now = proof["values"], self._values(proof["x"])
+        scale = np.ptp(was[np.isfinite(was)]) if np.isfinite(was).any() else 0
+        if was.shape != now.shape or not np.allclose(was, now, 1e-12, 1e-6 * scale, True):
+            what = "quantiles" if proof["x"] is None else "log densities"
+            figures = [np.array2string(v.ravel()[2:5], precision=4) for v in (now, was)]
+            raise CopyError(self._name, f"its {what} hold {figures[0]} in place of {figures[1]}")
 
     def _sample(self, rng: Generator, count: int) -> Array:
-        if hasattr(self._law, "rvs"):
-            size = (count, *self._event) if self._quantile else count
-            return np.asarray(self._law.rvs(size=size, random_state=rng))
-        return np.asarray(self._law.sample(count, rng=rng))
+        if not hasattr(self._law, "rvs"):
+            return np.asarray(self._law.sample(count, rng=rng))
+        size = (count, *self._event) if self._quantile else count
+        draws = self._law.rvs(size=size, random_state=rng)
+        # A law of several variables, such as the normal-inverse-gamma, gives an array for each.
+        self._spreads = isinstance(draws, tuple)
+        x = np.column_stack(draws) if self._spreads else np.asarray(draws)
+        if count > 1 and x.shape[:1] != (count,):
+            raise ValueError(f"{self._name} must give {count} draws as rows, not shape {x.shape}")
+        return x
 
     def _draw(self, rng: Generator, count: int) -> Array:
+        if self._inverts:
+            return super()._draw(rng, count)
         return self._sample(rng, count).reshape(count, self.dim).T
 
     def _ppf(self, u: Floats) -> Array:
@@ -52,7 +124,9 @@ class SciPyDistribution(Distribution):
         if type(self._law).__name__ == "dirichlet_frozen":  # alone in taking points as columns
             inside = (x > 0).all(axis=0) & (np.abs(x.sum(axis=0) - 1) < 1e-10)
             return np.where(inside, logpdf(np.where(inside, x, 1 / len(x))), -np.inf)
-        logs = np.reshape(logpdf(x.T), (x.shape[1], self._uniforms or 1))
+        logs = np.reshape(
+            logpdf(*x) if self._spreads else logpdf(x.T), (x.shape[1], self._uniforms or 1)
+        )
         total: Floats = logs.sum(axis=1)
         return total
 

@@ -1,12 +1,13 @@
 """Calling a user's real-valued function, such as a density."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from cmc._functions.forms import Function
-from cmc._functions.layout import Layout
-from cmc._functions.options import Options, describe_point
+from cmc._functions.forms import describe_point
+from cmc._functions.options import Options
 from cmc._typing import Array, Floats
 
 
@@ -15,17 +16,38 @@ class RealFunction:
 
     def __init__(self, name: str, f: Any, options: Options, probe: Array, scalar: bool) -> None:
         self.name = name
+        self._log: list[tuple[Array, Floats]] | None = None
         with np.errstate(all="ignore"):
-            self.form: Function = options.prepare(name, f, probe, scalar)
-        if self.form.layout != Layout():
-            layout = self.form.layout
+            self.function = options.prepare(name, f, probe, scalar)
+        layout = self.function.layout
+        if layout.rows != 1:
             kind = "complex values" if layout.is_complex else f"shape {layout.shape}"
             raise ValueError(f"{name} must return one real number for each point, not {kind}")
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
-        values: Floats = self.form(x)[0] if x.shape[1] else np.empty(0)
+        if not x.shape[1]:
+            return np.empty(0)
+        if self._log is None:
+            rows = self.function(x)
+        else:
+            rows = self.function.unaudited(x)
+            columns = np.unique([0, rows.argmax()])
+            self._log.append((x[:, columns], rows[:, columns]))
+        values: Floats = rows[0]
         return values
+
+    @contextlib.contextmanager
+    def audited_throughout(self) -> Iterator[None]:
+        """Audit a few points of every call meanwhile, for a set-up that is never done again."""
+        log: list[tuple[Array, Floats]] = []
+        self._log = log
+        try:
+            yield
+        finally:
+            self._log = None
+        x, rows = map(np.hstack, zip(*log, strict=True))
+        self.function.audit(x, rows, np.arange(x.shape[1]))
 
     def complain(self, requirement: str, x: Array, values: Floats, wrong: Array) -> str:
         """Return a message about the first point at which the value is wrong."""

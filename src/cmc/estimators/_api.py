@@ -44,7 +44,7 @@ def estimate(
     progress: bool = False,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Estimate:
-    """Check the arguments, and only then draw. The warnings are kept but not issued."""
+    """Check the arguments, and only then draw."""
     check_function("f", f)
     goal, session = (
         Goal.checked(n, rtol, atol),
@@ -52,7 +52,7 @@ def estimate(
     )
     chosen = Plain() if method is None else as_method("method", method)
     problem = chosen._configure(Problem(target, Options(args, vectorized, jit)))
-    job = Job(f, problem)
+    job = Job(f, problem, session)
     assert problem.design is not None
     problem.design._check(job.integrand, goal.n // job.integrand.cost)
     session.workers.check((job.integrand, problem.design))
@@ -62,12 +62,20 @@ def estimate(
         code = (definition(f), args) if (terms[0] == terms[0, 0]).all() else None
         return digest("estimate", vars(goal), chosen, evidence, code)
 
-    streams, saved = session.begin(identity)
-    with session:
-        journal = records.from_plain(saved, (Journal, Tree, Summary, Lesson))
-        drive = Drive(job, problem.design, goal, Runner(streams, session, journal))
+    streams, saved = session.begin(job.functions, identity)
+    journals = iter([records.from_plain(saved, (Journal, Tree, Summary, Lesson))])
+
+    def attempt() -> Estimate:
+        assert problem.design is not None
+        drive = Drive(job, problem.design, goal, Runner(streams, session, next(journals, None)))
         session.status = drive.status
         return drive.finish()
+
+    with session:
+        result = session.settle(job.functions, attempt)
+    warn(result.warnings)
+    result.warnings[:0] = session.notices
+    return result
 
 
 def as_target(dist: Any) -> Target | BareDensity:
@@ -122,7 +130,8 @@ def integrate(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs the work in other processes or machines, with the same result.
     vectorized : bool, optional
-        Whether `f` takes batches, with x of shape (d, n). By default cmc tries both ways.
+        Whether `f` takes batches, with x of shape (d, n). By default cmc finds out, and keeps
+        checking during the run.
     jit : bool, optional
         Compile `f` and its loop with Numba.
     progress : bool, optional
@@ -145,7 +154,7 @@ def integrate(
     >>> abs(estimate.value - 1) < 4 * estimate.stderr
     True
     """
-    result = estimate(
+    return estimate(
         f,
         Box(bounds),
         n,
@@ -161,8 +170,6 @@ def integrate(
         progress=progress,
         checkpoint=checkpoint,
     )
-    warn(result.warnings)
-    return result
 
 
 @public
@@ -202,7 +209,7 @@ def expectation(
     >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
     4.0
     """
-    result = estimate(
+    return estimate(
         f,
         as_target(dist),
         n,
@@ -218,5 +225,3 @@ def expectation(
         progress=progress,
         checkpoint=checkpoint,
     )
-    warn(result.warnings)
-    return result

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc import _plots
+from cmc._errors import silenced
 from cmc._stored import Stored
 from cmc._support import public
 from cmc._table import Table
@@ -137,11 +138,13 @@ def compare(
         plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
         named = {plain: Plain()} | named
         quietly: dict[str, Any] = options | {"progress": False}
-        estimate(f, target, 2, rng=0, **quietly)  # so that no row is timed on compiling f
+        with silenced():
+            estimate(f, target, 2, rng=0, **quietly)  # so that no row is timed on compiling f
 
     generator, runs = default_rng(rng), []
     for name, method in named.items():
         began = time.perf_counter()
-        result = estimate(f, target, n, method=method, rng=generator, **options)
+        with silenced():
+            result = estimate(f, target, n, method=method, rng=generator, **options)
         runs.append((str(name), result, time.perf_counter() - began))
     return Comparison(runs)

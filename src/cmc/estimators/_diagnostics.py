@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmc._functions.options import describe_point
+from cmc._functions.forms import describe_point
 from cmc._native.moments import Moments
 from cmc._typing import Array, Floats
 from cmc.estimators._integrand import Integrand

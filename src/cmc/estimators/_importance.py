@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
-from cmc._functions.options import PROBE_POINTS, Options, describe_point
+from cmc._functions.checked import Function
+from cmc._functions.forms import describe_point
+from cmc._functions.options import PROBE_POINTS, Options
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._scipy import as_distribution, as_given
@@ -23,6 +26,10 @@ class Weighted(Mapping):
     def __init__(self, target: Target, proposal: Law) -> None:
         self.target, self.proposal = target, proposal
         self.factor, self.scalar, self.uniforms = target.sign, target.scalar, proposal.uniforms
+
+    def functions(self) -> list[Function]:
+        """Return those of the target and of the proposal."""
+        return self.target.functions() + self.proposal.functions()
 
     def log_denominator(self, x: Array) -> Floats:
         """Return the logarithm of what divides the target's density."""
@@ -65,8 +72,11 @@ class _Unnormalized(Target):
 
     def __init__(self, function: Any, proposal: Law, jit: bool) -> None:
         self.dim, self.scalar, self.discrete = proposal.dim, proposal.scalar, proposal.discrete
-        probe = proposal.draw(default_rng(0), PROBE_POINTS).x
+        probe = proposal.distribution._settle(lambda: proposal.draw(default_rng(0), PROBE_POINTS).x)
         self._function = RealFunction("dist", function, Options(jit=jit), probe, self.scalar)
+
+    def functions(self) -> list[Function]:
+        return [self._function.function]
 
     def log_density(self, x: Array) -> Floats:
         values = self._function(x)
@@ -122,6 +132,9 @@ class Importance(Wrapper):
     def __init__(self, proposal: Any, inner: Any = None) -> None:
         self._proposal = Law(as_distribution("proposal", proposal))
         super().__init__(inner, proposal=as_given(self._proposal.distribution))
+
+    def _foreign(self) -> list[Foreign]:
+        return [*self._proposal.distribution._foreign(), *super()._foreign()]
 
     def _wrap(self, problem: Problem) -> Problem:
         target = checked_target(type(self).__name__, problem, self._proposal)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cmc._cancel import check_cancelled
-from cmc._functions.forms import Function
-from cmc._functions.options import describe_point
+from cmc._functions.checked import Function
+from cmc._functions.forms import describe_point
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc._typing import Array, Floats
@@ -104,6 +104,8 @@ class Integrand:
         for name, function in self.functions.items():
             rows = function(x)
             if (column := first_not_finite(rows)) >= 0:
+                rows = rows.copy()
+                function.audit(x, rows, np.array([column]))
                 value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)
                 raise ValueError(f"{name} must be finite, but is {value} at {point}")
             parts.append(rows)

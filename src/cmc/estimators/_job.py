@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
-from cmc._functions.forms import Function
+from cmc._functions.checked import Function
 from cmc._functions.layout import Layout
 from cmc._functions.options import PROBE_POINTS
-from cmc._functions.probe import required_parameters
+from cmc._functions.signature import required_parameters
 from cmc._native import vmath
+from cmc._runtime.session import Session
 from cmc._typing import Array, Floats
 from cmc.estimators import _diagnostics as diagnostics
 from cmc.estimators._controls import Regression
@@ -42,7 +43,7 @@ def _typical_points(mapping: Mapping, target: Target) -> Array:
 class Job:
     """Prepares the functions of a problem, and reads the summaries of their terms."""
 
-    def __init__(self, f: Any, problem: Problem) -> None:
+    def __init__(self, f: Any, problem: Problem, session: Session) -> None:
         target = problem.target
         if isinstance(target, BareDensity):
             raise ValueError(
@@ -50,7 +51,7 @@ class Job:
                 "or use metropolis"
             )
         self._mapping = mapping = problem.mapping or target
-        x = _typical_points(mapping, target)
+        x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
         functions: dict[str, Function] = {"f": problem.options.prepare("f", f, x, mapping.scalar)}
         for i, control in enumerate(problem.controls):
             like_f = required_parameters(control.function) == required_parameters(f)
@@ -62,6 +63,14 @@ class Job:
         self.integrand = integrand = Integrand(mapping, functions, problem.mirrored)
         if problem.mirrored:
             integrand.require_uniforms("Antithetic")
+        self.functions = [*functions.values(), *mapping.functions()]
+        session.settle(self.functions, lambda: self._survey(problem, integrand, x, layouts))
+
+    def _survey(
+        self, problem: Problem, integrand: Integrand, x: Array, layouts: list[Layout]
+    ) -> None:
+        mapping, target = integrand.mapping, problem.target
+        assert isinstance(target, Target)
         typical = integrand.values(x) if problem.controls or problem.self_normalized else x
         if problem.self_normalized:
             self.integrand = replace(integrand, center=np.median(typical, axis=1, keepdims=True))
@@ -69,9 +78,9 @@ class Job:
         if problem.controls:
             sizes = np.median(np.abs(typical[self.layout.rows :]), axis=1) * abs(mapping.factor)
             self._regression = Regression(problem.controls, self.layout, layouts, sizes)
-        self._support = []
+        self._support = list(target.warnings)
         if problem.proposals:
-            self._support = diagnostics.support_warning(self.integrand, target, problem.proposals)
+            self._support += diagnostics.support_warning(self.integrand, target, problem.proposals)
 
     def evidence(self) -> list[Any]:
         """Return points and terms by which to know the problem again."""

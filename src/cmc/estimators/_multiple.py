@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cmc._native import vmath
 from cmc._runtime.runner import Runner
+from cmc._stored import Foreign
 from cmc._support import one_of, public
 from cmc._typing import Array, Floats
 from cmc.distributions._composite import Mixture, log_sum_exp
@@ -90,6 +91,9 @@ class MultipleImportance(DesignMethod):
             "fractions": None if fractions is None else np.array(fractions, dtype=float),
             "heuristic": heuristic,
         }
+
+    def _foreign(self) -> list[Foreign]:
+        return [part for law in self._laws for part in law.distribution._foreign()]
 
     def _configure(self, problem: Problem) -> Problem:
         if problem.self_normalized:

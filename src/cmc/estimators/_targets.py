@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cmc._functions.chance import ADVICE
+from cmc._functions.checked import Function, functions_among
 from cmc._native.arguments import real_array
+from cmc._runtime.parcels import CannotPickleError
 from cmc._typing import Array, Floats
-from cmc.distributions._base import Distribution
+from cmc.distributions._base import Distribution, empty_axis
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
 
@@ -27,6 +30,10 @@ class Mapping:
     factor = 1.0
     scalar: bool  # whether f takes a number, not a vector
     uniforms: int | None  # the dimension of the cube that `place` maps, if it can
+
+    def functions(self) -> list[Function]:
+        """Return the user's functions that it calls."""
+        return []
 
     def place(self, u: Floats) -> Points:
         """Map points of the open unit cube. May overwrite them."""
@@ -48,6 +55,7 @@ class Target(Mapping):
     sign = 1.0
     discrete = False
     normalized = True
+    warnings: tuple[str, ...] = ()
 
     def log_density(self, x: Array) -> Floats:
         """Return the log density at each point."""
@@ -73,11 +81,16 @@ class Box(Target):
             or not limits.size
             or np.isnan(limits).any()
         ):
-            raise ValueError(f"bounds must be (a, b) or [(a, b), ...], not {bounds!r:.80}")
+            raise ValueError(
+                "bounds must be (a, b), or [(a, b), ...] with a pair for each axis, "
+                f"not {bounds!r:.80}"
+            )
         self.scalar = limits.ndim == 1
         start, end = limits.reshape(-1, 2).T
         self.dim = self.uniforms = len(start)
         self.sign = 0.0 if (start == end).any() else (-1.0) ** int(np.sum(end < start))
+        if self.dim > 1 and not self.sign:
+            self.warnings = (f"the integral is 0, since {empty_axis(limits)}",)
         self._low, self._high = np.minimum(start, end), np.maximum(start, end)
         finite = np.isfinite(start) & np.isfinite(end)
         self._infinite_axes = np.flatnonzero(~finite & (start != end)).tolist()
@@ -139,6 +152,19 @@ class Law(Target):
         self.dim, self.scalar = distribution.dim, not distribution._event
         self.uniforms = distribution._uniforms
         self.discrete, self.normalized = distribution._discrete, distribution._normalized
+
+    def functions(self) -> list[Function]:
+        """Return those that define the distribution."""
+        return functions_among(self.distribution._foreign())
+
+    def __getstate__(self) -> dict[str, Any]:
+        for function in self.functions():
+            if function.draws:
+                raise CannotPickleError(
+                    f"the distribution's {function.name} draws random numbers of its own, which "
+                    f"other processes would repeat; use threads=. {ADVICE}"
+                )
+        return vars(self)
 
     def place(self, u: Floats) -> Points:
         """Map points of the unit cube by the distribution's own transform."""

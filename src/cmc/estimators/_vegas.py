@@ -133,6 +133,9 @@ class Vegas(DesignMethod):
         plan.adapted._learned = plan.learned
         return plan
 
+    def _identity(self) -> list[Any]:
+        return ["Vegas", self._arguments, self._learned and vars(self._learned)]
+
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"learned": self._learned and vars(self._learned)}
 

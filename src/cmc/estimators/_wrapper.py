@@ -1,8 +1,10 @@
 """Methods that change a later stage, and leave the points to an inner method."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc.estimators._plain import Plain
 from cmc.estimators._problem import Method, Problem
@@ -15,6 +17,9 @@ class Wrapper(Method):
     def __init__(self, inner: Any, **arguments: Any) -> None:
         self._inner = Plain() if inner is None else as_method("inner", inner)
         self._arguments = arguments | {"inner": inner}
+
+    def _foreign(self) -> Sequence[Foreign]:
+        return self._inner._foreign()
 
     def _wrap(self, problem: Problem) -> Problem:
         raise NotImplementedError

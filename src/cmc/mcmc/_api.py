@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._errors import warn
 from cmc._functions.options import Options, check_function
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._runtime.identity import definition, digest
@@ -16,10 +15,8 @@ from cmc._typing import Array, RngLike
 from cmc.distributions._base import scalar
 from cmc.mcmc._chains import Chains
 from cmc.mcmc._model import Model
-from cmc.mcmc._moves import CHAIN_BITS, Mover, State
-from cmc.mcmc._run import Run, check_memory
-from cmc.mcmc._walk import RandomWalk
-from cmc.mcmc._warmup import Warmup
+from cmc.mcmc._moves import CHAIN_BITS
+from cmc.mcmc._run import Run, check_memory, initial_state
 
 
 def _starts(x0: ArrayLike, chains: int) -> Array:
@@ -32,18 +29,6 @@ def _starts(x0: ArrayLike, chains: int) -> Array:
         )
     points = given if given.dtype.kind in "biu" else reals
     return np.broadcast_to(points, (chains, np.atleast_1d(given).shape[-1]))
-
-
-def _initial_state(mover: Mover, starts: Array) -> State:
-    values = mover.density(np.ascontiguousarray(starts.T)).copy()
-    if not np.isfinite(values).all():
-        chain = int(np.isfinite(values).argmin())
-        raise ValueError(
-            f"x0 must have a finite log density, but chain {chain} starts at "
-            f"{starts[chain].tolist()}, where it is {values[chain]}"
-        )
-    ids = np.arange(len(starts), dtype=np.int64)
-    return State(ids, starts, values, np.zeros_like(ids), np.ones((len(starts), 1)))
 
 
 @public
@@ -116,7 +101,7 @@ def metropolis(
     session, is_scalar = Session(rng, threads, executor, progress, checkpoint), np.ndim(x0) == 0
     model = Model(log_density, proposal, Options(args, vectorized, jit))
     mover, starts = model.prepare(_starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar)
-    state = _initial_state(mover, starts)
+    state = session.settle(mover.functions, lambda: initial_state(mover, starts))
     if wanted is None:
         check_memory(state, draws)
 
@@ -124,24 +109,14 @@ def metropolis(
 
     def identity() -> str:
         probe = np.array(mover.proposal._typical(starts, is_scalar).T, starts.dtype, order="C")
-        values = mover.density(probe)
+        values = mover.log_densities(probe)
         code = (definition(log_density), args) if (values == values[0]).all() else None
         return digest("chains", draws, thin, limit, wanted, proposal, starts, probe, values, code)
 
-    streams, saved = session.begin(identity)
-    factor = mover.proposal._factor(starts.shape[1])
-    adaptive = factor is None and isinstance(mover.proposal, RandomWalk)
-    run = (
-        Run.from_plain(saved)
-        if saved
-        else Run(streams, state, Warmup(adaptive, limit, factor), thin)
-    )
-    result = Chains(run, model, is_scalar, wanted)
+    streams, saved = session.begin(mover.functions, identity)
+    run = Run.from_plain(saved) if saved else Run.begin(streams, mover, state, limit, thin)
+    result = Chains(run, model, is_scalar, wanted, starts)
     result._mover, result._threads = mover, threads
-    with session:
-        if wanted is None:
-            result._sample(draws, session)
-        else:
-            result._sample_until_enough(draws, session)
-    warn(result.warnings)
+    sample = result._sample if wanted is None else result._sample_until_enough
+    result._go(lambda: sample(draws, session), session)
     return result

@@ -1,15 +1,17 @@
 """The result of `metropolis`."""
 
 import contextlib
+import itertools
 import math
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from cmc import _plots
-from cmc._errors import warn
+from cmc._errors import CopyError, silenced, warn
+from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options
 from cmc._native.moments import Moments
 from cmc._runtime.session import Session
@@ -23,7 +25,7 @@ from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc._model import Model
 from cmc.mcmc._moves import Mover
-from cmc.mcmc._run import Run, check_memory
+from cmc.mcmc._run import Run, check_memory, initial_state
 from cmc.mcmc._verdict import Verdict, acceptance_warnings
 from cmc.mcmc._walk import RandomWalk
 
@@ -49,8 +51,19 @@ class Chains:
     ((4, 6000, 2), True)
     """
 
-    def __init__(self, run: Run, model: Model | None, scalar: bool, min_ess: float | None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        model: Model | None,
+        scalar: bool,
+        min_ess: float | None,
+        starts: Array | None = None,
+    ) -> None:
         self._run, self._model, self._scalar, self._min_ess = run, model, scalar, min_ess
+        self._starts = starts  # which the first release did not store
+        self._proofs: list[Any] = []  # for the functions, if they came out of a pickle
+        self._obstacle = "their density could not be pickled"  # if there is no model
+        self._notices: list[str] = []  # the warnings that only say how the functions were run
         self._mover: Mover | None = None
         self._threads = 1
         self._verdict = Verdict(self.draws)
@@ -108,8 +121,12 @@ class Chains:
 
     @property
     def converged(self) -> bool:
-        """Whether there are no warnings. That is evidence, never proof."""
-        return not self.warnings
+        """Whether no warning casts doubt on the draws. That is evidence, never proof."""
+        return not self._doubts
+
+    @property
+    def _doubts(self) -> list[str]:
+        return [text for text in self.warnings if text not in self._notices]
 
     @contextlib.contextmanager
     def _keeping_draws(self) -> Iterator[None]:
@@ -131,12 +148,40 @@ class Chains:
         text = ", ".join(f"{mean:.4g}" for mean in means) + ", ..." * (self.draws.shape[2] > 3)
         return run.kept, run.goal, f"mean {text}; accepting {self.acceptance_rate.mean():.0%}"
 
-    def _sample(self, draws: int, session: Session) -> None:
+    def _revived(self) -> Mover:
+        """Return a mover for chains that came out of a pickle, if its functions are the same."""
         if self._model is None:
-            raise ValueError("these chains cannot go on: their density could not be pickled")
+            raise ValueError(f"these chains cannot go on: {self._obstacle}")
+        state = self._run.state
+        with silenced():
+            mover = self._model.prepare(state.x, self._scalar)[0]
+        known = {"x": state.x.T.copy(), "values": state.log_density[None], "findings": {}}
+        proofs = self._proofs or [known | ({"values": None} if mover.density.draws else {})]
+        for function, proof in zip(mover.functions, proofs, strict=False):
+            function._confirm(proof)
+        return mover
+
+    def _go(self, sample: Callable[[], None], session: Session) -> None:
+        """Sample, from the start again if the way of calling the density turns out wrong."""
+        mover = self._mover = self._mover or self._revived()
+        attempts = itertools.count()
+
+        def attempt() -> None:
+            if next(attempts) and self._starts is not None:
+                old, state = self._run, initial_state(mover, self._starts)
+                self._run = Run.begin(old.streams, mover, state, old.warmup.limit, old.thin)
+            sample()
+
+        with session:
+            session.settle(mover.functions, attempt)
+        warn(self.warnings)
+        self._notices += session.notices
+        self.warnings[:0] = self._notices
+
+    def _sample(self, draws: int, session: Session) -> None:
+        assert self._mover is not None
         session.snapshot, session.status = self._run.to_plain, self._status
         with self._keeping_draws():
-            self._mover = self._mover or self._model.prepare(self._run.state.x, self._scalar)[0]
             self._run.sample(draws, self._mover, session.workers, session.tick)
             self._verdict = Verdict(self.draws)
             walk = isinstance(self._mover.proposal, RandomWalk)
@@ -165,9 +210,8 @@ class Chains:
         check_memory(self._run.state, draws)
         if threads is None:
             threads = self._threads if executor is None else 1
-        with Session(0, threads, executor, progress) as session:
-            self._sample(draws, session)
-        warn(self.warnings)
+        session = Session(0, threads, executor, progress)
+        self._go(lambda: self._sample(draws, session), session)
         return self
 
     def expectation(
@@ -185,20 +229,26 @@ class Chains:
         options = Options(args, vectorized, jit)
         function = options.prepare("f", f or (lambda x: x), probe, self._scalar)
         integrand, step = Integrand(PointMapping(), {"f": function}), max(1, 2**16 // dim)
-        parts = (points[i : i + step].T.copy() for i in range(0, len(points), step))
-        values = np.hstack([integrand.values(part) for part in parts])
+
+        def evaluate() -> Floats:
+            parts = (points[i : i + step].T.copy() for i in range(0, len(points), step))
+            return np.hstack([integrand.values(part) for part in parts])
+
+        notices: list[str] = []
+        values = until_right([function], evaluate, notices.extend)
 
         mean, spread, _ = Moments.of(values, False).table
         series = np.moveaxis(values.reshape(-1, chains, n), 0, -1)
-        size = np.where(spread > 0, np.maximum(diagnostics.ess(series, "mean"), 1), len(points))
+        size = np.where(spread > 0, np.maximum(Verdict(series).ess_mean, 1), len(points))
         stderr = spread / np.sqrt((len(points) - 1) * size)
         own = [] if values.any() else [ALL_ZERO]
-        if not self.warnings and size.min() < 100:
+        if self.converged and size.min() < 100:
             own.append(f"f has only {size.min():.0f} effective draws; extend the chains")
         # The sum of autocorrelations spans about four of their times, and is as noisy as a
         # variance of that many fewer values.
         rows = np.array([mean, stderr, np.maximum(size / 4, 1)])
-        estimate = Estimate(function.layout, rows, len(points), self.warnings + own, self.converged)
+        warnings = notices + self._doubts + own
+        estimate = Estimate(function.layout, rows, len(points), warnings, self.converged)
         estimate.ess = float(size.min())
         warn(estimate.warnings)
         return estimate
@@ -251,6 +301,10 @@ class Chains:
         arviz = optional_import("arviz", "arviz", "to_arviz")
         posterior = {"x": self.draws[..., 0] if self._scalar else self.draws}
         if names is not None:
+            if reserved := {"chain", "draw"}.intersection(self._names(names)):
+                raise ValueError(
+                    f"names must not hold {min(reserved)!r}, which ArviZ uses for an axis"
+                )
             posterior = dict(zip(self._names(names), np.moveaxis(self.draws, 2, 0), strict=True))
         groups = {"posterior": posterior, "sample_stats": {"lp": self.log_densities}}
         return arviz.from_dict(**groups) if arviz.__version__[0] == "0" else arviz.from_dict(groups)
@@ -263,11 +317,13 @@ class Chains:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        model = None
+        model, proofs = None, self._proofs
         if self._model is not None:
             with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError, ValueError):
                 given = self._model.log_density, self._model.proposal
                 model = pickle.dumps((*given, self._model.options.as_keywords()))
+        if model and self._mover:
+            proofs = [function._proof() for function in self._mover.functions]
         return {
             "version": PICKLE_VERSION,
             "run": self._run.to_plain(),
@@ -275,16 +331,21 @@ class Chains:
             "scalar": self._scalar,
             "min_ess": self._min_ess,
             "warnings": self.warnings,
+            "notices": self._notices,
+            "starts": self._starts,
+            "proofs": proofs,
         }
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version("the pickled Chains", stored, PICKLE_VERSION)
-        model = None
-        # The draws must open even where the user's functions no longer exist.
-        with contextlib.suppress(ImportError, AttributeError):
+        run = Run.from_plain(stored["run"])
+        Chains.__init__(self, run, None, stored["scalar"], stored["min_ess"], stored.get("starts"))
+        self.warnings, self._notices = stored["warnings"], stored.get("notices", [])
+        self._proofs = stored.get("proofs", [])
+        # The draws must open even where the user's functions no longer exist, or have changed.
+        try:
             if stored["model"] is not None:
                 log_density, proposal, keywords = pickle.loads(stored["model"])
-                model = Model(log_density, proposal, Options(**keywords))
-        run = Run.from_plain(stored["run"])
-        Chains.__init__(self, run, model, stored["scalar"], stored["min_ess"])
-        self.warnings = stored["warnings"]
+                self._model = Model(log_density, proposal, Options(**keywords))
+        except (ImportError, AttributeError, CopyError) as error:
+            self._obstacle = f"their density or proposal could not be pickled whole: {error}"

@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from cmc._errors import SamplingError
+from cmc._functions.chance import Chance
+from cmc._functions.checked import DRAWS, Function, Guess
+from cmc._functions.forms import FEW, Call
+from cmc._functions.layout import Layout
 from cmc._functions.options import PROBE_POINTS
+from cmc._functions.reach import Reach
 from cmc._native.chains import Loop
 from cmc._typing import Array, Floats
 from cmc.generator._generator import Generator, default_rng
@@ -50,6 +55,18 @@ class Custom(Proposal):
                     return offers
         return self._offers(starts, scalar)
 
+    def _functions(self, starts: Array, scalar: bool) -> list[Function]:
+        form, x = _SeededOffers(self, scalar, starts.shape[1]), starts[:FEW].T.copy()
+        chance, call = Chance(Reach(self._function)), Call("proposal", self._function, (), False)
+        function = Function(call, [Guess(form)], x, 2.0**-52, chance)
+        if chance.observe(lambda: form(x))[1]:
+            message = (
+                "proposal draws from another generator than the rng that it is passed, so one "
+                "seed no longer gives one result"
+            )
+            function.accept(function.key, DRAWS, message)
+        return [function]
+
     def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
         rng, chains = leg.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
 
@@ -68,4 +85,16 @@ class Custom(Proposal):
             return offers, corrections
 
         for slack in leg.chunks(state, mover.pacer):
-            loop.follow(mover.density, propose, slack)
+            loop.follow(mover.log_densities, propose, slack)
+
+
+class _SeededOffers:
+    """A proposal on a fixed stream, which makes it a function of the point that can be checked."""
+
+    def __init__(self, proposal: Custom, scalar: bool, dim: int) -> None:
+        self._proposal, self._scalar, self.layout = proposal, scalar, Layout((dim + 1,))
+
+    def __call__(self, x: Array) -> Floats:
+        rng = default_rng(0)
+        results = (self._proposal._propose(point, rng, self._scalar) for point in x.T)
+        return np.column_stack([np.append(*result) for result in results])

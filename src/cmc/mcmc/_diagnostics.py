@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._errors import warn
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._support import one_of, public
@@ -105,6 +106,12 @@ def _each(diagnostic: Callable[[Floats], float], draws: ArrayLike) -> Values:
             f"draws must have shape (chains, n) or (chains, n, d) with n >= {LEAST_DRAWS}, "
             f"not {x.shape}"
         )
+    if len(x) > x.shape[1]:
+        message = (
+            f"draws were read as {len(x)} chains of {x.shape[1]} draws each; if they are in "
+            "emcee's order, with the steps first, pass draws.swapaxes(0, 1)"
+        )
+        warn([message])
     if x.ndim == 2:
         return diagnostic(x)
     return np.array([diagnostic(np.ascontiguousarray(x[..., j])) for j in range(x.shape[2])])

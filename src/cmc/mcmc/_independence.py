@@ -1,12 +1,14 @@
 """Proposals that ignore the current point."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from cmc._functions.forms import Batched
 from cmc._functions.options import PROBE_POINTS
-from cmc._native.chains import Loop, NotADensity
+from cmc._native.chains import Loop
+from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._scipy import as_distribution, as_given
@@ -40,6 +42,9 @@ class Independence(Proposal):
         self._law = as_distribution("dist", dist)
         self._arguments = {"dist": as_given(self._law)}
 
+    def _foreign(self) -> Sequence[Foreign]:
+        return self._law._foreign()
+
     def _typical(self, starts: Array, scalar: bool) -> Array:
         if self._law.dim != starts.shape[1]:
             raise ValueError(f"dist must have dimension {starts.shape[1]}, not {self._law.dim}")
@@ -60,9 +65,9 @@ class Independence(Proposal):
         )
         x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
         if isinstance(mover.density.form, Batched):  # whose rounding may depend on the batch
-            values: Floats = mover.density(x)[wanted]
+            values: Floats = mover.log_densities(x)[wanted]
         else:
-            values = mover.density(x[:, wanted])
+            values = mover.log_densities(x[:, wanted])
         return [x.T[wanted], values, self._law._log_density(x)[wanted]]
 
     def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
@@ -73,8 +78,5 @@ class Independence(Proposal):
                 steps = min(slack.shape[1], PAGE - step % PAGE)
                 pages = [self._page(mover, leg, chain, step, steps) for chain in state.ids.tolist()]
                 offers, values, log_q = map(np.array, zip(*pages, strict=True))
-                if not values.max() < np.inf:
-                    row, at = np.argwhere(~(values < np.inf))[0]
-                    raise NotADensity(row, offers[row, at], values[row, at])
                 loop.choose(offers, values, log_q, current, slack[:, :steps].copy())
                 slack = slack[:, steps:]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cmc._functions.checked import functions_among, until_right
 from cmc._functions.options import Options
 from cmc._typing import Array
 from cmc.distributions._user import RealFunction
@@ -38,7 +39,8 @@ class Model:
     def prepare(self, starts: Array, scalar: bool) -> tuple[Mover, Array]:
         """Return a mover, and the starts in a dtype that also holds what will be proposed."""
         proposal = as_proposal(self.proposal)
-        typical = proposal._typical(starts, scalar)
+        functions = functions_among(proposal._foreign())
+        typical = until_right(functions, lambda: proposal._typical(starts, scalar))
         # Whole starts stay integers for a proposal of integers, which may then index arrays.
         whole_numbers = typical.dtype.kind != "f" and np.array_equal(
             starts, starts.astype(typical.dtype)
@@ -46,4 +48,5 @@ class Model:
         dtype = typical.dtype if whole_numbers else np.result_type(starts, typical)
         probe = np.array(typical.T, dtype, order="C")
         density = RealFunction("log_density", self.log_density, self.options, probe, scalar)
-        return Mover(density, proposal, scalar), np.array(starts, dtype, order="C")
+        starts = np.array(starts, dtype, order="C")
+        return Mover(density.function, proposal, starts, scalar), starts

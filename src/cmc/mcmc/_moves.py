@@ -1,5 +1,6 @@
 """What all proposals share: the state of some chains, and one leg of their journey."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -8,13 +9,12 @@ import numpy as np
 
 from cmc._cancel import Pacer
 from cmc._errors import SamplingError
-from cmc._functions.forms import Batched, Pointwise
-from cmc._functions.options import describe_point
+from cmc._functions.checked import Function, functions_among
+from cmc._functions.forms import Batched, Pointwise, describe_point
 from cmc._native.chains import Loop, NotADensity
 from cmc._runtime.streams import Streams
 from cmc._stored import Stored
 from cmc._typing import Array, Floats, Ints
-from cmc.distributions._user import RealFunction
 
 # Each chain has a stream for each purpose. They are addressed by step, so where a run is cut
 # into legs, by threads, checkpoints or `extend`, changes nothing.
@@ -102,6 +102,10 @@ class Proposal(Stored):
         """Return points, as rows, like those that will be proposed. They also set the dtype."""
         raise NotImplementedError
 
+    def _functions(self, starts: Array, scalar: bool) -> list[Function]:
+        """Return the user's functions that it calls."""
+        return functions_among(self._foreign())
+
     def _factor(self, dim: int) -> Floats | None:
         """Return a fixed random walk's factor."""
         return None
@@ -111,13 +115,42 @@ class Proposal(Stored):
         raise NotImplementedError
 
 
+class _Auditor:
+    """Checks the density at the steps that a `Loop` picks, alike however the chains are grouped."""
+
+    def __init__(self, function: Function, ids: Ints, chains: int) -> None:
+        self._function, self._ids, self._chains = function, ids, chains
+        self.batched = isinstance(function.form, Batched)
+        self.rate = function.vigilance // 6  # audits, each time that the number of steps doubles
+
+    def audit(self, number: int, offers: Array, values: Floats) -> None:
+        """Check some of one step's values, and any that would stop the run."""
+        turn = (self._ids - number) % self._chains
+        wanted = (turn < (4 if self.batched else 1)) | ~(values < np.inf)
+        if self.batched:
+            wanted[values.argmin()] = True
+        if (columns := np.flatnonzero(wanted)).size:
+            self._function.audit(offers.T.copy(), values[None].copy(), columns)
+
+    def blame(self, offers: Array, error: Exception) -> None:
+        """Raise `WrongGuess` if the way of calling the density is at fault."""
+        self._function.blame(offers.T.copy(), error)
+
+
 class Mover:
     """A density and a proposal: all that a worker needs besides the state."""
 
-    def __init__(self, density: RealFunction, proposal: Proposal, scalar: bool) -> None:
+    def __init__(self, density: Function, proposal: Proposal, starts: Array, scalar: bool) -> None:
         self.density, self.proposal, self.scalar = density, proposal, scalar
+        self.functions = [density, *proposal._functions(starts, scalar)]
+        self._chains = len(starts)
         self.pacer = Pacer()
         self.leg_steps = 1  # follows the measured speed, which never affects the draws
+
+    def log_densities(self, x: Array) -> Floats:
+        """Return the density's values at the columns of `x`, and leave the audits to the loop."""
+        values: Floats = self.density.unaudited(x)[0]
+        return values
 
     def groups(self, chains: int, parallel: bool) -> list[slice]:
         """Return the chains that step together.
@@ -132,7 +165,7 @@ class Mover:
         x = point[:, None].copy()
         try:
             if not isinstance(self.density.form, Batched | Pointwise):
-                self.density(x)  # compiled code can only have reported its exception as NaN
+                self.log_densities(x)  # compiled code can only have reported its exception as NaN
         except Exception as error:
             return error
         return SamplingError(
@@ -144,10 +177,15 @@ class Mover:
         """Take a leg's steps, writing the kept ones to `out` or to new arrays."""
         shape = len(state.x), leg.kept(leg.steps)
         draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
-        loop = Loop(state.x, state.log_density, state.accepted, draws, kept, leg.offset, leg.thin)
+        auditor = _Auditor(self.density, state.ids, self._chains)
+        arrays = state.x, state.log_density, state.accepted, draws, kept
+        loop = Loop(*arrays, leg.offset, leg.thin, leg.step, auditor)
         failure: BaseException | None = None
         try:
-            self.proposal._step(self, loop, state, leg)
+            with contextlib.ExitStack() as stack:
+                for function in self.functions:
+                    stack.enter_context(function.watched())
+                self.proposal._step(self, loop, state, leg)
         except NotADensity as bad:
             row, point, value = bad.args
             failure = self._explain(int(state.ids[row]), point, value)

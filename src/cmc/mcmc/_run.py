@@ -6,10 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from cmc._functions.checked import WrongGuess
 from cmc._runtime import records
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import Workers
+from cmc._typing import Array
 from cmc.mcmc._moves import Leg, Mover, Outcome, State, Tuning
+from cmc.mcmc._walk import RandomWalk
 from cmc.mcmc._warmup import Stage, Warmup
 
 
@@ -31,6 +36,21 @@ def check_memory(state: State, draws: int) -> None:
         )
 
 
+def initial_state(mover: Mover, starts: Array) -> State:
+    """Return the chains at their starts, each of which must have a density."""
+    x = np.ascontiguousarray(starts.T)
+    values = mover.log_densities(x).copy()
+    if not np.isfinite(values).all():
+        mover.density.audit(x, values[None], np.flatnonzero(~np.isfinite(values)))
+        chain = int(np.isfinite(values).argmin())
+        raise ValueError(
+            f"x0 must have a finite log density, but chain {chain} starts at "
+            f"{starts[chain].tolist()}, where it is {values[chain]}"
+        )
+    ids = np.arange(len(starts), dtype=np.int64)
+    return State(ids, starts.copy(), values, np.zeros_like(ids), np.ones((len(starts), 1)))
+
+
 @dataclass
 class Run:
     """All that is needed to go on, given the density and the proposal."""
@@ -42,6 +62,15 @@ class Run:
     stage: Stage | None = None
     step: int = 0
     goal: int = 0  # the draws of each chain that were last asked for
+
+    @classmethod
+    def begin(
+        cls, streams: Streams, mover: Mover, state: State, warmup: int | None, thin: int
+    ) -> "Run":
+        """Return a run that has not taken a step."""
+        factor = mover.proposal._factor(state.x.shape[1])
+        adaptive = factor is None and isinstance(mover.proposal, RandomWalk)
+        return cls(streams, state, Warmup(adaptive, warmup, factor), thin)
 
     @property
     def kept(self) -> int:
@@ -83,6 +112,8 @@ class Run:
             began, steps = time.perf_counter(), min(mover.leg_steps, stage.steps - stage.done)
             outcomes = self._take(stage, steps, mover, workers)
             failed = min((o for o in outcomes if o.error), key=lambda o: o.steps, default=None)
+            if failed and isinstance(failed.error, WrongGuess):
+                raise failed.error
             if failed is None or len(outcomes) == 1:
                 self._commit(stage, outcomes)
             elif failed.steps and isinstance(failed.error, Exception):

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cmc._errors import silenced
 from cmc._typing import Array, Floats
 from cmc.mcmc import _diagnostics as diagnostics
 
@@ -22,7 +23,8 @@ class Verdict:
     def _or(self, worst: float, name: str, *options: str) -> Floats:
         if not self._enough:
             return np.full(self._draws.shape[2], worst)
-        values: Floats = getattr(diagnostics, name)(self._draws, *options)
+        with silenced():  # there may well be more chains than draws
+            values: Floats = getattr(diagnostics, name)(self._draws, *options)
         return values
 
     @cached_property
@@ -39,6 +41,11 @@ class Verdict:
     def ess_tail(self) -> Floats:
         """The tail effective sample sizes."""
         return self._or(0.0, "ess", "tail")
+
+    @cached_property
+    def ess_mean(self) -> Floats:
+        """The effective sample sizes for the means."""
+        return self._or(0.0, "ess", "mean")
 
     @cached_property
     def mcse(self) -> Floats:

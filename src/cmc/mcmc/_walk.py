@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._functions.checked import Function
 from cmc._functions.forms import Batched, Pointwise
 from cmc._functions.lowlevel import LowLevel
 from cmc._functions.options import PROBE_POINTS
@@ -15,14 +16,13 @@ from cmc._native.chains import Loop
 from cmc._native.tables import Affine
 from cmc._support import public
 from cmc._typing import Array, Floats
-from cmc.distributions._user import RealFunction
 from cmc.generator._covariance import factorise
 from cmc.generator._generator import default_rng
 from cmc.mcmc._moves import PROPOSAL_STREAM, Leg, Mover, Proposal, State
 
 
 def _fastest(
-    density: RealFunction,
+    density: Function,
 ) -> tuple[CFunction | Callable[[Floats], Any], tuple[float, ...]]:
     """Return the most direct way for `Loop.walk` to call a density, and the args of a C one."""
     form = density.form

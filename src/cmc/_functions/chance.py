@@ -1,0 +1,119 @@
+"""The random number generators that a user's function might draw from."""
+
+import ctypes
+import os
+import pickle
+import random
+import sys
+import uuid
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from cmc._functions.reach import Reach, is_dispatcher
+from cmc.generator._engine import Engine
+
+Source: TypeAlias = random.Random | np.random.BitGenerator
+T = TypeVar("T")
+
+_INTERPRETER = uuid.uuid4().hex  # which a forked child shares, so the process id counts too
+
+TWISTER_BYTES = 4 * 624 + 4  # its words and its position
+
+ADVICE = (
+    "To simulate a random trial with one seed, make its draws coordinates of the distribution, "
+    "such as Independent([...])"
+)
+
+
+def _source_in(value: Any) -> Source | None:
+    if isinstance(value, np.random.Generator):
+        return value.bit_generator
+    if isinstance(value, np.random.RandomState):
+        return value._bit_generator
+    return value if isinstance(value, random.Random | np.random.BitGenerator) else None
+
+
+def _distinct_sources(values: list[Any]) -> list[Source]:
+    kinds = random.Random, np.random.BitGenerator, np.random.Generator, np.random.RandomState
+    found = (_source_in(value) for value in values if isinstance(value, kinds))
+    return list({id(source): source for source in found if source is not None}.values())
+
+
+def _modules_own() -> list[Any]:
+    """Return the generators behind the functions of `random`, `np.random` and `cmc.random`."""
+    modules = random, np.random, sys.modules.get("cmc.random")
+    return [getattr(getattr(module, "random", None), "__self__", None) for module in modules]
+
+
+def _state(source: Source) -> object:
+    if type(source) is np.random.MT19937:  # whose `state` is fifty times slower than its bytes
+        return ctypes.string_at(source.ctypes.state_address, TWISTER_BYTES)
+    try:
+        if isinstance(source, np.random.BitGenerator):
+            return pickle.dumps(source.state), getattr(source.seed_seq, "n_children_spawned", 0)
+        return source.getstate()
+    except NotImplementedError:  # it has none, so nothing says that it has not moved
+        return object()
+
+
+def _reseed(source: Source) -> None:
+    if isinstance(source, random.Random):
+        source.seed()
+    else:
+        seed = np.random.SeedSequence()
+        fresh = source._child(seed) if isinstance(source, Engine) else type(source)(seed)
+        source.state = fresh.state
+
+
+class Chance:
+    """The generators within reach of a function and its arguments."""
+
+    def __init__(self, reach: Reach) -> None:
+        # SciPy's rvs and pandas' sample draw from the law's own generator, or from NumPy's.
+        hidden = []
+        if not reach.names.keys().isdisjoint({"rvs", "sample", "resample"}):
+            laws = [getattr(value, "dist", value) for value in reach.values if _is_scipy(value)]
+            hidden = [*_modules_own(), *(getattr(law, "random_state", None) for law in laws)]
+        self.sources = _distinct_sources([*reach.values, *hidden])
+        # Compiled code has generators of its own, which cannot be watched.
+        self.compiled = bool(self.sources) and any(
+            _distinct_sources(Reach(value.py_func).values)
+            for value in reach.values
+            if is_dispatcher(value)
+        )
+
+    def _with_modules(self) -> list[Source]:
+        return _distinct_sources([*self.sources, *_modules_own()])
+
+    def states(self) -> list[object]:
+        """Return something that changes with any draw from a generator within reach."""
+        return [_state(source) for source in self.sources]
+
+    def observe(self, action: Callable[[], T]) -> tuple[T, bool]:
+        """Return the result of an action, and whether it draws, the modules' generators included.
+
+        It must do so twice: another thread may have drawn, or it may seed what it draws from.
+        """
+        sources = self._with_modules()
+        for _ in range(2):
+            before = [_state(source) for source in sources]
+            result = action()
+            if before == [_state(source) for source in sources]:
+                return result, False
+        return result, True
+
+    def originals(self) -> list[tuple[str, int, int]]:
+        """Return what tells these very generators from their copies."""
+        return [(_INTERPRETER, os.getpid(), id(source)) for source in self._with_modules()]
+
+    def part_from(self, originals: list[tuple[str, int, int]]) -> None:
+        """Reseed each generator that is a copy, so that no two workers repeat each other."""
+        for source, identity in zip(self._with_modules(), self.originals(), strict=True):
+            if identity not in originals:
+                _reseed(source)
+
+
+def _is_scipy(value: Any) -> bool:
+    return type(value).__module__.startswith("scipy.stats")

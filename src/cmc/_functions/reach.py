@@ -1,0 +1,147 @@
+"""What a user's function can reach by name, found without running it."""
+
+import dis
+import functools
+import itertools
+import sys
+from collections import deque
+from collections.abc import Iterator, Mapping
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+LIBRARIES = sys.stdlib_module_names | {
+    *(
+        "cmc",
+        "jax",
+        "numba",
+        "numpy",
+        "pandas",
+        "scipy",
+        "sklearn",
+        "statsmodels",
+        "torch",
+        "xarray",
+    )
+}
+# A list may hold a million data, so only its start is searched. Numba's tuples hold up to 1,000.
+MOST_ITEMS, MOST_TUPLE_ITEMS, MOST_VALUES = 64, 1000, 50_000
+ATOMS = int | float | complex | str | bytes | np.generic | np.ndarray | None
+
+
+def is_library(module: str | None) -> bool:
+    """Return whether a module is one whose functions are taken as they come, not looked into."""
+    return (module or "").partition(".")[0] in LIBRARIES
+
+
+def is_dispatcher(f: Any) -> bool:
+    """Return whether f is a function that Numba compiles."""
+    return type(f).__module__.startswith("numba") and hasattr(f, "py_func")
+
+
+def _bodies(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _bodies(constant)
+
+
+def names_in(f: FunctionType) -> list[str]:
+    """Return the globals and the attributes that a function mentions."""
+    return [name for code in _bodies(f.__code__) for name in code.co_names]
+
+
+def uses(f: FunctionType, operation: str) -> bool:
+    """Return whether a function's bytecode has an operation."""
+    return any(dis.opmap[operation] in code.co_code[::2] for code in _bodies(f.__code__))
+
+
+def closure_of(f: FunctionType) -> list[Any]:
+    """Return the values in a function's closure, with None for a name that is not bound yet."""
+
+    def contents(cell: Any) -> Any:
+        try:
+            return cell.cell_contents
+        except ValueError:
+            return None
+
+    return [contents(cell) for cell in f.__closure__ or ()]
+
+
+class Reach:
+    """The values that some roots lead to, in an order that only their structure decides.
+
+    It follows closures, defaults, items, and each global or attribute whose name occurs in any of
+    the user's code that it has found.
+    """
+
+    def __init__(self, *roots: Any) -> None:
+        self.values: list[Any] = []
+        self.functions: list[FunctionType] = []
+        self.names = dict.fromkeys(["__call__", "__wrapped__", "py_func", "pyfunc"])
+        self._namespaces: list[tuple[Mapping[str, Any], set[str]]] = []
+        seen, pending = set(), deque(roots)
+        while pending and len(self.values) < MOST_VALUES:
+            self.values.append(value := pending.popleft())
+            if not isinstance(value, ATOMS) and id(value) not in seen:
+                seen.add(id(value))
+                pending += self._parts(value)
+            if not pending:
+                pending += self._attributes()
+
+    def _attributes(self) -> Iterator[Any]:
+        """Yield the attributes whose names have come up since the last look."""
+        for namespace, taken in self._namespaces:
+            for name in self.names:
+                if name in namespace and name not in taken:
+                    taken.add(name)
+                    yield namespace[name]
+
+    def _parts(self, value: Any) -> list[Any]:
+        if isinstance(value, FunctionType):
+            return self._parts_of_function(value)
+        if isinstance(value, MethodType | BuiltinMethodType):
+            owner = None if isinstance(value.__self__, ModuleType) else value.__self__
+            return [owner, getattr(value, "__func__", None)]
+        if isinstance(value, functools.partial):
+            return [value.func, value.args, value.keywords]
+        if isinstance(value, property | staticmethod | classmethod):
+            return [value.fget if isinstance(value, property) else value.__func__]
+        if isinstance(value, tuple | list | dict):
+            most = MOST_TUPLE_ITEMS if isinstance(value, tuple) else MOST_ITEMS
+            return list(
+                itertools.islice(value.values() if isinstance(value, dict) else value, most)
+            )
+        kinds = value.__mro__ if isinstance(value, type) else type(value).__mro__
+        namespaces: list[Mapping[str, Any]]
+        namespaces = [vars(kind) for kind in kinds if not is_library(kind.__module__)]
+        slots = [name for namespace in namespaces for name in namespace.get("__slots__", ())]
+        if not isinstance(value, type):
+            namespaces.append({name: getattr(value, name, None) for name in slots})
+            namespaces.append(vars(value) if type(value).__dictoffset__ else {})
+        self._namespaces += [(namespace, set()) for namespace in namespaces if namespace]
+        return []
+
+    def _parts_of_function(self, f: FunctionType) -> list[Any]:
+        if is_library(f.__globals__.get("__name__")):
+            return [vars(f).get("__wrapped__")]
+        self.functions.append(f)
+        names = names_in(f)
+        self.names |= dict.fromkeys(names)
+        self._namespaces.append((vars(f), set()))
+        known = f.__globals__
+        if uses(f, "IMPORT_NAME"):
+            known = {name: sys.modules[name] for name in names if name in sys.modules} | known
+        used = [known[name] for name in names if name in known]
+        return [*used, *closure_of(f), f.__defaults__, f.__kwdefaults__]
+
+    def settings(self) -> dict[str, int | float]:
+        """Return the global numbers that the functions read, and do not assign."""
+        return {
+            name: f.__globals__[name]
+            for f in self.functions
+            if not uses(f, "STORE_GLOBAL")
+            for name in names_in(f)
+            if type(f.__globals__.get(name)) in (int, float, np.int64, np.float64)
+        }
