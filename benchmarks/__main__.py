@@ -4,7 +4,16 @@ import importlib
 import os
 import sys
 
-SUITES = ["generator", "distributions", "integrate", "methods", "chains", "classic", "long_runs"]
+SUITES = [
+    "generator",
+    "distributions",
+    "integrate",
+    "methods",
+    "chains",
+    "checks",
+    "classic",
+    "long_runs",
+]
 
 # Every comparison is of one thread with one thread. This must precede NumPy's import.
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":

@@ -1,33 +1,28 @@
 """Other processes give the same bits as the serial run."""
 
 import math
-import multiprocessing
 import os
 import signal
+import threading
 import time
 import tracemalloc
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import numba
 import numpy as np
 import pytest
 from dask.distributed import Client, LocalCluster
 from support.methods import METHODS, SQUARE_LAW, bowl, smooth
+from support.pools import STAGE
+from support.process import finish, start
 
 import cmc
-
-
-@pytest.fixture(scope="module")
-def pool():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
-        yield executor
-
-
-@pytest.fixture(scope="module")
-def client():
-    cluster = LocalCluster(n_workers=2, processes=True, host="127.0.0.1", dashboard_address=None)
-    with cluster, Client(cluster) as connected:
-        yield connected
 
 
 def assert_same(f, executor, n=30_000, **options):
@@ -74,6 +69,35 @@ def test_a_pool_that_cannot_pickle_says_what_to_do(pool):
 def test_bad_executors(options, error):
     with pytest.raises(error, match="executor"):
         cmc.integrate(np.sin, (0, 1), **options)
+
+
+@pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_an_executor_that_is_shut_down_in_mid_run(kind):
+    code = f"""
+        import threading, time, cmc
+        from concurrent.futures import CancelledError, {kind.__name__}
+        def f(x):
+            time.sleep(0.1)
+            return x
+        pool = {kind.__name__}(1)
+        threading.Timer(1, pool.shutdown, kwargs={{"cancel_futures": True}}).start()
+        try:
+            cmc.integrate(f, (0, 1), 10**9, executor=pool, vectorized=True)
+        except (CancelledError, RuntimeError):
+            print("stopped")
+    """
+    assert finish(start(code), timeout=60) == "stopped\n"
+
+
+def test_a_task_that_is_cancelled_without_notice():
+    class Abandoning(Executor):
+        def submit(self, function, *args):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(CancelledError, match="shut down"):
+        cmc.integrate(np.sin, (0, 1), executor=Abandoning())
 
 
 class Counting(Executor):
@@ -125,6 +149,29 @@ class TestDask:
             numba.cfunc("float64(intc, CPointer(float64))")(lambda n, x: x[0] * x[1]), client
         )
         assert_same_chains(lambda x: -(x[0] ** 2) - abs(x[1]), client, jit=True)
+
+    @pytest.mark.parametrize("as_executor", [False, True])
+    def test_workers_that_join_late_get_work(self, as_executor):
+        running, most, lock = [0], [0], threading.Lock()
+        STAGE.update(running=running, most=most, lock=lock)
+
+        def f(x):
+            from support.pools import STAGE
+
+            with STAGE["lock"]:
+                STAGE["running"][0] += 1
+                STAGE["most"][0] = max(STAGE["most"][0], STAGE["running"][0])
+            time.sleep(0.2 if x.size > 1000 and STAGE["most"][0] < 12 else 0)
+            with STAGE["lock"]:
+                STAGE["running"][0] -= 1
+            return x
+
+        options = {"processes": False, "threads_per_worker": 12, "dashboard_address": None}
+        with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as late:
+            executor = late.get_executor() if as_executor else late
+            threading.Timer(0.5, cluster.scale, [1]).start()
+            cmc.integrate(f, (0, 1), 4 * 10**6, executor=executor, vectorized=True)
+        assert most[0] == 12
 
     def test_an_exception_arrives(self, client):
         def f(x):
