@@ -44,7 +44,7 @@ test-wheel:
 	cd $(OUTSIDE) && CC=false bin/python $(CURDIR)/examples/quickstart.py
 
 test-oldest: test-wheel
-	$(OUTSIDE)/bin/pip install --quiet --group test --group build "numpy==2.0.*"
+	$(OUTSIDE)/bin/pip install --quiet --group test --group build --group oldest
 	$(OUTSIDE)/bin/python -m pytest -n auto $(ARGS)
 
 # Needs Debian's clang, gcc-aarch64-linux-gnu and qemu-user.
