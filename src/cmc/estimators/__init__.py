@@ -1,1 +1,1 @@
-"""Integrals and expectations with error bars. Import the names from ``cmc`` itself."""
+"""The entry points, and the pipeline that every method plugs into."""

@@ -11,20 +11,20 @@ from cmc._functions.options import Options, check_function
 from cmc._runtime import records
 from cmc._runtime.blocks import Tree
 from cmc._runtime.identity import definition, digest
-from cmc._runtime.runner import Journal, Runner
+from cmc._runtime.rounds import Journal, Runner
 from cmc._runtime.session import Session
 from cmc._support import public
 from cmc._typing import RngLike
 from cmc.distributions._scipy import as_distribution
+from cmc.estimators._budget import Drive, Goal
 from cmc.estimators._cells import Lesson
-from cmc.estimators._drive import Drive, Goal
-from cmc.estimators._estimate import Estimate
-from cmc.estimators._job import Job
-from cmc.estimators._plain import Plain
+from cmc.estimators._estimator import Job
 from cmc.estimators._problem import Problem
 from cmc.estimators._replicates import as_method
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import BareDensity, Box, Law, Target
+from cmc.estimators.methods._plain import Plain
+from cmc.results._estimate import Estimate
 
 
 def estimate(

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from cmc._native.arguments import NON_NEGATIVE, POSITIVE
 from cmc._support import one_of, public, whole
 from cmc.distributions._base import scalar
-from cmc.estimators._estimate import check_level
+from cmc.results._estimate import check_level
 
 
 @public

@@ -13,11 +13,11 @@ from cmc._support import public
 from cmc._table import Table
 from cmc._typing import RngLike
 from cmc.estimators._api import as_target, estimate
-from cmc.estimators._estimate import Estimate
-from cmc.estimators._plain import Plain
 from cmc.estimators._replicates import as_method
 from cmc.estimators._targets import Box, Target
+from cmc.estimators.methods._plain import Plain
 from cmc.generator._generator import default_rng
+from cmc.results._estimate import Estimate
 
 
 class Row(NamedTuple):

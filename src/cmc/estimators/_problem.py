@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from cmc._functions.options import Options
-from cmc._runtime.runner import RandomTask, Runner
+from cmc._runtime.rounds import RandomTask, Runner
 from cmc._stored import Stored
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import BareDensity, Law, Mapping, Target
 
 if TYPE_CHECKING:
-    from cmc.estimators._controls import Control
+    from cmc.estimators.methods._controls import Control
 
 
 class Task(RandomTask[Summary], Protocol):

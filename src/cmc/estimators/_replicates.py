@@ -9,7 +9,7 @@ import numpy as np
 
 from cmc._native.arguments import real_array
 from cmc._native.moments import Moments
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._support import optional_import, public
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand

@@ -18,9 +18,8 @@ from cmc._runtime.session import Session
 from cmc._support import check_version, optional_import, public, whole
 from cmc._table import Table
 from cmc._typing import Array, Floats
-from cmc.estimators._estimate import Estimate
+from cmc.estimators._estimator import ALL_ZERO
 from cmc.estimators._integrand import Integrand
-from cmc.estimators._job import ALL_ZERO
 from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc._model import Model
@@ -28,6 +27,7 @@ from cmc.mcmc._moves import Mover
 from cmc.mcmc._run import Run, check_memory, initial_state
 from cmc.mcmc._verdict import Verdict, acceptance_warnings
 from cmc.mcmc._walk import RandomWalk
+from cmc.results._estimate import Estimate
 
 PICKLE_VERSION = 1
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from cmc._native.arguments import NON_NEGATIVE
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._support import whole
 from cmc._typing import Floats
 from cmc.distributions._base import scalar
-from cmc.estimators._estimate import Estimate
-from cmc.estimators._job import ALL_ZERO, Job
+from cmc.estimators._estimator import ALL_ZERO, Job
 from cmc.estimators._problem import Design, Plan
 from cmc.estimators._summary import Summary
+from cmc.results._estimate import Estimate
 
 DEFAULT_N, DEFAULT_CEILING = 100_000, 10**8
 # With a tolerance: the first round, the budget that adaptation may count on, and how long a

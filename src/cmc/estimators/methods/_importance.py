@@ -16,7 +16,7 @@ from cmc.distributions._scipy import as_distribution, as_given
 from cmc.distributions._user import RealFunction
 from cmc.estimators._problem import Problem
 from cmc.estimators._targets import BareDensity, Box, Law, Mapping, Points, Target
-from cmc.estimators._wrapper import Wrapper
+from cmc.estimators.methods._wrapper import Wrapper
 from cmc.generator._generator import Generator, default_rng
 
 

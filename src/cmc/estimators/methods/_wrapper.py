@@ -6,9 +6,9 @@ from typing import Any
 
 from cmc._stored import Foreign
 from cmc._support import public
-from cmc.estimators._plain import Plain
 from cmc.estimators._problem import Method, Problem
 from cmc.estimators._replicates import as_method
+from cmc.estimators.methods._plain import Plain
 
 
 class Wrapper(Method):

@@ -13,7 +13,7 @@ from cmc._native.moments import from_parts
 from cmc._support import check_version, one_of, public
 from cmc._table import Table
 from cmc._typing import Array, Floats, Ints, Values
-from cmc.estimators._student import t_multiplier
+from cmc.results._student import t_multiplier
 
 PICKLE_VERSION = 1
 DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted"

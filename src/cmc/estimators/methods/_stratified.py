@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cmc._native.arguments import real_array
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._support import one_of, public, whole
 from cmc._typing import Floats
 from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask

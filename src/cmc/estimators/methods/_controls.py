@@ -15,7 +15,7 @@ from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem
-from cmc.estimators._wrapper import Wrapper
+from cmc.estimators.methods._wrapper import Wrapper
 from cmc.generator._covariance import Elimination, lower_inverse, product
 
 

@@ -10,16 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._native import vmath
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._stored import Foreign
 from cmc._support import one_of, public
 from cmc._typing import Array, Floats
 from cmc.distributions._composite import Mixture, log_sum_exp
 from cmc.distributions._scipy import as_distributions, as_given
 from cmc.estimators._cells import apportion
-from cmc.estimators._importance import Weighted, checked_target
 from cmc.estimators._integrand import Integrand
-from cmc.estimators._plain import summarise_independent
 from cmc.estimators._problem import (
     DesignMethod,
     Plan,
@@ -31,6 +29,8 @@ from cmc.estimators._problem import (
 )
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import Law, Target
+from cmc.estimators.methods._importance import Weighted, checked_target
+from cmc.estimators.methods._plain import summarise_independent
 from cmc.generator._generator import Generator
 from cmc.generator._weights import relative_weights
 

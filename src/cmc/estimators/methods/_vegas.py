@@ -10,7 +10,7 @@ import numpy as np
 
 from cmc._native import vmath
 from cmc._native.arguments import Range
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._support import public
 from cmc._typing import Floats
 from cmc.distributions._base import scalar

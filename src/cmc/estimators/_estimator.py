@@ -14,14 +14,14 @@ from cmc._native import vmath
 from cmc._runtime.session import Session
 from cmc._typing import Array, Floats
 from cmc.estimators import _diagnostics as diagnostics
-from cmc.estimators._controls import Regression
-from cmc.estimators._estimate import Estimate
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import BareDensity, Mapping, Target
+from cmc.estimators.methods._controls import Regression
 from cmc.generator._generator import default_rng
+from cmc.results._estimate import Estimate
 
 ALL_ZERO = (
     "f was zero at every point drawn, so the error bar says nothing; if it is non-zero on a small "

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from cmc._runtime.runner import Runner
+from cmc._runtime.rounds import Runner
 from cmc._support import public
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._problem import DesignMethod, Plan, Task, block_size, require_budget
