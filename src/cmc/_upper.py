@@ -17,18 +17,19 @@ from cmc.estimators._api import integrate as integrate
 from cmc.estimators._bounds import chebyshev_bound as chebyshev_bound
 from cmc.estimators._bounds import markov_bound as markov_bound
 from cmc.estimators._bounds import sample_size as sample_size
-from cmc.estimators._compare import Comparison as Comparison
 from cmc.estimators._compare import compare as compare
-from cmc.estimators._replicates import LatinHypercube as LatinHypercube
-from cmc.estimators._replicates import Sobol as Sobol
+from cmc.estimators.methods._antithetic import Antithetic as Antithetic
 from cmc.estimators.methods._controls import ControlVariates as ControlVariates
 from cmc.estimators.methods._importance import Importance as Importance
-from cmc.estimators.methods._importance import SelfNormalizedImportance as SelfNormalizedImportance
+from cmc.estimators.methods._latin import LatinHypercube as LatinHypercube
 from cmc.estimators.methods._multiple import MultipleImportance as MultipleImportance
 from cmc.estimators.methods._plain import Plain as Plain
+from cmc.estimators.methods._self_normalized import (
+    SelfNormalizedImportance as SelfNormalizedImportance,
+)
+from cmc.estimators.methods._sobol import Sobol as Sobol
 from cmc.estimators.methods._stratified import Stratified as Stratified
 from cmc.estimators.methods._vegas import Vegas as Vegas
-from cmc.estimators.methods._wrapper import Antithetic as Antithetic
 from cmc.mcmc._api import metropolis as metropolis
 from cmc.mcmc._chains import Chains as Chains
 from cmc.mcmc._diagnostics import autocorrelation_time as autocorrelation_time
@@ -37,4 +38,5 @@ from cmc.mcmc._diagnostics import mcse as mcse
 from cmc.mcmc._diagnostics import rhat as rhat
 from cmc.mcmc._independence import Independence as Independence
 from cmc.mcmc._walk import RandomWalk as RandomWalk
+from cmc.results._comparison import Comparison as Comparison
 from cmc.results._estimate import Estimate as Estimate

@@ -1,9 +1,9 @@
 """The one rule for users' functions: ``x[i]`` is coordinate i, in whatever form they come."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,17 @@ PROBE_POINTS = 251
 NUMBA_DIFFERS = "Numba's code for {name} differs from Python's: {evidence}. "
 NUMBA_TRAPS = "In compiled code integers wrap, and 2**-k is 0 for an integer k; write 2.0**-k"
 COMPILED = "{found} compiled, and {expected} in Python"
+
+
+class CPointer(Protocol):
+    """A ``scipy.LowLevelCallable``. Other C functions can be called from Python too."""
+
+    @property
+    def user_data(self) -> Any:
+        """What it passes to the function."""
+
+
+UserFunction: TypeAlias = Callable[..., Any] | CPointer
 
 
 def check_function(name: str, f: Any) -> None:

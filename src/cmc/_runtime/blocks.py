@@ -14,6 +14,7 @@ from typing import Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from cmc._cancel import check_cancelled
+from cmc._runtime.records import stored_as
 from cmc._runtime.workers import Workers
 
 
@@ -39,6 +40,7 @@ class Task(Protocol[S_co]):
         """Do one block."""
 
 
+@stored_as("Tree")
 @dataclass(frozen=True)
 class Tree(Generic[S]):
     """The merged summaries of the first `done` blocks: one for each set bit of that number."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from cmc._errors import warn
@@ -41,6 +41,13 @@ class Session:
         # Set by the run: its state as plain values, and its count, total and running result.
         self.snapshot: Callable[[], Any] | None = None
         self.status: Callable[[], tuple[int, int, str]] | None = None
+
+    @classmethod
+    def from_keywords(cls, given: Mapping[str, Any]) -> Self:
+        """Pick the keywords that say how to run out of all that an entry point was given."""
+        return cls(
+            *(given[key] for key in ("rng", "threads", "executor", "progress", "checkpoint"))
+        )
 
     def tell(self, messages: list[str]) -> None:
         """Warn at once, since the run may now take long, and keep the text for the result."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
+from cmc._runtime.records import stored_as
 from cmc._typing import Array
 from cmc.generator._generator import Generator
 from cmc.generator._parallel import ParallelXoshiro
@@ -23,6 +24,7 @@ class _Key(ISeedSequence):
         return words[:n_words]
 
 
+@stored_as("Streams")
 @dataclass(frozen=True)
 class Streams:
     """The random numbers of one run: 2**16 rounds of 2**56 blocks of 2**56 positions."""

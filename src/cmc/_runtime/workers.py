@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from cmc._cancel import stop_signal
 from cmc._runtime.parcels import Parcel, call_with_parcel, cannot_pickle
@@ -18,6 +18,17 @@ from cmc._support import optional_import, whole
 from cmc.generator._generator import MOST_THREADS
 
 Result = TypeVar("Result")
+
+
+class DaskClient(Protocol):
+    """A ``dask.distributed.Client``."""
+
+    @property
+    def get_executor(self) -> Callable[..., Any]:
+        """What gives its executor."""
+
+
+ExecutorLike: TypeAlias = Executor | DaskClient
 
 
 class Workers:

@@ -1,5 +1,7 @@
 """What every distribution offers to users, and to the estimators."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 from collections.abc import Callable
@@ -162,7 +164,7 @@ class Distribution(Stored):
         """Return the least x whose `cdf` is at least `u`."""
         return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
 
-    def plot(self, ax: Any = None, n: int = 20_000, rng: RngLike = None) -> Any:
+    def plot(self, ax: Any = None, n: float = 20_000, rng: RngLike = None) -> Any:
         """Draw `n` values against the density, on Matplotlib axes, and return them.
 
         Beyond two dimensions it shows the first two coordinates, without a density.

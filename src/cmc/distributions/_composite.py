@@ -1,5 +1,7 @@
 """Distributions made of others: products and mixtures."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,7 +14,7 @@ from cmc._support import public
 from cmc._typing import Array, Floats, Ints
 from cmc.distributions._base import Distribution, invert
 from cmc.distributions._categorical import Categorical
-from cmc.distributions._scipy import as_distributions, as_given
+from cmc.distributions._scipy import DistributionLike, as_distributions, as_given
 from cmc.generator._generator import Generator
 
 
@@ -44,7 +46,7 @@ class Independent(Distribution):
     (5, 2)
     """
 
-    def __init__(self, distributions: Sequence[Any]) -> None:
+    def __init__(self, distributions: Sequence[DistributionLike]) -> None:
         self._parts = parts = as_distributions("distributions", distributions)
         self._arguments = {"distributions": [as_given(part) for part in parts]}
         self._event = (sum(part.dim for part in parts),)
@@ -106,7 +108,9 @@ class Mixture(Distribution):
     0.25
     """
 
-    def __init__(self, distributions: Sequence[Any], weights: ArrayLike | None = None) -> None:
+    def __init__(
+        self, distributions: Sequence[DistributionLike], weights: ArrayLike | None = None
+    ) -> None:
         parts = as_distributions("distributions", distributions)
         given = np.ones(len(parts)) if weights is None else weights
         if np.shape(given) != (len(parts),):

@@ -1,5 +1,7 @@
 """The uniform, normal and exponential distributions."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Piecewise constant densities in any dimension."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

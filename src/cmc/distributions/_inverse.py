@@ -1,11 +1,13 @@
 """Sampling through a user's own inverse CDF."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
 from cmc._errors import SamplingError
-from cmc._functions.options import PROBE_POINTS, Options
+from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._native import vmath
 from cmc._stored import Foreign
 from cmc._support import public
@@ -40,8 +42,8 @@ class InverseTransform(Distribution):
 
     def __init__(
         self,
-        ppf: Any,
-        pdf: Any = None,
+        ppf: UserFunction,
+        pdf: UserFunction | None = None,
         *,
         args: Any = (),
         vectorized: bool | None = None,

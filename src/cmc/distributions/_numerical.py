@@ -1,5 +1,7 @@
 """Sampling from a density or a CDF alone."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cmc._errors import warn
 from cmc._functions.checked import until_right
-from cmc._functions.options import PROBE_POINTS, Options
+from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
 from cmc._stored import Foreign
@@ -60,8 +62,8 @@ class NumericalInverse(Distribution):
 
     def __init__(
         self,
-        pdf: Any = None,
-        cdf: Any = None,
+        pdf: UserFunction | None = None,
+        cdf: UserFunction | None = None,
         domain: ArrayLike = (-math.inf, math.inf),
         center: ArrayLike | None = None,
         *,

@@ -1,5 +1,7 @@
 """Acceptance-rejection sampling."""
 
+from __future__ import annotations
+
 import math
 import threading
 from collections.abc import Mapping
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cmc._errors import SamplingError
 from cmc._functions.forms import describe_point
-from cmc._functions.options import PROBE_POINTS, Options
+from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
 from cmc._native.tables import accept
@@ -22,7 +24,7 @@ from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, empty_axis, scalar
 from cmc.distributions._elementary import Uniform
 from cmc.distributions._numerical import NumericalInverse
-from cmc.distributions._scipy import as_distribution, as_given
+from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.distributions._user import RealFunction
 from cmc.generator._fork import free_after_fork
 from cmc.generator._generator import Generator, default_rng
@@ -76,11 +78,11 @@ class Rejection(Distribution):
 
     def __init__(
         self,
-        pdf: Any,
-        proposal: Any,
+        pdf: UserFunction,
+        proposal: DistributionLike,
         bound: float | None = None,
         *,
-        max_trials: int | None = None,
+        max_trials: float | None = None,
         args: Any = (),
         vectorized: bool | None = None,
         jit: bool = False,
@@ -112,7 +114,9 @@ class Rejection(Distribution):
         return [self._pdf.function, *self._proposal._foreign()]
 
     @classmethod
-    def box(cls, pdf: Any, bounds: ArrayLike, maximum: float | None = None, **options: Any) -> Self:
+    def box(
+        cls, pdf: UserFunction, bounds: ArrayLike, maximum: float | None = None, **options: Any
+    ) -> Self:
         """Sample a density that is at most `maximum` on a box, from uniform proposals.
 
         `bounds` is ``(a, b)`` or ``[(a, b), ...]``. The keywords are those of `Rejection`.

@@ -1,9 +1,9 @@
 """SciPy's distributions, in the place of cmc's. Recognised by their methods, without an import."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -140,6 +140,25 @@ class SciPyDistribution(Distribution):
             return super()._support()
         low, high = (np.full(self.dim, end, float) for end in self._law.support())
         return low, high
+
+
+class FrozenLaw(Protocol):
+    """One of SciPy's classic distributions."""
+
+    @property
+    def rvs(self) -> Callable[..., Any]:
+        """Its sampler."""
+
+
+class RandomVariable(Protocol):
+    """One of the ``scipy.stats.Normal`` kind."""
+
+    @property
+    def icdf(self) -> Callable[..., Any]:
+        """Its quantile function."""
+
+
+DistributionLike: TypeAlias = Distribution | FrozenLaw | RandomVariable
 
 
 def as_distribution(name: str, law: Any) -> Distribution:

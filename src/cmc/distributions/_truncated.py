@@ -5,6 +5,8 @@ that loses no digits: the distance from a, or in the body, from the mean. Each t
 both tail probabilities, since 1 - u would lose the smaller one.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

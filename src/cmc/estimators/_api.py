@@ -1,78 +1,60 @@
 """`integrate` and `expectation`."""
 
-from os import PathLike
+from __future__ import annotations
+
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
 from cmc._functions.lowlevel import is_c_function
-from cmc._functions.options import Options, check_function
-from cmc._runtime import records
-from cmc._runtime.blocks import Tree
+from cmc._functions.options import PROBE_POINTS, Options, UserFunction, check_function
 from cmc._runtime.identity import definition, digest
-from cmc._runtime.rounds import Journal, Runner
+from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
+from cmc._runtime.workers import ExecutorLike
 from cmc._support import public
-from cmc._typing import RngLike
-from cmc.distributions._scipy import as_distribution
-from cmc.estimators._budget import Drive, Goal
-from cmc.estimators._cells import Lesson
-from cmc.estimators._estimator import Job
+from cmc._typing import Path, RngLike
+from cmc.distributions._scipy import DistributionLike, as_distribution
+from cmc.estimators._budget import Budget
+from cmc.estimators._estimator import Estimator, prepare
 from cmc.estimators._problem import Problem
-from cmc.estimators._replicates import as_method
-from cmc.estimators._summary import Summary
 from cmc.estimators._targets import BareDensity, Box, Law, Target
-from cmc.estimators.methods._plain import Plain
+from cmc.estimators.methods._choice import MethodLike, as_method
+from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
 
 
-def estimate(
-    f: Any,
-    target: Target | BareDensity,
-    n: float | None = None,
-    *,
-    method: Any = None,
-    args: Any = (),
-    rng: RngLike = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    threads: int = 1,
-    executor: Any = None,
-    vectorized: bool | None = None,
-    jit: bool = False,
-    progress: bool = False,
-    checkpoint: str | PathLike[str] | None = None,
-) -> Estimate:
-    """Check the arguments, and only then draw."""
-    check_function("f", f)
-    goal, session = (
-        Goal.checked(n, rtol, atol),
-        Session(rng, threads, executor, progress, checkpoint),
-    )
-    chosen = Plain() if method is None else as_method("method", method)
-    problem = chosen._configure(Problem(target, Options(args, vectorized, jit)))
-    job = Job(f, problem, session)
-    assert problem.design is not None
-    problem.design._check(job.integrand, goal.n // job.integrand.cost)
-    session.workers.check((job.integrand, problem.design))
+def estimate(target: Target | BareDensity, given: Mapping[str, Any]) -> Estimate:
+    """Check the arguments that an entry point was `given`, and only then draw."""
+    check_function("f", f := given["f"])
+    budget = Budget.checked(given["n"], given["rtol"], given["atol"])
+    session, method = Session.from_keywords(given), as_method("method", given["method"])
+    problem = method._configure(Problem(target, Options.from_keywords(given)))
+    integrand = prepare(f, problem, session)
+    assert problem.sampler is not None
+    problem.sampler._check(integrand, budget.n // integrand.cost)
+    session.workers.check((integrand, problem.sampler))
 
     def identity() -> str:
-        *_, terms = evidence = job.evidence()
-        code = (definition(f), args) if (terms[0] == terms[0, 0]).all() else None
-        return digest("estimate", vars(goal), chosen, evidence, code)
+        mapping = integrand.mapping
+        points = mapping.draw(default_rng(0), PROBE_POINTS)
+        terms = integrand.draw(default_rng(0), PROBE_POINTS).singles
+        code = (definition(f), given["args"]) if (terms[0] == terms[0, 0]).all() else None
+        return digest("estimate", vars(budget), method, [points, mapping.factor, terms], code)
 
-    streams, saved = session.begin(job.functions, identity)
-    journals = iter([records.from_plain(saved, (Journal, Tree, Summary, Lesson))])
+    streams, saved = session.begin(integrand.all_functions, identity)
+    states = iter([saved])  # an attempt after the first starts afresh
 
     def attempt() -> Estimate:
-        assert problem.design is not None
-        drive = Drive(job, problem.design, goal, Runner(streams, session, next(journals, None)))
-        session.status = drive.status
-        return drive.finish()
+        rounds = Rounds(streams, session, next(states, None))
+        estimator = Estimator(integrand, problem, budget, rounds)
+        session.status = estimator.status
+        return estimator.finish()
 
     with session:
-        result = session.settle(job.functions, attempt)
+        result = session.settle(integrand.all_functions, attempt)
     warn(result.warnings)
     result.warnings[:0] = session.notices
     return result
@@ -88,21 +70,21 @@ def as_target(dist: Any) -> Target | BareDensity:
 
 @public
 def integrate(
-    f: Any,
+    f: UserFunction,
     bounds: ArrayLike,
     n: float | None = None,
     *,
-    method: Any = None,
+    method: MethodLike | None = None,
     args: Any = (),
     rng: RngLike = None,
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     vectorized: bool | None = None,
     jit: bool = False,
     progress: bool = False,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: Path | None = None,
 ) -> Estimate:
     """Estimate the integral of `f` over a box, with an error bar.
 
@@ -154,41 +136,26 @@ def integrate(
     >>> abs(estimate.value - 1) < 4 * estimate.stderr
     True
     """
-    return estimate(
-        f,
-        Box(bounds),
-        n,
-        method=method,
-        args=args,
-        rng=rng,
-        rtol=rtol,
-        atol=atol,
-        threads=threads,
-        executor=executor,
-        vectorized=vectorized,
-        jit=jit,
-        progress=progress,
-        checkpoint=checkpoint,
-    )
+    return estimate(Box(bounds), locals())
 
 
 @public
 def expectation(
-    f: Any,
-    dist: Any,
+    f: UserFunction,
+    dist: DistributionLike | UserFunction,
     n: float | None = None,
     *,
-    method: Any = None,
+    method: MethodLike | None = None,
     args: Any = (),
     rng: RngLike = None,
     rtol: float | None = None,
     atol: float | None = None,
     threads: int = 1,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     vectorized: bool | None = None,
     jit: bool = False,
     progress: bool = False,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: Path | None = None,
 ) -> Estimate:
     """Estimate the mean of ``f(x)`` when x follows a distribution.
 
@@ -209,19 +176,4 @@ def expectation(
     >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
     4.0
     """
-    return estimate(
-        f,
-        as_target(dist),
-        n,
-        method=method,
-        args=args,
-        rng=rng,
-        rtol=rtol,
-        atol=atol,
-        threads=threads,
-        executor=executor,
-        vectorized=vectorized,
-        jit=jit,
-        progress=progress,
-        checkpoint=checkpoint,
-    )
+    return estimate(as_target(dist), locals())

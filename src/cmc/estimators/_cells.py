@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from cmc._native import cells, vmath
+from cmc._runtime.records import stored_as
 from cmc._typing import Floats, Ints
 from cmc.estimators._integrand import Integrand, Terms
 from cmc.estimators._problem import block_size
@@ -155,9 +156,8 @@ class CellsTask:
         jacobian = cells.vegas_map(u, self.map_edges)
         singles, units, log_scale = self.integrand.at(u)
         units = units * jacobian
-        return Terms(
-            singles * np.tile(jacobian, 2) if self.integrand.mirrored else units, units, log_scale
-        )
+        cost = self.integrand.cost
+        return Terms(singles * np.tile(jacobian, cost) if cost > 1 else units, units, log_scale)
 
     def _summarise(self, batch: Batch, block: int) -> Summary:
         integrand, terms = self.integrand, batch.terms
@@ -170,6 +170,7 @@ class CellsTask:
         return functools.reduce(Summary.merge, parts)
 
 
+@stored_as("Lesson")
 @dataclass(frozen=True)
 class Lesson:
     """What a sweep teaches about where the variance is. Squares are times exp(-2 log_scale)."""
@@ -201,7 +202,7 @@ class TrainingTask:
 
     def _learn(self, batch: Batch) -> Lesson:
         integrand, edges = self.sweep.integrand, self.sweep.map_edges
-        values = batch.terms.units[: integrand.functions["f"].layout.rows]
+        values = batch.terms.units[: integrand.layout.rows]
         largest = max(float(values.max()), -float(values.min()), 1e-300)
         values = values * (1 / largest)
         bins = np.empty((0, 2))

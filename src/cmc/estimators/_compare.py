@@ -1,88 +1,25 @@
 """Methods side by side on one problem."""
 
+from __future__ import annotations
+
 import time
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from cmc import _plots
 from cmc._errors import silenced
-from cmc._stored import Stored
+from cmc._functions.options import UserFunction
 from cmc._support import public
-from cmc._table import Table
 from cmc._typing import RngLike
-from cmc.estimators._api import as_target, estimate
-from cmc.estimators._replicates import as_method
-from cmc.estimators._targets import Box, Target
+from cmc.distributions._scipy import DistributionLike
+from cmc.estimators._api import as_target, expectation, integrate
+from cmc.estimators._targets import Target
+from cmc.estimators.methods._choice import MethodLike, as_method
 from cmc.estimators.methods._plain import Plain
 from cmc.generator._generator import default_rng
-from cmc.results._estimate import Estimate
-
-
-class Row(NamedTuple):
-    """One method's result."""
-
-    name: str
-    estimate: Estimate
-    seconds: float
-    variance_reduction: float
-    efficiency: float
-
-
-@public
-class Comparison(Stored):
-    """The table that `compare` returns. Print it, iterate over it, or index it by number or name.
-
-    Each row has `name`, `estimate`, `seconds`, `variance_reduction` and `efficiency`. The last
-    two are relative to the first row, and larger is better: one is the ratio of variances for
-    equal `n`, the other for equal time.
-
-    Examples
-    --------
-    >>> table = cmc.compare(np.exp, (0, 1), [cmc.Antithetic()], rng=1)
-    >>> [row.name for row in table], round(table["Antithetic"].variance_reduction, -1)
-    (['Plain', 'Antithetic'], 30.0)
-    """
-
-    def __init__(self, runs: list[tuple[str, Estimate, float]]) -> None:
-        self._arguments = {"runs": runs}
-        _, first, first_seconds = runs[0]
-        self._rows = []
-        for name, result, seconds in runs:
-            with np.errstate(all="ignore"):
-                gain = (np.max(first.stderr) / np.max(result.stderr)) ** 2
-            ratios = float(gain * first.n / result.n), float(gain * first_seconds / seconds)
-            self._rows.append(Row(name, result, seconds, *ratios))
-
-    def __iter__(self) -> Iterator[Row]:
-        return iter(self._rows)
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __getitem__(self, key: int | str) -> Row:
-        return {row.name: row for row in self}[key] if isinstance(key, str) else self._rows[key]
-
-    def _table(self) -> Table:
-        header = ["method", "value ± error", "n", "seconds", "variance reduction", "efficiency"]
-        rows = [
-            [name, str(result), f"{result.n:_}", *(f"{figure:.3g}" for figure in figures)]
-            for name, result, *figures in self
-        ]
-        warnings = [f"{row.name}: {text}" for row in self for text in row.estimate.warnings]
-        return Table([header, *rows], warnings)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw each method's gains as bars, on Matplotlib axes, and return them."""
-        names, _, _, reductions, efficiencies = zip(*self, strict=True)
-        return _plots.comparison(ax, names, np.array(reductions), np.array(efficiencies))
+from cmc.results._comparison import Comparison
 
 
 def _name(method: Any) -> str:
@@ -92,9 +29,9 @@ def _name(method: Any) -> str:
 
 @public
 def compare(
-    f: Any,
-    bounds: Any,
-    methods: Any,
+    f: UserFunction,
+    bounds: ArrayLike | DistributionLike | UserFunction,
+    methods: Iterable[MethodLike] | Mapping[str, MethodLike],
     n: float | None = None,
     *,
     rng: RngLike = None,
@@ -133,18 +70,16 @@ def compare(
         named[f"{name} #{len(named) + 1}" if name in named else name] = method
     for name, method in named.items():
         as_method(f"methods[{name!r}]", method)
-    target = Box(bounds) if np.iterable(bounds) else as_target(bounds)
-    if isinstance(target, Target):
-        plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
-        named = {plain: Plain()} | named
-        quietly: dict[str, Any] = options | {"progress": False}
-        with silenced():
-            estimate(f, target, 2, rng=0, **quietly)  # so that no row is timed on compiling f
-
+    entry: Any = integrate if np.iterable(bounds) else expectation
     generator, runs = default_rng(rng), []
-    for name, method in named.items():
-        began = time.perf_counter()
-        with silenced():
-            result = estimate(f, target, n, method=method, rng=generator, **options)
-        runs.append((str(name), result, time.perf_counter() - began))
+    with silenced():
+        if entry is integrate or isinstance(as_target(bounds), Target):
+            plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
+            named = {plain: Plain()} | named
+            # So that no row is timed on compiling f.
+            entry(f, bounds, 2, rng=0, **options | {"progress": False})
+        for name, method in named.items():
+            began = time.perf_counter()
+            result = entry(f, bounds, n, method=method, rng=generator, **options)
+            runs.append((str(name), result, time.perf_counter() - began))
     return Comparison(runs)

@@ -1,4 +1,4 @@
-"""One problem, ready to run: its integrand, and the way from a summary to an `Estimate`."""
+"""The pipeline: prepares a problem, runs its rounds, and reads their summaries."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,26 +7,19 @@ import numpy as np
 
 from cmc._errors import SamplingError
 from cmc._functions.checked import Function
-from cmc._functions.layout import Layout
-from cmc._functions.options import PROBE_POINTS
-from cmc._functions.signature import required_parameters
-from cmc._native import vmath
+from cmc._functions.options import PROBE_POINTS, Options
+from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._typing import Array, Floats
 from cmc.estimators import _diagnostics as diagnostics
+from cmc.estimators._budget import LEAST_SAMPLE, Budget
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
-from cmc.estimators._problem import Problem
+from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
-from cmc.estimators._targets import BareDensity, Mapping, Target
-from cmc.estimators.methods._controls import Regression
+from cmc.estimators._targets import Mapping, Target
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
-
-ALL_ZERO = (
-    "f was zero at every point drawn, so the error bar says nothing; if it is non-zero on a small "
-    "region, sample there with Importance, or raise n"
-)
 
 
 def _typical_points(mapping: Mapping, target: Target) -> Array:
@@ -40,123 +33,153 @@ def _typical_points(mapping: Mapping, target: Target) -> Array:
     return x.take(np.resize(inside, PROBE_POINTS), axis=1) if len(inside) else x
 
 
-class Job:
-    """Prepares the functions of a problem, and reads the summaries of their terms."""
+def prepare(f: Any, problem: Problem, session: Session) -> Integrand:
+    """Return the integrand of a problem, once each of its stages has had its say."""
+    target = problem.target
+    if not isinstance(target, Target):
+        raise ValueError(target.refusal)
+    mapping = problem.mapping or target
+    x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
 
-    def __init__(self, f: Any, problem: Problem, session: Session) -> None:
-        target = problem.target
-        if isinstance(target, BareDensity):
-            raise ValueError(
-                "a bare log density cannot be sampled: pass method=SelfNormalizedImportance(...), "
-                "or use metropolis"
-            )
-        self._mapping = mapping = problem.mapping or target
-        x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
-        functions: dict[str, Function] = {"f": problem.options.prepare("f", f, x, mapping.scalar)}
-        for i, control in enumerate(problem.controls):
-            like_f = required_parameters(control.function) == required_parameters(f)
-            options = problem.options if like_f else replace(problem.options, args=())
-            name = f"controls[{i}]"
-            functions[name] = options.prepare(name, control.function, x, mapping.scalar)
-        self.layout, *layouts = (function.layout for function in functions.values())
+    def prepare_function(name: str, given: Any, options: Options) -> Function:
+        return options.prepare(name, given, x, mapping.scalar)
 
-        self.integrand = integrand = Integrand(mapping, functions, problem.mirrored)
-        if problem.mirrored:
-            integrand.require_uniforms("Antithetic")
-        self.functions = [*functions.values(), *mapping.functions()]
-        session.settle(self.functions, lambda: self._survey(problem, integrand, x, layouts))
+    functions = [prepare_function("f", f, problem.options)]
+    for stage in problem.stages:
+        functions += stage.functions(f, prepare_function)
+    bare = Integrand(mapping, functions)
 
-    def _survey(
-        self, problem: Problem, integrand: Integrand, x: Array, layouts: list[Layout]
+    def survey() -> Integrand:
+        integrand = bare
+        for stage in problem.stages:
+            integrand = stage.survey(integrand, x)
+        return integrand
+
+    return session.settle(bare.all_functions, survey)
+
+
+class Estimator:
+    """The rounds of one estimate. Each round is an independent estimate, weighted by its size."""
+
+    def __init__(
+        self, integrand: Integrand, problem: Problem, budget: Budget, rounds: Rounds
     ) -> None:
-        mapping, target = integrand.mapping, problem.target
-        assert isinstance(target, Target)
-        typical = integrand.values(x) if problem.controls or problem.self_normalized else x
-        if problem.self_normalized:
-            self.integrand = replace(integrand, center=np.median(typical, axis=1, keepdims=True))
-        self._regression = None
-        if problem.controls:
-            sizes = np.median(np.abs(typical[self.layout.rows :]), axis=1) * abs(mapping.factor)
-            self._regression = Regression(problem.controls, self.layout, layouts, sizes)
-        self._support = list(target.warnings)
-        if problem.proposals:
-            self._support += diagnostics.support_warning(self.integrand, target, problem.proposals)
+        assert problem.sampler is not None
+        self._integrand, self._budget, self._rounds = integrand, budget, rounds
+        self._remarks = list(problem.target.warnings)
+        self._cost, units = integrand.cost, budget.n // integrand.cost
+        self._design = problem.sampler._design(integrand, budget.for_adaptation(units), rounds)
+        self._stages: list[Stage] = [*problem.stages, self._design]
+        self._left = units - self._design.spent
+        self._total: Summary | None = None
+        self._sweep = 1
 
-    def evidence(self) -> list[Any]:
-        """Return points and terms by which to know the problem again."""
-        points = self._mapping.draw(default_rng(0), PROBE_POINTS)
-        terms = self.integrand.draw(default_rng(0), PROBE_POINTS).singles
-        return [points, self._mapping.factor, terms]
+    def _obstacle(self, summary: Summary) -> str | None:
+        return next(filter(None, (stage.obstacle(summary) for stage in self._stages)), None)
 
-    def _means(self, summary: Summary) -> tuple[Means, Floats]:
-        """Return the results of all the functions, and the largest step in the terms of f."""
-        means, center = Means.of(summary.estimate), self.integrand.center
-        factor = self._mapping.factor
-        if center is None:
-            means = replace(means, value=means.value * factor, stderr=means.stderr * abs(factor))
-        else:
-            factor = 1 / means.value[-1]
-            ratios = means.over_last()
-            means = replace(ratios, value=ratios.value + center[:, 0])
-        rows = self.layout.rows
-        return means, np.zeros(rows) if summary.jump is None else summary.jump[:rows] * abs(factor)
+    def _means(self, summary: Summary) -> list[Means]:
+        """Return the means that go into each stage, and those that come out of the last."""
+        if obstacle := self._obstacle(summary):
+            raise SamplingError(obstacle)
+        means = [Means.of(summary.estimate).times(self._integrand.mapping.factor)]
+        for stage in self._stages:
+            means.append(stage.transform(means[-1]))
+        return means
 
-    def is_defined(self, summary: Summary) -> bool:
-        """Return whether there is a result yet: a ratio needs some weight."""
-        return self.integrand.center is None or summary.estimate.table[0, -1] > 0
-
-    def rows(self, summary: Summary) -> tuple[Floats, Floats | None]:
-        """Return the rows of an `Estimate`, and the coefficients of any controls."""
-        if not self.is_defined(summary):
-            raise SamplingError(
-                f"the target's density is zero at all {summary.evaluations} points of the proposal"
-            )
-        (means, jump), coefficients = self._means(summary), None
-        if self._regression:
-            means, coefficients = self._regression.apply(means)
+    def _stderr(self, means: Means, summary: Summary) -> Floats:
         # A jump in f may fall where a fine cell's points all miss one side of it. That moves the
         # mean by up to a few times jump/n, which for a smooth f is far below the error.
-        unseen = jump * self.integrand.cost / summary.evaluations
-        stderr = np.maximum(means.stderr, unseen)
-        if not np.isfinite([means.value, stderr]).all():
+        if summary.jump is None:
+            return means.stderr
+        step = summary.jump[: len(means.stderr)] * abs(means.scale)
+        return np.maximum(means.stderr, step * self._cost / summary.evaluations)
+
+    def _rows(self, summary: Summary) -> Floats:
+        """Return the value, the standard error and its degrees of freedom."""
+        means = self._means(summary)[-1]
+        means = replace(means, stderr=self._stderr(means, summary))
+        if not np.isfinite([means.value, means.stderr]).all():
             raise ValueError("f is too large: its mean or its error overflows a float")
-        return np.array([means.value, stderr, means.dof]), coefficients
+        return np.array([means.value, means.stderr, means.dof])
 
-    def sample_warnings(self, summary: Summary) -> list[str]:
+    def _sample_warnings(self, summary: Summary) -> list[str]:
         """Return the warnings that a larger sample might dispel."""
-        singles, center, rows = summary.singles, self.integrand.center, self.layout.rows
-        if self._mapping.factor == 0:
+        if self._integrand.mapping.factor == 0:
             return []
-        if center is not None and (collapsed := diagnostics.weights_warning(singles)):
-            return collapsed
-        zero = ~singles.table[:2, :rows].any(axis=0)
-        if center is not None:
-            zero &= center[:rows, 0] == 0
-        components = zero.reshape(-1, self.layout.size).all(axis=0)
-        if components.all():
-            return [ALL_ZERO]
-        found = [f"a component of {ALL_ZERO}"] if components.any() else []
-        return found + diagnostics.tail_warning(singles, range(rows), "the terms")
+        for stage in self._stages:
+            if own := stage.sample_warnings(summary):
+                return own
+        return diagnostics.sample_warnings(self._integrand, summary.singles)
 
-    def estimate(self, summary: Summary, spent: int) -> Estimate:
-        """Return the result, with its warnings and whatever else its method reports."""
-        rows, coefficients = self.rows(summary)
-        warnings = self._support + self.sample_warnings(summary)
-        if self._regression:
-            warnings += self._regression.doubts(self._means(summary)[0])
-        estimate = Estimate(self.layout, rows, spent + summary.evaluations, warnings)
-        if coefficients is not None:
-            estimate.coefficients = coefficients[0] if self.layout == Layout() else coefficients
-        if self.integrand.center is not None:
-            self._add_normalizer(estimate, summary)
+    def _estimate(self, summary: Summary) -> Estimate:
+        n = self._design.spent * self._cost + summary.evaluations
+        estimate = Estimate(self._integrand.layout, self._rows(summary), n, self._remarks)
+        estimate.warnings += self._sample_warnings(summary)
+        for stage, means in zip(self._stages, self._means(summary), strict=False):
+            stage.report(estimate, summary, means)
         return estimate
 
-    def _add_normalizer(self, estimate: Estimate, summary: Summary) -> None:
-        weights = Means.of(summary.estimate)
-        mean, stderr, dof = weights.value[-1], weights.stderr[-1], weights.dof[-1]
-        logarithm = float(vmath.log(mean)) + summary.log_scale
-        ratio, relative = float(vmath.exp(logarithm)), float(stderr / mean)
-        estimate.ess = diagnostics.effective_sample_size(summary.singles)
-        estimate.log_normalizer = Estimate(Layout(), np.c_[[logarithm, relative, dof]], estimate.n)
-        error = ratio * relative if relative else 0.0
-        estimate.normalizer = Estimate(Layout(), np.c_[[ratio, error, dof]], estimate.n)
+    def status(self) -> tuple[int, int, str]:
+        """Return the evaluations so far, the budget, and the running estimate."""
+        current, history = self._rounds.current, self._rounds.history
+        count, rows = self._budget.n - self._left * self._cost, history[-1][1] if history else None
+        if current.done:
+            summary = current.total()
+            count += summary.evaluations
+            if self._is_whole(current.done, summary):
+                rows = self._rows(self._with(summary))
+        text = "" if rows is None else f"{Estimate(self._integrand.layout, rows, count)!s:.60}"
+        return count, self._budget.n, text.partition("\n")[0]
+
+    def _is_whole(self, done: int, summary: Summary) -> bool:
+        """Return whether the first blocks of a round give an estimate with an error bar."""
+        covered = done % self._sweep == 0 and summary.estimate.table[2].min() >= 4
+        return covered and not self._obstacle(summary)
+
+    def _with(self, summary: Summary) -> Summary:
+        estimate = summary.as_estimate()
+        return estimate if self._total is None else self._total.merge(estimate)
+
+    def _record(self, total: Summary, spent: int) -> None:
+        n, history = spent * self._cost + total.evaluations, self._rounds.history
+        # A resumed run passes again through rounds that it has already recorded.
+        if not self._obstacle(total) and not (history and history[-1][0] >= n):
+            history.append((n, self._rows(total)))
+
+    def _at_milestone(self, done: int, summary: Summary) -> None:
+        if self._is_whole(done, summary):
+            self._record(self._with(summary), self._design.spent)
+
+    def _round(self, units: int) -> Summary:
+        """Run one more round, and return the summary of all so far."""
+        task = self._design.task(min(self._left, max(units, self._design.least)))
+        self._sweep = task.sweep
+        summary = self._rounds.run(task, self._at_milestone)
+        self._left -= summary.evaluations // self._cost
+        self._total = total = self._with(summary)
+        self._record(total, self._design.spent)
+        return total
+
+    def _until_tolerance(self) -> Estimate:
+        budget, units = self._budget, LEAST_SAMPLE
+        while units:
+            estimate = self._estimate(total := self._round(units))
+            done, excess = total.evaluations // self._cost, budget.excess(estimate)
+            doubtful = self._is_doubtful(total) or not np.any(estimate.stderr)
+            units = budget.next_round(done, self._left, self._design.least, excess, doubtful)
+        if excess > 1:
+            estimate.converged = False
+            estimate.warnings.append(budget.shortfall(estimate))
+        return estimate
+
+    def _is_doubtful(self, total: Summary) -> bool:
+        return bool(self._sample_warnings(total))
+
+    def finish(self) -> Estimate:
+        """Run to the end."""
+        if self._budget.has_tolerance:
+            estimate = self._until_tolerance()
+        else:
+            estimate = self._estimate(self._round(self._left))
+        estimate._history = self._rounds.history
+        return estimate

@@ -1,6 +1,6 @@
 """The middle of the pipeline: from points of the unit cube to the terms that are averaged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from cmc._cancel import check_cancelled
 from cmc._functions.checked import Function
 from cmc._functions.forms import describe_point
+from cmc._functions.layout import Layout
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc._typing import Array, Floats
@@ -24,22 +25,64 @@ class Terms(NamedTuple):
     """Weighted values, with a row for each real component, all times exp(-log_scale)."""
 
     singles: Floats  # a column for each point
-    units: Floats  # a column for each independent unit: a point, or the mean of a mirrored pair
+    units: Floats  # a column for each independent unit
     log_scale: float = 0.0
+
+
+class Unit:
+    """The points that make one independent unit. By default, one."""
+
+    points = 1
+
+    def expand(self, u: Floats) -> Floats:
+        """Return all the points of the units that start at these."""
+        return u
+
+    def combine(self, singles: Floats) -> Floats:
+        """Return the term of each unit, given those of its points."""
+        return singles
+
+
+class Weighting:
+    """How values and the logarithms of their weights become terms."""
+
+    rows = 0  # how many it adds
+
+    def apply(self, values: Floats, log_weight: Floats) -> tuple[Floats, float]:
+        """Return the terms, even where a weight alone is out of range, and their log scale."""
+        large = np.abs(log_weight).max() > 700
+        with np.errstate(over="ignore", under="ignore"):
+            if not large:
+                return values * vmath.exp(log_weight), 0.0
+            third = vmath.exp(np.minimum(log_weight, 2100) / 3)
+            return values * third * third * third, 0.0
+
+    def origin(self, rows: int) -> Floats:
+        """Return the values, of the first rows, whose terms are zero."""
+        return np.zeros(rows)
 
 
 @dataclass(frozen=True)
 class Integrand:
     """A function on the unit cube whose mean gives the answer.
 
-    Its rows are those of f, then of each control. For a self-normalised estimate they are
-    measured from `center`, so that a large offset costs no digits, and a last row holds the weight.
+    Its rows are those of f, then of any other functions, then any that the weighting adds.
     """
 
     mapping: Mapping
-    functions: dict[str, Function]
-    mirrored: bool = False
-    center: Floats | None = None
+    functions: list[Function]
+    unit: Unit = field(default_factory=Unit)
+    weighting: Weighting = field(default_factory=Weighting)
+
+    @property
+    def layout(self) -> Layout:
+        """The shape and kind of one value of f."""
+        return self.functions[0].layout
+
+    @property
+    def all_functions(self) -> list[Function]:
+        """The user's functions that a run calls, those of the distributions included."""
+        return [*self.functions, *self.mapping.functions()]
 
     @property
     def dim(self) -> int:
@@ -49,17 +92,17 @@ class Integrand:
     @property
     def cost(self) -> int:
         """The evaluations in one unit."""
-        return 2 if self.mirrored else 1
+        return self.unit.points
 
     @cached_property
     def rows(self) -> int:
         """The number of rows of the terms."""
-        return sum(f.layout.rows for f in self.functions.values()) + (self.center is not None)
+        return sum(f.layout.rows for f in self.functions) + self.weighting.rows
 
     @cached_property
     def correlated(self) -> bool:
         """Whether the result combines rows, and so needs their correlations."""
-        return len(self.functions) > 1 or self.center is not None
+        return self.rows > self.layout.rows
 
     @cached_property
     def batch(self) -> int:
@@ -82,18 +125,12 @@ class Integrand:
 
     def at(self, u: Floats) -> Terms:
         """Return the terms at points of the open unit cube, which may be overwritten."""
-        if not self.mirrored:
-            return self._weigh(self.mapping.place(u))
-        count = u.shape[1]
-        both = np.empty((len(u), 2 * count))
-        both[:, :count] = u
-        np.subtract(1, u, out=both[:, count:])
-        singles, _, log_scale = self._weigh(self.mapping.place(both))
-        return Terms(singles, (singles[:, :count] + singles[:, count:]) / 2, log_scale)
+        singles, _, log_scale = self._weigh(self.mapping.place(self.unit.expand(u)))
+        return Terms(singles, self.unit.combine(singles), log_scale)
 
     def draw(self, rng: Generator, count: int) -> Terms:
         """Return the terms of independent units."""
-        if self.mirrored:
+        if self.cost > 1:
             return self.at(open_uniforms(rng, (self.dim, count)))
         return self._weigh(self.mapping.draw(rng, count))
 
@@ -101,13 +138,13 @@ class Integrand:
         """Return the rows of all the functions."""
         check_cancelled()
         parts = []
-        for name, function in self.functions.items():
+        for function in self.functions:
             rows = function(x)
             if (column := first_not_finite(rows)) >= 0:
                 rows = rows.copy()
                 function.audit(x, rows, np.array([column]))
                 value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)
-                raise ValueError(f"{name} must be finite, but is {value} at {point}")
+                raise ValueError(f"{function.name} must be finite, but is {value} at {point}")
             parts.append(rows)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -124,10 +161,7 @@ class Integrand:
                 terms = values * np.minimum(weight, 1e308)
         else:
             values = self._values_where(x, log_weight > -np.inf)
-            if self.center is not None:
-                log_scale = max(float(log_weight.max()), -1e300)
-                values = np.vstack([values - self.center, np.ones(len(log_weight))])
-            terms = _times_exp(values, log_weight - log_scale)
+            terms, log_scale = self.weighting.apply(values, log_weight)
         if (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
         return Terms(terms, terms, log_scale)
@@ -136,14 +170,7 @@ class Integrand:
         """Return zeros outside the target's support, where f need not be defined."""
         if wanted.all():
             return self.values(x)
-        values = np.zeros((self.rows - (self.center is not None), len(wanted)))
+        values = np.zeros((self.rows - self.weighting.rows, len(wanted)))
         if wanted.any():
             values[:, wanted] = self.values(x.compress(wanted, axis=1))
         return values
-
-
-def _times_exp(values: Floats, exponent: Floats) -> Floats:
-    """Return values * exp(exponent), even where the second factor alone is out of range."""
-    third = vmath.exp(np.minimum(exponent, 2100) / 3) if np.abs(exponent).max() > 700 else None
-    with np.errstate(over="ignore", under="ignore"):
-        return values * vmath.exp(exponent) if third is None else values * third * third * third

@@ -1,6 +1,6 @@
 """Estimated means with their joint uncertainty, and what linear maps do to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,12 +18,18 @@ class Means:
     stderr: Floats
     dof: Floats
     correlation: Floats  # empty if it was not needed
+    scale: float = 1.0  # what the terms of f have been multiplied by
 
     @classmethod
     def of(cls, moments: Moments) -> Self:
         """Return the means in an estimate's moments."""
         table = moments.table
         return cls(table[0], table[1] / moments.weight, table[2], table[3:])
+
+    def times(self, factor: float) -> Self:
+        """Return the means of the terms times a constant."""
+        value, stderr = self.value * factor, self.stderr * abs(factor)
+        return replace(self, value=value, stderr=stderr, scale=self.scale * factor)
 
     def transformed(self, value: Floats, slopes: Floats) -> Self:
         """Return functions of the first means, given their values and their gradients as rows."""
@@ -33,12 +39,5 @@ class Means:
         covariance = product(product(parts, self.correlation), parts.T)
         root = np.sqrt(np.maximum(covariance.diagonal(), 0))
         safe = np.where(root > 0, root, np.inf)
-        return type(self)(
-            value, size * root, self.dof[: len(value)], covariance / safe / safe[:, None]
-        )
-
-    def over_last(self) -> Self:
-        """Return each other mean over the last, with errors by the delta method."""
-        ratios = self.value[:-1] / self.value[-1]
-        slopes = np.column_stack([np.eye(len(ratios)), -ratios]) / self.value[-1]
-        return self.transformed(ratios, slopes)
+        correlation = covariance / safe / safe[:, None]
+        return type(self)(value, size * root, self.dof[: len(value)], correlation, self.scale)

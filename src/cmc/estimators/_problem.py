@@ -1,22 +1,51 @@
-"""The stages of an estimate, and how methods replace them.
+"""What a method can put into an estimate.
 
 Every estimate is one pipeline: a *design* makes points of the unit cube, a *mapping* takes them
 to the domain with a weight, the functions are evaluated, and the terms are summarised. A method
-fills in some of the stages of a `Problem` and hands it to its inner method.
+sets the design or the mapping of a `Problem`, or adds a `Stage`, and hands it to its inner method.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
+from cmc._functions.checked import Function
 from cmc._functions.options import Options
-from cmc._runtime.rounds import RandomTask, Runner
+from cmc._runtime.rounds import RandomTask, Rounds
 from cmc._stored import Stored
+from cmc._typing import Array
 from cmc.estimators._integrand import Integrand
+from cmc.estimators._means import Means
 from cmc.estimators._summary import Summary
-from cmc.estimators._targets import BareDensity, Law, Mapping, Target
+from cmc.estimators._targets import BareDensity, Mapping, Target
+from cmc.results._estimate import Estimate
 
-if TYPE_CHECKING:
-    from cmc.estimators.methods._controls import Control
+
+class Stage:
+    """A method's own part in one estimate. Each hook does nothing unless it is overridden."""
+
+    def functions(self, f: Any, prepare: Callable[[str, Any, Options], Function]) -> list[Function]:
+        """Return more functions to evaluate beside f."""
+        return []
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Look at the problem before the run, and return the integrand to go on with."""
+        return integrand
+
+    def obstacle(self, summary: Summary) -> str | None:
+        """Return why these terms give no result yet."""
+        return None
+
+    def transform(self, means: Means) -> Means:
+        """Return the results, given those of the stages before."""
+        return means
+
+    def sample_warnings(self, summary: Summary) -> list[str]:
+        """Return warnings that a larger sample might dispel. They replace the usual ones."""
+        return []
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Add warnings and extra results. `means` are those that `transform` was given."""
 
 
 class Task(RandomTask[Summary], Protocol):
@@ -27,26 +56,15 @@ class Task(RandomTask[Summary], Protocol):
         """The blocks cover the whole domain after each multiple of this many."""
 
 
-class Plan:
-    """A design that is ready to run. Counts are of units: points, or mirrored pairs of them."""
+class Design(Stage):
+    """The first stage: where the points go. Counts are of units, which may hold several points."""
 
     spent = 0  # units used up in adaptation
     least = 2  # the fewest units that a task may have
-    adapted: Any = None  # a method that reuses what was learned
 
     def task(self, count: int) -> Task:
         """Return a task of at most `count` units."""
         raise NotImplementedError
-
-
-class Design(Protocol):
-    """The first stage: where the points go."""
-
-    def _check(self, integrand: Integrand, budget: int) -> None:
-        """Refuse what cannot work, before any random number is drawn."""
-
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
-        """Adapt to the integrand, within a part of the budget."""
 
 
 @dataclass(frozen=True)
@@ -56,18 +74,15 @@ class Problem:
     target: Target | BareDensity
     options: Options
     mapping: Mapping | None = None  # in place of the target's own
-    proposals: tuple[Law, ...] = ()  # which between them must cover the target
-    design: Design | None = None
-    mirrored: bool = False
-    self_normalized: bool = False
-    controls: tuple["Control", ...] = ()
+    sampler: "DesignMethod | None" = None
+    stages: tuple[Stage, ...] = ()
 
 
 class Method(Stored):
     """A way to estimate. Methods hold no state, so one may serve many runs at once."""
 
     def _configure(self, problem: Problem) -> Problem:
-        """Return the problem with this method's stages in it."""
+        """Return the problem with this method's parts in it."""
         raise NotImplementedError
 
 
@@ -75,12 +90,14 @@ class DesignMethod(Method):
     """A method that chooses the points of the unit cube."""
 
     def _configure(self, problem: Problem) -> Problem:
-        return replace(problem, design=self)
+        return replace(problem, sampler=self)
 
     def _check(self, integrand: Integrand, budget: int) -> None:
+        """Refuse what cannot work, before any random number is drawn."""
         integrand.require_uniforms(type(self).__name__)
 
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        """Adapt to the integrand, within a part of the budget."""
         raise NotImplementedError
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cmc._native import vmath
 from cmc._native.moments import Moments
+from cmc._runtime.records import stored_as
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
 
@@ -16,6 +17,7 @@ def rescaling(log_scale: float, to: float) -> float:
     return float(vmath.exp(log_scale - to))
 
 
+@stored_as("Summary")
 @dataclass(frozen=True, slots=True)
 class Summary:
     """Some blocks' terms, all times exp(-log_scale)."""
@@ -40,7 +42,7 @@ class Summary:
         If the points were `ordered` along one finely stratified axis, note the largest step.
         """
         buckets = max(32, min(512, 8192 // integrand.rows))
-        same = estimate is None and not integrand.mirrored
+        same = estimate is None and integrand.cost == 1
         # The golden ratio of 512, so that small blocks start in different buckets.
         singles = Moments.of(terms.singles, same and integrand.correlated, buckets, 317 * block)
         if estimate is None:

@@ -197,3 +197,8 @@ class BareDensity:
     """An unnormalised log density, whose dimension only a proposal can tell."""
 
     function: Any
+    warnings = ()
+    refusal = (
+        "a bare log density cannot be sampled: pass method=SelfNormalizedImportance(...), or use "
+        "metropolis"
+    )

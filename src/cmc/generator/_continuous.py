@@ -1,5 +1,7 @@
 """The continuous distributions of `Generator`."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

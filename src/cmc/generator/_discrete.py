@@ -1,5 +1,7 @@
 """The distributions of counts in `Generator`."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """What cmc's engines share: seeding, locking, versioned state, spawning and jumping."""
 
+from __future__ import annotations
+
 import copy
 import threading
 from collections.abc import Mapping

@@ -1,5 +1,7 @@
 """The `Generator` class itself, and the ways to make one."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Self
 

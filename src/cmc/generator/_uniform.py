@@ -1,5 +1,7 @@
 """Uniform reals and integers."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The xoshiro256 engines, as Blackman and Vigna published them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 

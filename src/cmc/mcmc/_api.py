@@ -1,20 +1,22 @@
 """`metropolis`."""
 
-from os import PathLike
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._functions.options import Options, check_function
+from cmc._functions.options import Options, UserFunction, check_function
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._runtime.identity import definition, digest
 from cmc._runtime.session import Session
+from cmc._runtime.workers import ExecutorLike
 from cmc._support import public, whole
-from cmc._typing import Array, RngLike
+from cmc._typing import Array, Path, RngLike
 from cmc.distributions._base import scalar
 from cmc.mcmc._chains import Chains
-from cmc.mcmc._model import Model
+from cmc.mcmc._model import Model, ProposalLike
 from cmc.mcmc._moves import CHAIN_BITS
 from cmc.mcmc._run import Run, check_memory, initial_state
 
@@ -33,23 +35,23 @@ def _starts(x0: ArrayLike, chains: int) -> Array:
 
 @public
 def metropolis(
-    log_density: Any,
+    log_density: UserFunction,
     x0: ArrayLike,
     n: float,
     *,
     chains: int = 4,
     warmup: float | None = None,
     thin: int = 1,
-    proposal: Any = None,
+    proposal: ProposalLike | None = None,
     min_ess: float | None = None,
     args: Any = (),
     rng: RngLike = None,
     threads: int = 1,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     vectorized: bool | None = None,
     jit: bool = False,
     progress: bool = False,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: Path | None = None,
 ) -> Chains:
     """Draw from an unnormalised density by Metropolis-Hastings, and say whether it worked.
 
@@ -98,25 +100,27 @@ def metropolis(
     draws, thin = whole("n", n, 1), whole("thin", thin, 1)
     limit = None if warmup is None else whole("warmup", warmup, 0)
     wanted = None if min_ess is None else scalar("min_ess", min_ess, POSITIVE)
-    session, is_scalar = Session(rng, threads, executor, progress, checkpoint), np.ndim(x0) == 0
-    model = Model(log_density, proposal, Options(args, vectorized, jit))
-    mover, starts = model.prepare(_starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar)
-    state = session.settle(mover.functions, lambda: initial_state(mover, starts))
+    session, is_scalar = Session.from_keywords(locals()), np.ndim(x0) == 0
+    model = Model(log_density, proposal, Options.from_keywords(locals()))
+    kernel, starts = model.prepare(
+        _starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar
+    )
+    state = session.settle(kernel.functions, lambda: initial_state(kernel, starts))
     if wanted is None:
         check_memory(state, draws)
 
-    session.workers.check(mover)
+    session.workers.check(kernel)
 
     def identity() -> str:
-        probe = np.array(mover.proposal._typical(starts, is_scalar).T, starts.dtype, order="C")
-        values = mover.log_densities(probe)
+        probe = np.array(kernel.proposal._typical(starts, is_scalar).T, starts.dtype, order="C")
+        values = kernel.log_densities(probe)
         code = (definition(log_density), args) if (values == values[0]).all() else None
         return digest("chains", draws, thin, limit, wanted, proposal, starts, probe, values, code)
 
-    streams, saved = session.begin(mover.functions, identity)
-    run = Run.from_plain(saved) if saved else Run.begin(streams, mover, state, limit, thin)
+    streams, saved = session.begin(kernel.functions, identity)
+    run = Run.from_plain(saved) if saved else Run.begin(streams, kernel, state, limit, thin)
     result = Chains(run, model, is_scalar, wanted, starts)
-    result._mover, result._threads = mover, threads
+    result._kernel, result._threads = kernel, threads
     sample = result._sample if wanted is None else result._sample_until_enough
     result._go(lambda: sample(draws, session), session)
     return result

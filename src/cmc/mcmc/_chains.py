@@ -1,5 +1,7 @@
 """The result of `metropolis`."""
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 import math
@@ -12,18 +14,19 @@ import numpy as np
 from cmc import _plots
 from cmc._errors import CopyError, silenced, warn
 from cmc._functions.checked import until_right
-from cmc._functions.options import PROBE_POINTS, Options
+from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._native.moments import Moments
 from cmc._runtime.session import Session
+from cmc._runtime.workers import ExecutorLike
 from cmc._support import check_version, optional_import, public, whole
 from cmc._table import Table
 from cmc._typing import Array, Floats
-from cmc.estimators._estimator import ALL_ZERO
+from cmc.estimators._diagnostics import ALL_ZERO
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc._model import Model
-from cmc.mcmc._moves import Mover
+from cmc.mcmc._moves import Kernel
 from cmc.mcmc._run import Run, check_memory, initial_state
 from cmc.mcmc._verdict import Verdict, acceptance_warnings
 from cmc.mcmc._walk import RandomWalk
@@ -64,7 +67,7 @@ class Chains:
         self._proofs: list[Any] = []  # for the functions, if they came out of a pickle
         self._obstacle = "their density could not be pickled"  # if there is no model
         self._notices: list[str] = []  # the warnings that only say how the functions were run
-        self._mover: Mover | None = None
+        self._kernel: Kernel | None = None
         self._threads = 1
         self._verdict = Verdict(self.draws)
         self.warnings: list[str] = []
@@ -148,43 +151,43 @@ class Chains:
         text = ", ".join(f"{mean:.4g}" for mean in means) + ", ..." * (self.draws.shape[2] > 3)
         return run.kept, run.goal, f"mean {text}; accepting {self.acceptance_rate.mean():.0%}"
 
-    def _revived(self) -> Mover:
-        """Return a mover for chains that came out of a pickle, if its functions are the same."""
+    def _revived(self) -> Kernel:
+        """Return a kernel for chains that came out of a pickle, if its functions are the same."""
         if self._model is None:
             raise ValueError(f"these chains cannot go on: {self._obstacle}")
         state = self._run.state
         with silenced():
-            mover = self._model.prepare(state.x, self._scalar)[0]
+            kernel = self._model.prepare(state.x, self._scalar)[0]
         known = {"x": state.x.T.copy(), "values": state.log_density[None], "findings": {}}
-        proofs = self._proofs or [known | ({"values": None} if mover.density.draws else {})]
-        for function, proof in zip(mover.functions, proofs, strict=False):
+        proofs = self._proofs or [known | ({"values": None} if kernel.density.draws else {})]
+        for function, proof in zip(kernel.functions, proofs, strict=False):
             function._confirm(proof)
-        return mover
+        return kernel
 
     def _go(self, sample: Callable[[], None], session: Session) -> None:
         """Sample, from the start again if the way of calling the density turns out wrong."""
-        mover = self._mover = self._mover or self._revived()
+        kernel = self._kernel = self._kernel or self._revived()
         attempts = itertools.count()
 
         def attempt() -> None:
             if next(attempts) and self._starts is not None:
-                old, state = self._run, initial_state(mover, self._starts)
-                self._run = Run.begin(old.streams, mover, state, old.warmup.limit, old.thin)
+                old, state = self._run, initial_state(kernel, self._starts)
+                self._run = Run.begin(old.streams, kernel, state, old.warmup.limit, old.thin)
             sample()
 
         with session:
-            session.settle(mover.functions, attempt)
+            session.settle(kernel.functions, attempt)
         warn(self.warnings)
         self._notices += session.notices
         self.warnings[:0] = self._notices
 
     def _sample(self, draws: int, session: Session) -> None:
-        assert self._mover is not None
+        assert self._kernel is not None
         session.snapshot, session.status = self._run.to_plain, self._status
         with self._keeping_draws():
-            self._run.sample(draws, self._mover, session.workers, session.tick)
+            self._run.sample(draws, self._kernel, session.workers, session.tick)
             self._verdict = Verdict(self.draws)
-            walk = isinstance(self._mover.proposal, RandomWalk)
+            walk = isinstance(self._kernel.proposal, RandomWalk)
             self.warnings = self._verdict.warnings(self._min_ess)
             self.warnings += acceptance_warnings(self.acceptance_rate, walk)
 
@@ -200,7 +203,12 @@ class Chains:
             draws = int(draws * min(4, max(1.25, 1.1 * shortfall)))
 
     def extend(
-        self, n: int, *, threads: int | None = None, executor: Any = None, progress: bool = False
+        self,
+        n: float,
+        *,
+        threads: int | None = None,
+        executor: ExecutorLike | None = None,
+        progress: bool = False,
     ) -> Self:
         """Add the `n` draws to each chain that one longer run would have made. Returns self.
 
@@ -215,7 +223,12 @@ class Chains:
         return self
 
     def expectation(
-        self, f: Any = None, *, args: Any = (), vectorized: bool | None = None, jit: bool = False
+        self,
+        f: UserFunction | None = None,
+        *,
+        args: Any = (),
+        vectorized: bool | None = None,
+        jit: bool = False,
     ) -> Estimate:
         """Estimate the mean of ``f(x)``, or of x, with an error bar that allows for correlation.
 
@@ -228,7 +241,7 @@ class Chains:
         probe = points[np.linspace(0, len(points) - 1, PROBE_POINTS).astype(int)].T.copy()
         options = Options(args, vectorized, jit)
         function = options.prepare("f", f or (lambda x: x), probe, self._scalar)
-        integrand, step = Integrand(PointMapping(), {"f": function}), max(1, 2**16 // dim)
+        integrand, step = Integrand(PointMapping(), [function]), max(1, 2**16 // dim)
 
         def evaluate() -> Floats:
             parts = (points[i : i + step].T.copy() for i in range(0, len(points), step))
@@ -322,8 +335,8 @@ class Chains:
             with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError, ValueError):
                 given = self._model.log_density, self._model.proposal
                 model = pickle.dumps((*given, self._model.options.as_keywords()))
-        if model and self._mover:
-            proofs = [function._proof() for function in self._mover.functions]
+        if model and self._kernel:
+            proofs = [function._proof() for function in self._kernel.functions]
         return {
             "version": PICKLE_VERSION,
             "run": self._run.to_plain(),

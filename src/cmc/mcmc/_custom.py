@@ -17,7 +17,7 @@ from cmc._functions.reach import Reach
 from cmc._native.chains import Loop
 from cmc._typing import Array, Floats
 from cmc.generator._generator import Generator, default_rng
-from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Leg, Mover, Proposal, State
+from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Kernel, Proposal, Segment, State
 
 
 class Custom(Proposal):
@@ -67,15 +67,15 @@ class Custom(Proposal):
             function.accept(function.key, DRAWS, message)
         return [function]
 
-    def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
-        rng, chains = leg.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
+    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
+        rng, chains = segment.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
 
         def propose(points: Array) -> tuple[Array, Floats]:
             offers, corrections = np.empty_like(points), np.empty(len(points))
-            step = leg.step + loop.done
+            step = segment.step + loop.done
             for row, chain in enumerate(chains):
-                leg.streams.move(rng, PROPOSAL_STREAM, step << CHAIN_BITS | chain)
-                offer, corrections[row] = self._propose(points[row], rng, mover.scalar)
+                segment.streams.move(rng, PROPOSAL_STREAM, step << CHAIN_BITS | chain)
+                offer, corrections[row] = self._propose(points[row], rng, kernel.scalar)
                 offers[row] = offer
                 if offer.dtype != offers.dtype and not np.array_equal(offers[row], offer):
                     raise TypeError(
@@ -84,8 +84,8 @@ class Custom(Proposal):
                     )
             return offers, corrections
 
-        for slack in leg.chunks(state, mover.pacer):
-            loop.follow(mover.log_densities, propose, slack)
+        for slack in segment.chunks(state, kernel.pacer):
+            loop.follow(kernel.log_densities, propose, slack)
 
 
 class _SeededOffers:

@@ -5,6 +5,8 @@ localization: an improved R-hat for assessing convergence of MCMC" (2021). Each 
 takes one quantity, shaped (chains, n).
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,8 @@
 """Proposals that ignore the current point."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from cmc._native.chains import Loop
 from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
-from cmc.distributions._scipy import as_distribution, as_given
+from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.generator._generator import default_rng
-from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Leg, Mover, Proposal, State
+from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Kernel, Proposal, Segment, State
 
 # Proposals come in pages of this many steps, each from a stream of its own.
 PAGE = 1024
@@ -38,7 +39,7 @@ class Independence(Proposal):
     1.0
     """
 
-    def __init__(self, dist: Any) -> None:
+    def __init__(self, dist: DistributionLike) -> None:
         self._law = as_distribution("dist", dist)
         self._arguments = {"dist": as_given(self._law)}
 
@@ -57,26 +58,30 @@ class Independence(Proposal):
             )
         return self._law._draw(default_rng(0), PROBE_POINTS).T
 
-    def _page(self, mover: Mover, leg: Leg, chain: int, step: int, steps: int) -> list[Array]:
+    def _page(
+        self, kernel: Kernel, segment: Segment, chain: int, step: int, steps: int
+    ) -> list[Array]:
         """Return the offers of some steps within one page, with both log densities at them."""
         page, first = divmod(step, PAGE)
         x = self._law._draw(
-            leg.streams.generator(PROPOSAL_STREAM, page << CHAIN_BITS | chain), PAGE
+            segment.streams.generator(PROPOSAL_STREAM, page << CHAIN_BITS | chain), PAGE
         )
         x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
-        if isinstance(mover.density.form, Batched):  # whose rounding may depend on the batch
-            values: Floats = mover.log_densities(x)[wanted]
+        if isinstance(kernel.density.form, Batched):  # whose rounding may depend on the batch
+            values: Floats = kernel.log_densities(x)[wanted]
         else:
-            values = mover.log_densities(x[:, wanted])
+            values = kernel.log_densities(x[:, wanted])
         return [x.T[wanted], values, self._law._log_density(x)[wanted]]
 
-    def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
+    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
         current = np.array([self._law._log_density(point[:, None])[0] for point in state.x])
-        for slack in leg.chunks(state, mover.pacer):
+        for slack in segment.chunks(state, kernel.pacer):
             while slack.size:
-                step = leg.step + loop.done
+                step = segment.step + loop.done
                 steps = min(slack.shape[1], PAGE - step % PAGE)
-                pages = [self._page(mover, leg, chain, step, steps) for chain in state.ids.tolist()]
+                pages = [
+                    self._page(kernel, segment, chain, step, steps) for chain in state.ids.tolist()
+                ]
                 offers, values, log_q = map(np.array, zip(*pages, strict=True))
                 loop.choose(offers, values, log_q, current, slack[:, :steps].copy())
                 slack = slack[:, steps:]

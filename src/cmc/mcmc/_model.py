@@ -1,7 +1,8 @@
 """A user's density and proposal, and how they are made ready to run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from cmc._functions.checked import functions_among, until_right
 from cmc._functions.options import Options
 from cmc._typing import Array
 from cmc.distributions._user import RealFunction
+from cmc.generator._generator import Generator
 from cmc.mcmc._custom import Custom
-from cmc.mcmc._moves import Mover, Proposal
+from cmc.mcmc._moves import Kernel, Proposal
 from cmc.mcmc._walk import RandomWalk
+
+ProposalLike: TypeAlias = Proposal | Callable[[Any, Generator], tuple[Any, float]]
 
 
 def as_proposal(proposal: Any) -> Proposal:
@@ -36,8 +40,8 @@ class Model:
     proposal: Any
     options: Options
 
-    def prepare(self, starts: Array, scalar: bool) -> tuple[Mover, Array]:
-        """Return a mover, and the starts in a dtype that also holds what will be proposed."""
+    def prepare(self, starts: Array, scalar: bool) -> tuple[Kernel, Array]:
+        """Return a kernel, and the starts in a dtype that also holds what will be proposed."""
         proposal = as_proposal(self.proposal)
         functions = functions_among(proposal._foreign())
         typical = until_right(functions, lambda: proposal._typical(starts, scalar))
@@ -49,4 +53,4 @@ class Model:
         probe = np.array(typical.T, dtype, order="C")
         density = RealFunction("log_density", self.log_density, self.options, probe, scalar)
         starts = np.array(starts, dtype, order="C")
-        return Mover(density.function, proposal, starts, scalar), starts
+        return Kernel(density.function, proposal, starts, scalar), starts

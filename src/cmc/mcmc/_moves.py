@@ -1,4 +1,4 @@
-"""What all proposals share: the state of some chains, and one leg of their journey."""
+"""What all proposals share: the state of some chains, and one segment of their journey."""
 
 import contextlib
 from collections.abc import Iterator
@@ -12,12 +12,13 @@ from cmc._errors import SamplingError
 from cmc._functions.checked import Function, functions_among
 from cmc._functions.forms import Batched, Pointwise, describe_point
 from cmc._native.chains import Loop, NotADensity
+from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
 from cmc._stored import Stored
 from cmc._typing import Array, Floats, Ints
 
 # Each chain has a stream for each purpose. They are addressed by step, so where a run is cut
-# into legs, by threads, checkpoints or `extend`, changes nothing.
+# into segments, by threads, checkpoints or `extend`, changes nothing.
 ACCEPTANCE_STREAM, PROPOSAL_STREAM = 1, 2
 CHAIN_BITS = 16
 
@@ -25,6 +26,7 @@ CHAIN_BITS = 16
 CHUNK = 2**15
 
 
+@stored_as("State")
 @dataclass
 class State:
     """Everything that changes as chains step, with a row for each."""
@@ -45,6 +47,7 @@ class State:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
+@stored_as("Tuning")
 @dataclass(frozen=True)
 class Tuning:
     """How a random walk moves during one stage."""
@@ -55,7 +58,7 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """Consecutive steps within one stage."""
 
     streams: Streams
@@ -70,7 +73,7 @@ class Leg:
         return (self.offset + steps) // self.thin - self.offset // self.thin
 
     def generators(self, stream: int, state: State, per_step: int = 1) -> list[Any]:
-        """Return each chain's generator, at the start of this leg."""
+        """Return each chain's generator, at the start of this segment."""
         return [self.streams.generator(stream, i, self.step * per_step) for i in state.ids.tolist()]
 
     def chunks(self, state: State, pacer: Pacer) -> Iterator[Floats]:
@@ -86,7 +89,7 @@ class Leg:
 
 @dataclass
 class Outcome:
-    """Where a leg ended. If `error` is set, that was early."""
+    """Where a segment ended. If `error` is set, that was early."""
 
     state: State
     steps: int
@@ -110,8 +113,8 @@ class Proposal(Stored):
         """Return a fixed random walk's factor."""
         return None
 
-    def _step(self, mover: "Mover", loop: Loop, state: State, leg: Leg) -> None:
-        """Take the steps of a leg."""
+    def _step(self, kernel: "Kernel", loop: Loop, state: State, segment: Segment) -> None:
+        """Take the steps of a segment."""
         raise NotImplementedError
 
 
@@ -137,7 +140,7 @@ class _Auditor:
         self._function.blame(offers.T.copy(), error)
 
 
-class Mover:
+class Kernel:
     """A density and a proposal: all that a worker needs besides the state."""
 
     def __init__(self, density: Function, proposal: Proposal, starts: Array, scalar: bool) -> None:
@@ -145,7 +148,7 @@ class Mover:
         self.functions = [density, *proposal._functions(starts, scalar)]
         self._chains = len(starts)
         self.pacer = Pacer()
-        self.leg_steps = 1  # follows the measured speed, which never affects the draws
+        self.segment_steps = 1  # follows the measured speed, which never affects the draws
 
     def log_densities(self, x: Array) -> Floats:
         """Return the density's values at the columns of `x`, and leave the audits to the loop."""
@@ -173,19 +176,19 @@ class Mover:
             "finite, or -inf outside the support"
         )
 
-    def advance(self, state: State, leg: Leg, out: tuple[Array, Floats] | None) -> Outcome:
-        """Take a leg's steps, writing the kept ones to `out` or to new arrays."""
-        shape = len(state.x), leg.kept(leg.steps)
+    def advance(self, state: State, segment: Segment, out: tuple[Array, Floats] | None) -> Outcome:
+        """Take a segment's steps, writing the kept ones to `out` or to new arrays."""
+        shape = len(state.x), segment.kept(segment.steps)
         draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
         auditor = _Auditor(self.density, state.ids, self._chains)
         arrays = state.x, state.log_density, state.accepted, draws, kept
-        loop = Loop(*arrays, leg.offset, leg.thin, leg.step, auditor)
+        loop = Loop(*arrays, segment.offset, segment.thin, segment.step, auditor)
         failure: BaseException | None = None
         try:
             with contextlib.ExitStack() as stack:
                 for function in self.functions:
                     stack.enter_context(function.watched())
-                self.proposal._step(self, loop, state, leg)
+                self.proposal._step(self, loop, state, segment)
         except NotADensity as bad:
             row, point, value = bad.args
             failure = self._explain(int(state.ids[row]), point, value)

@@ -10,10 +10,11 @@ import numpy as np
 
 from cmc._functions.checked import WrongGuess
 from cmc._runtime import records
+from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import Workers
 from cmc._typing import Array
-from cmc.mcmc._moves import Leg, Mover, Outcome, State, Tuning
+from cmc.mcmc._moves import Kernel, Outcome, Segment, State, Tuning
 from cmc.mcmc._walk import RandomWalk
 from cmc.mcmc._warmup import Stage, Warmup
 
@@ -36,12 +37,12 @@ def check_memory(state: State, draws: int) -> None:
         )
 
 
-def initial_state(mover: Mover, starts: Array) -> State:
+def initial_state(kernel: Kernel, starts: Array) -> State:
     """Return the chains at their starts, each of which must have a density."""
     x = np.ascontiguousarray(starts.T)
-    values = mover.log_densities(x).copy()
+    values = kernel.log_densities(x).copy()
     if not np.isfinite(values).all():
-        mover.density.audit(x, values[None], np.flatnonzero(~np.isfinite(values)))
+        kernel.density.audit(x, values[None], np.flatnonzero(~np.isfinite(values)))
         chain = int(np.isfinite(values).argmin())
         raise ValueError(
             f"x0 must have a finite log density, but chain {chain} starts at "
@@ -51,6 +52,7 @@ def initial_state(mover: Mover, starts: Array) -> State:
     return State(ids, starts.copy(), values, np.zeros_like(ids), np.ones((len(starts), 1)))
 
 
+@stored_as("Run")
 @dataclass
 class Run:
     """All that is needed to go on, given the density and the proposal."""
@@ -65,11 +67,11 @@ class Run:
 
     @classmethod
     def begin(
-        cls, streams: Streams, mover: Mover, state: State, warmup: int | None, thin: int
+        cls, streams: Streams, kernel: Kernel, state: State, warmup: int | None, thin: int
     ) -> "Run":
         """Return a run that has not taken a step."""
-        factor = mover.proposal._factor(state.x.shape[1])
-        adaptive = factor is None and isinstance(mover.proposal, RandomWalk)
+        factor = kernel.proposal._factor(state.x.shape[1])
+        adaptive = factor is None and isinstance(kernel.proposal, RandomWalk)
         return cls(streams, state, Warmup(adaptive, warmup, factor), thin)
 
     @property
@@ -84,16 +86,16 @@ class Run:
     @classmethod
     def from_plain(cls, plain: Any) -> "Run":
         """Undo `to_plain`."""
-        run: Run = records.from_plain(plain, (Run, Streams, State, Warmup, Stage, Tuning))
+        run: Run = records.from_plain(plain)
         return run
 
     def sample(
-        self, draws: int, mover: Mover, workers: Workers, after_leg: Callable[[], None]
+        self, draws: int, kernel: Kernel, workers: Workers, after_segment: Callable[[], None]
     ) -> None:
         """Go on until each chain has this many draws. After an exception the run is still whole."""
         self.goal = draws
         while self.warmup.phase != "done":
-            self._finish_stage(mover, workers, after_leg)
+            self._finish_stage(kernel, workers, after_segment)
             # On copies, so that an interruption cannot leave half an update.
             warmup, state = replace(self.warmup), self.state.rows(slice(None))
             stage = warmup.after(self.stage, state)
@@ -104,13 +106,15 @@ class Run:
         assert self.stage is not None
         check_memory(self.state, draws)
         self.stage = replace(self.stage, steps=max(draws * self.thin, self.stage.done))
-        self._finish_stage(mover, workers, after_leg)
+        self._finish_stage(kernel, workers, after_segment)
 
-    def _finish_stage(self, mover: Mover, workers: Workers, after_leg: Callable[[], None]) -> None:
+    def _finish_stage(
+        self, kernel: Kernel, workers: Workers, after_segment: Callable[[], None]
+    ) -> None:
         self.stage = stage = self.stage and self.stage.with_room()
         while stage and stage.done < stage.steps:
-            began, steps = time.perf_counter(), min(mover.leg_steps, stage.steps - stage.done)
-            outcomes = self._take(stage, steps, mover, workers)
+            began, steps = time.perf_counter(), min(kernel.segment_steps, stage.steps - stage.done)
+            outcomes = self._take(stage, steps, kernel, workers)
             failed = min((o for o in outcomes if o.error), key=lambda o: o.steps, default=None)
             if failed and isinstance(failed.error, WrongGuess):
                 raise failed.error
@@ -118,27 +122,29 @@ class Run:
                 self._commit(stage, outcomes)
             elif failed.steps and isinstance(failed.error, Exception):
                 # The steps before the failure are sound, so take all the chains that far.
-                outcomes = self._take(stage, failed.steps, mover, workers)
+                outcomes = self._take(stage, failed.steps, kernel, workers)
                 if not any(outcome.error for outcome in outcomes):
                     self._commit(stage, outcomes)
             if failed and failed.error:
                 raise failed.error
             affordable = steps * 5 * workers.task_seconds / (time.perf_counter() - began + 1e-9)
-            mover.leg_steps = max(1, int(min(affordable, max(16 * steps, mover.leg_steps))))
-            after_leg()
+            kernel.segment_steps = max(
+                1, int(min(affordable, max(16 * steps, kernel.segment_steps)))
+            )
+            after_segment()
 
-    def _take(self, stage: Stage, steps: int, mover: Mover, workers: Workers) -> list[Outcome]:
-        leg = Leg(self.streams, self.step, stage.done, steps, stage.thin, stage.tuning)
+    def _take(self, stage: Stage, steps: int, kernel: Kernel, workers: Workers) -> list[Outcome]:
+        segment = Segment(self.streams, self.step, stage.done, steps, stage.thin, stage.tuning)
         slots = slice(stage.done // stage.thin, (stage.done + steps) // stage.thin)
-        groups = mover.groups(len(self.state.x), workers.parallel)
+        groups = kernel.groups(len(self.state.x), workers.parallel)
         targets = [(stage.draws[rows, slots], stage.log_densities[rows, slots]) for rows in groups]
         jobs = [
-            (self.state.rows(rows), leg, target if workers.shares_memory else None)
+            (self.state.rows(rows), segment, target if workers.shares_memory else None)
             for rows, target in zip(groups, targets, strict=True)
         ]
         outcomes = []
         for outcome, (draws, densities) in zip(
-            workers.map(Mover.advance, mover, jobs), targets, strict=True
+            workers.map(Kernel.advance, kernel, jobs), targets, strict=True
         ):
             if isinstance(outcome.error, KeyboardInterrupt) and len(groups) > 1:
                 raise outcome.error

@@ -1,5 +1,7 @@
 """The Gaussian random walk."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +20,7 @@ from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.generator._covariance import factorise
 from cmc.generator._generator import default_rng
-from cmc.mcmc._moves import PROPOSAL_STREAM, Leg, Mover, Proposal, State
+from cmc.mcmc._moves import PROPOSAL_STREAM, Kernel, Proposal, Segment, State
 
 
 def _fastest(
@@ -77,17 +79,17 @@ class RandomWalk(Proposal):
         points += 1e-3 * (np.abs(points) + 1e-3) * default_rng(0).random(points.shape)
         return points
 
-    def _step(self, mover: Mover, loop: Loop, state: State, leg: Leg) -> None:
-        dim, tuning = state.x.shape[1], leg.tuning
-        density, args = _fastest(mover.density)
-        generators = leg.generators(PROPOSAL_STREAM, state, dim)
+    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
+        dim, tuning = state.x.shape[1], segment.tuning
+        density, args = _fastest(kernel.density)
+        generators = segment.generators(PROPOSAL_STREAM, state, dim)
         correlate = None if tuning.factor is None else Affine(tuning.factor.T, np.zeros(dim))
-        for slack in leg.chunks(state, mover.pacer):
+        for slack in segment.chunks(state, kernel.pacer):
             normals = np.empty((*slack.shape, dim))
             for rows, rng in zip(normals, generators, strict=True):
                 rng.standard_normal(out=rows)
             if correlate is None:
-                turns = (leg.offset + loop.done + np.arange(slack.shape[1])) % dim
+                turns = (segment.offset + loop.done + np.arange(slack.shape[1])) % dim
                 moves = normals * (turns[:, None] == np.arange(dim))
             else:
                 moves = np.empty_like(normals)

@@ -12,6 +12,7 @@ import numpy as np
 
 from cmc._errors import SamplingError
 from cmc._native import vmath
+from cmc._runtime.records import stored_as
 from cmc._typing import Array, Floats
 from cmc.generator._covariance import factorise, lower_inverse, product
 from cmc.mcmc._moves import State, Tuning
@@ -25,6 +26,7 @@ FINAL_STEPS = 400
 ONE_AT_A_TIME = Tuning(None, 2.0, 0.743)
 
 
+@stored_as("Stage")
 @dataclass
 class Stage:
     """A run of steps under one tuning, and the draws that it has kept so far."""
@@ -64,6 +66,7 @@ def _ideal_step(dim: int) -> float:
     return 2.38 / math.sqrt(dim)
 
 
+@stored_as("Warmup")
 @dataclass
 class Warmup:
     """What has been learned, and what comes next."""

@@ -1,5 +1,7 @@
 """The result of every estimator."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -89,8 +91,8 @@ class Estimate:
     """
 
     ess: float | None = None
-    normalizer: "Estimate | None" = None
-    log_normalizer: "Estimate | None" = None
+    normalizer: Estimate | None = None
+    log_normalizer: Estimate | None = None
     coefficients: Floats | None = None
     adapted: Any = None
 
@@ -136,7 +138,7 @@ class Estimate:
         return History(np.array(counts), value, np.abs(stderr))
 
     @staticmethod
-    def pool(estimates: Iterable["Estimate"]) -> "Estimate":
+    def pool(estimates: Iterable[Estimate]) -> Estimate:
         """Combine independent estimates of one quantity, each weighted by its `n`.
 
         Weights from the error bars would be biased, since a run that misses a peak also reports

@@ -1,22 +1,30 @@
 """Control variates."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._functions.checked import Function
 from cmc._functions.layout import Layout
 from cmc._functions.lowlevel import is_c_function
-from cmc._functions.options import check_function
+from cmc._functions.options import Options, UserFunction, check_function
+from cmc._functions.signature import required_parameters
 from cmc._native.arguments import FINITE
 from cmc._support import public
 from cmc._typing import Array, Floats
+from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
-from cmc.estimators._problem import Problem
+from cmc.estimators._problem import Problem, Stage
+from cmc.estimators._summary import Summary
+from cmc.estimators.methods._choice import MethodLike
 from cmc.estimators.methods._wrapper import Wrapper
 from cmc.generator._covariance import Elimination, lower_inverse, product
+from cmc.results._estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,15 @@ class ControlVariates(Wrapper):
     """
 
     def __init__(
-        self, controls: Any, known: Any, inner: Any = None, coefficients: ArrayLike | None = None
+        self,
+        controls: UserFunction | Iterable[UserFunction],
+        known: Any,
+        inner: MethodLike | None = None,
+        coefficients: ArrayLike | None = None,
     ) -> None:
         single = callable(controls) or is_c_function(controls) or not np.iterable(controls)
-        functions = [controls] if single else list(controls)
+        given: Any = controls
+        functions = [given] if single else list(given)
         for i, function in enumerate(functions):
             check_function(f"controls[{i}]", function)
 
@@ -87,16 +100,32 @@ class ControlVariates(Wrapper):
         )
 
     def _wrap(self, problem: Problem) -> Problem:
-        return replace(problem, controls=problem.controls + self._controls)
+        # Nested controls are fitted together.
+        outer = [c for s in problem.stages if isinstance(s, _Regression) for c in s.controls]
+        others = (stage for stage in problem.stages if not isinstance(stage, _Regression))
+        regression = _Regression([*outer, *self._controls], problem.options)
+        return replace(problem, stages=(*others, regression))
 
 
-class Regression:
+class _Regression(Stage):
     """Takes the controls' errors out of the means of f."""
 
-    def __init__(
-        self, controls: Sequence[Control], f: Layout, layouts: Sequence[Layout], sizes: Floats
-    ) -> None:
-        """Check the shapes. `sizes` are typical magnitudes of the controls' rows."""
+    def __init__(self, controls: Sequence[Control], options: Options) -> None:
+        self.controls, self._options = controls, options
+
+    def functions(self, f: Any, prepare: Callable[[str, Any, Options], Function]) -> list[Function]:
+        """Return the controls. One with as many parameters as f gets `args` too."""
+        found = []
+        for i, control in enumerate(self.controls):
+            like_f = required_parameters(control.function) == required_parameters(f)
+            options = self._options if like_f else replace(self._options, args=())
+            found.append(prepare(f"controls[{i}]", control.function, options))
+        return found
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Check the shapes, and note the typical magnitudes of the controls' rows."""
+        controls, (f, *layouts) = self.controls, (g.layout for g in integrand.functions)
+        sizes = np.median(np.abs(integrand.values(typical)[f.rows :]), axis=1)
         known, fixed = [], []
         for i, (control, layout) in enumerate(zip(controls, layouts, strict=True)):
             if control.known.size != layout.size:
@@ -107,10 +136,14 @@ class Regression:
             if np.size(given) not in (1, f.rows * layout.rows):
                 raise ValueError(f"coefficients[{i}] must be one number or {f.rows * layout.rows}")
             fixed.append(np.resize(given, (f.rows, layout.rows)))
-        self._rows, self._sizes = f.rows, sizes
+        self._rows, self._sizes = f.rows, sizes * abs(integrand.mapping.factor)
         self._known, self._fixed = np.concatenate(known), np.hstack(fixed)
+        return integrand
 
-    def apply(self, means: Means) -> tuple[Means, Floats]:
+    def transform(self, means: Means) -> Means:
+        return self._fit(means)[0]
+
+    def _fit(self, means: Means) -> tuple[Means, Floats]:
         """Return the controlled means of f, and the coefficients."""
         rows, coefficients = self._rows, np.nan_to_num(self._fixed)
         misses = means.value[rows:] - self._known
@@ -138,15 +171,15 @@ class Regression:
         stderr = result.stderr * np.sqrt((result.dof + distance) / dof)
         return replace(result, stderr=stderr, dof=dof), coefficients
 
-    def doubts(self, means: Means) -> list[str]:
-        """Return a warning if a control's own estimate contradicts its known result."""
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Add the coefficients, and a warning if a control contradicts its known result."""
+        coefficients = self._fit(means)[1]
+        estimate.coefficients = coefficients[0] if estimate._layout == Layout() else coefficients
         found, stderr = means.value[self._rows :], means.stderr[self._rows :]
         reach = 8 * stderr * (1 + 10 / means.dof[self._rows :]) + 1e-9 * self._sizes
-        wrong = np.abs(found - self._known) > reach
-        if not wrong.any():
-            return []
-        at = int(wrong.argmax())
-        return [
-            f"a control is estimated as {found[at]:.6g} ± {stderr[at]:.2g}, but its known result "
-            f"is {self._known[at]:.6g}; if that is wrong, so is the estimate"
-        ]
+        if (wrong := np.abs(found - self._known) > reach).any():
+            at = int(wrong.argmax())
+            estimate.warnings.append(
+                f"a control is estimated as {found[at]:.6g} ± {stderr[at]:.2g}, but its known "
+                f"result is {self._known[at]:.6g}; if that is wrong, so is the estimate"
+            )

@@ -1,23 +1,28 @@
-"""Importance sampling, plain and self-normalised."""
+"""Importance sampling."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cmc._errors import SamplingError
 from cmc._functions.checked import Function
 from cmc._functions.forms import describe_point
-from cmc._functions.options import PROBE_POINTS, Options
 from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
-from cmc.distributions._scipy import as_distribution, as_given
-from cmc.distributions._user import RealFunction
-from cmc.estimators._problem import Problem
-from cmc.estimators._targets import BareDensity, Box, Law, Mapping, Points, Target
+from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._means import Means
+from cmc.estimators._problem import Problem, Stage
+from cmc.estimators._summary import Summary
+from cmc.estimators._targets import BareDensity, Law, Mapping, Points, Target
+from cmc.estimators.methods._choice import MethodLike
 from cmc.estimators.methods._wrapper import Wrapper
 from cmc.generator._generator import Generator, default_rng
+from cmc.results._estimate import Estimate
 
 
 class Weighted(Mapping):
@@ -64,39 +69,62 @@ class Weighted(Mapping):
         return self.proposal.to_unit(axis, x)
 
 
-class _Unnormalized(Target):
-    """A user's log density. It cannot be sampled."""
+def _test_points(target: Target, proposals: Sequence[Law]) -> Array:
+    """Return points of the target, and points just beyond each side of the proposals."""
+    rng = default_rng(0)
+    own = [target] if isinstance(target, Law) or target.uniforms else []
+    points = [source.draw(rng, 4096).x for source in own]
+    if target.discrete:
+        return np.hstack(points) if points else np.empty((target.dim, 0))
+    for proposal in proposals:
+        inside = proposal.draw(rng, 16).x
+        reach = np.ptp(inside, axis=1)[:, None] * np.geomspace(1e-6, 1, 16)
+        for side, ends in zip((-1, 1), proposal.support(), strict=True):
+            for axis in np.flatnonzero(np.isfinite(ends))[:100]:
+                points.append(inside.copy())
+                points[-1][axis] = ends[axis] + side * reach[axis]
+    return np.hstack(points) if points else np.empty((target.dim, 0))
 
-    normalized = False
-    uniforms = None
 
-    def __init__(self, function: Any, proposal: Law, jit: bool) -> None:
-        self.dim, self.scalar, self.discrete = proposal.dim, proposal.scalar, proposal.discrete
-        probe = proposal.distribution._settle(lambda: proposal.draw(default_rng(0), PROBE_POINTS).x)
-        self._function = RealFunction("dist", function, Options(jit=jit), probe, self.scalar)
+class Coverage(Stage):
+    """Warns if the integrand is non-zero somewhere that no proposal reaches."""
 
-    def functions(self) -> list[Function]:
-        return [self._function.function]
+    def __init__(self, target: Target, proposals: Sequence[Law]) -> None:
+        self._target, self._proposals = target, proposals
 
-    def log_density(self, x: Array) -> Floats:
-        values = self._function(x)
-        if not values.max(initial=0) < np.inf:
-            raise ValueError(
-                self._function.complain("finite or -inf", x, values, ~(values < np.inf))
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Look for such a point."""
+        target, x = self._target, _test_points(self._target, self._proposals)
+        with np.errstate(all="ignore"):
+            for proposal in self._proposals:
+                x = x.compress(proposal.log_density(x) == -np.inf, axis=1) if x.size else x
+            try:
+                x = x.compress(target.log_density(x) > -np.inf, axis=1) if x.size else x
+                x = np.ascontiguousarray(x[:, :: -(-x.shape[1] // 512) or 1])
+                if x.size and not integrand.weighting.rows:  # a mean weight needs all the target
+                    x = x.compress(integrand.values(x).any(axis=0), axis=1)
+            except (ValueError, ArithmeticError):  # a bare density or f is undefined out there
+                x = x if target.uniforms else x[:, :0]
+        self._missed = x
+        return integrand
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Name the first of them."""
+        if self._missed.size:
+            estimate.warnings.insert(
+                0,
+                "the proposal's support does not cover the domain: it never draws "
+                f"{describe_point(self._missed, 0)}, and the estimate leaves out what lies there",
             )
-        return values
-
-    def support(self) -> tuple[Floats, Floats]:
-        return np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
 
 
-def checked_target(method: str, problem: Problem, proposal: Law) -> Target:
+def checked_target(
+    method: str, problem: Problem, proposal: Law, scale_free: bool = False
+) -> Target:
     """Return the target, if this proposal can stand in for it."""
-    target, scale_free = problem.target, problem.self_normalized
+    target = problem.target
     if problem.mapping is not None:
         raise ValueError(f"{method} cannot go inside another importance method: use one proposal")
-    if isinstance(target, BareDensity) and scale_free:
-        target = _Unnormalized(target.function, proposal, problem.options.jit)
     if isinstance(target, BareDensity) or not (scale_free or target.normalized):
         raise ValueError(f"{method} needs a normalised target; use SelfNormalizedImportance")
     if not (scale_free or proposal.normalized):
@@ -129,7 +157,9 @@ class Importance(Wrapper):
     1e-09
     """
 
-    def __init__(self, proposal: Any, inner: Any = None) -> None:
+    _scale_free = False  # whether the densities may be unnormalised
+
+    def __init__(self, proposal: DistributionLike, inner: MethodLike | None = None) -> None:
         self._proposal = Law(as_distribution("proposal", proposal))
         super().__init__(inner, proposal=as_given(self._proposal.distribution))
 
@@ -137,37 +167,7 @@ class Importance(Wrapper):
         return [*self._proposal.distribution._foreign(), *super()._foreign()]
 
     def _wrap(self, problem: Problem) -> Problem:
-        target = checked_target(type(self).__name__, problem, self._proposal)
+        target = checked_target(type(self).__name__, problem, self._proposal, self._scale_free)
         mapping = Weighted(target, self._proposal)
-        return replace(problem, target=target, mapping=mapping, proposals=(self._proposal,))
-
-
-@public
-class SelfNormalizedImportance(Importance):
-    """Estimates an expectation as sum(w f)/sum(w), so neither density need be normalised.
-
-    The distribution given to `expectation` may then be a bare log density, which is not passed
-    `args`. The error bar is by the delta method, and the bias falls as 1/n. The result also has
-    `ess`, `normalizer` and `log_normalizer`.
-
-    Parameters
-    ----------
-    proposal : distribution
-        Of cmc or SciPy.
-    inner : method, optional
-        What chooses the uniforms that the proposal transforms.
-
-    Examples
-    --------
-    >>> method = cmc.SelfNormalizedImportance(cmc.Normal(0, 2))
-    >>> result = cmc.expectation(np.square, lambda x: -x * x / 2, 10**6, method=method, rng=1)
-    >>> print(f"{result.value:.2f} {result.normalizer.value:.1f}")
-    1.00 2.5
-    """
-
-    def _wrap(self, problem: Problem) -> Problem:
-        if isinstance(problem.target, Box):
-            raise ValueError(
-                "SelfNormalizedImportance estimates an expectation, not an integral; use Importance"
-            )
-        return super()._wrap(replace(problem, self_normalized=True))
+        stages = *problem.stages, Coverage(target, [self._proposal])
+        return replace(problem, mapping=mapping, stages=stages)

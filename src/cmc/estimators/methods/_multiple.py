@@ -1,26 +1,27 @@
 """Multiple importance sampling (Veach and Guibas, 1995)."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._native import vmath
-from cmc._runtime.rounds import Runner
+from cmc._runtime.rounds import Rounds
 from cmc._stored import Foreign
 from cmc._support import one_of, public
 from cmc._typing import Array, Floats
 from cmc.distributions._composite import Mixture, log_sum_exp
-from cmc.distributions._scipy import as_distributions, as_given
+from cmc.distributions._scipy import DistributionLike, as_distributions, as_given
 from cmc.estimators._cells import apportion
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._problem import (
+    Design,
     DesignMethod,
-    Plan,
     Problem,
     Task,
     block_size,
@@ -29,7 +30,7 @@ from cmc.estimators._problem import (
 )
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import Law, Target
-from cmc.estimators.methods._importance import Weighted, checked_target
+from cmc.estimators.methods._importance import Coverage, Weighted, checked_target
 from cmc.estimators.methods._plain import summarise_independent
 from cmc.generator._generator import Generator
 from cmc.generator._weights import relative_weights
@@ -75,7 +76,7 @@ class MultipleImportance(DesignMethod):
 
     def __init__(
         self,
-        proposals: Sequence[Any],
+        proposals: Sequence[DistributionLike],
         fractions: ArrayLike | None = None,
         heuristic: str = "balance",
     ) -> None:
@@ -96,19 +97,18 @@ class MultipleImportance(DesignMethod):
         return [part for law in self._laws for part in law.distribution._foreign()]
 
     def _configure(self, problem: Problem) -> Problem:
-        if problem.self_normalized:
-            raise ValueError("MultipleImportance cannot go inside another importance method")
         target, *_ = (checked_target("MultipleImportance", problem, law) for law in self._laws)
         # The mixture supplies typical points. The blocks have mappings of their own.
         mixture = Law(Mixture([law.distribution for law in self._laws], self._shares))
         mapping = Weighted(target, mixture)
-        return replace(problem, mapping=mapping, proposals=tuple(self._laws), design=self)
+        stages = *problem.stages, Coverage(target, self._laws)
+        return replace(problem, mapping=mapping, sampler=self, stages=stages)
 
     def _check(self, integrand: Integrand, budget: int) -> None:
         require_budget("MultipleImportance", integrand, budget, 2 * len(self._laws))
 
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
-        return _MultiplePlan(integrand, self)
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return _MultipleDesign(integrand, self)
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class _MultipleTask:
         return functools.reduce(Summary.merge, parts)
 
 
-class _MultiplePlan(Plan):
+class _MultipleDesign(Design):
     def __init__(self, integrand: Integrand, method: MultipleImportance) -> None:
         self._integrand, self._method = integrand, method
         self.least = 2 * len(method._laws)

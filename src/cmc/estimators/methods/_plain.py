@@ -3,10 +3,10 @@
 import functools
 from dataclasses import dataclass
 
-from cmc._runtime.rounds import Runner
+from cmc._runtime.rounds import Rounds
 from cmc._support import public
 from cmc.estimators._integrand import Integrand
-from cmc.estimators._problem import DesignMethod, Plan, Task, block_size, require_budget
+from cmc.estimators._problem import Design, DesignMethod, Task, block_size, require_budget
 from cmc.estimators._summary import Summary
 from cmc.generator._generator import Generator
 
@@ -35,7 +35,7 @@ class _PlainTask:
 
 
 @dataclass
-class _PlainPlan(Plan):
+class _PlainDesign(Design):
     integrand: Integrand
 
     def task(self, count: int) -> Task:
@@ -58,5 +58,5 @@ class Plain(DesignMethod):
     def _check(self, integrand: Integrand, budget: int) -> None:
         require_budget("method", integrand, budget, 2)
 
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
-        return _PlainPlan(integrand)
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return _PlainDesign(integrand)

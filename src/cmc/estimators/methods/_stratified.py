@@ -1,17 +1,19 @@
 """Stratified sampling."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
 import numpy as np
 
 from cmc._native.arguments import real_array
-from cmc._runtime.rounds import Runner
+from cmc._runtime.rounds import Rounds
 from cmc._support import one_of, public, whole
 from cmc._typing import Floats
 from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask
 from cmc.estimators._integrand import Integrand
-from cmc.estimators._problem import DesignMethod, Plan, Task, block_size, require_budget
+from cmc.estimators._problem import Design, DesignMethod, Task, block_size, require_budget
 
 POINTS_PER_CELL = 6
 MOST_CELLS = 2**24
@@ -107,21 +109,21 @@ class Stratified(DesignMethod):
             "Stratified", integrand, budget, (grid.count if grid else 1) * 2 * (1 + self._neyman)
         )
 
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
-        plan = _StratifiedPlan(integrand, self._given_grid(integrand))
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        design = _StratifiedDesign(integrand, self._given_grid(integrand))
         if self._neyman:
-            plan.run_pilot(min(int(PILOT_SHARE * budget), 2**22), runner)
-        return plan
+            design.run_pilot(min(int(PILOT_SHARE * budget), 2**22), rounds)
+        return design
 
 
-class _StratifiedPlan(Plan):
+class _StratifiedDesign(Design):
     def __init__(self, integrand: Integrand, grid: Grid | None) -> None:
         self._integrand, self._grid = integrand, grid
         self._notes_jumps = grid is None and integrand.dim == 1
         self._shares: Floats | None = None
         self.least = 2 * grid.count if grid else 2
 
-    def run_pilot(self, count: int, runner: Runner) -> None:
+    def run_pilot(self, count: int, rounds: Rounds) -> None:
         dim = self._integrand.dim
         most = min(
             count // (POINTS_PER_INTERVAL if dim == 1 else POINTS_PER_CELL), MOST_NEYMAN_CELLS
@@ -131,7 +133,7 @@ class _StratifiedPlan(Plan):
         self.spent = max(self.least, min(count, 1024 * max(grid.count, 64)))
         pilot = CellsTask(self._integrand, Allocation(grid, self.spent, np.ones(grid.count)))
         volumes = grid.volumes()
-        best = volumes * np.sqrt(runner.run(TrainingTask(pilot)).variances)
+        best = volumes * np.sqrt(rounds.run(TrainingTask(pilot)).variances)
         if best.any():
             self._shares = DEFENSIVE_SHARE * volumes + (1 - DEFENSIVE_SHARE) * best / np.sum(best)
 

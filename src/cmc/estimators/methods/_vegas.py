@@ -2,6 +2,8 @@
 "Adaptive multidimensional integration: VEGAS enhanced" (2021).
 """  # noqa: D205
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +12,16 @@ import numpy as np
 
 from cmc._native import vmath
 from cmc._native.arguments import Range
-from cmc._runtime.rounds import Runner
+from cmc._runtime.rounds import Rounds
 from cmc._support import public
 from cmc._typing import Floats
 from cmc.distributions._base import scalar
 from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask
 from cmc.estimators._integrand import Integrand
-from cmc.estimators._problem import DesignMethod, Plan, Task, require_budget
+from cmc.estimators._means import Means
+from cmc.estimators._problem import Design, DesignMethod, Task, require_budget
+from cmc.estimators._summary import Summary
+from cmc.results._estimate import Estimate
 
 # One noisy iteration must not be trusted fully: this is how far it moves the map.
 DAMPING = 0.75
@@ -121,17 +126,15 @@ class Vegas(DesignMethod):
             dim = len(self._learned.edges)
             raise ValueError(f"this Vegas map has dimension {dim}, not {integrand.dim}")
 
-    def _plan(self, integrand: Integrand, budget: int, runner: Runner) -> Plan:
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
         dim = integrand.dim
         flat = _Learned(np.tile([0.0, 1.0], (dim, 1)), np.zeros(1), (1,) * dim)
-        plan = _VegasPlan(integrand, self._learned or flat)
+        design = _VegasDesign(integrand, self._learned or flat)
         training = min(int(self._adaptation * budget), MOST_TRAINING)
         iterations = min(max(5, dim), 12, training // 200)
         for _ in range(iterations):
-            plan.train(training // iterations, runner)
-        plan.adapted = Vegas(adaptation=0)
-        plan.adapted._learned = plan.learned
-        return plan
+            design.train(training // iterations, rounds)
+        return design
 
     def _identity(self) -> list[Any]:
         return ["Vegas", self._arguments, self._learned and vars(self._learned)]
@@ -144,7 +147,7 @@ class Vegas(DesignMethod):
         self._learned = stored["learned"] and _Learned(**stored["learned"])
 
 
-class _VegasPlan(Plan):
+class _VegasDesign(Design):
     def __init__(self, integrand: Integrand, learned: _Learned) -> None:
         self._integrand, self.learned = integrand, learned
 
@@ -157,18 +160,22 @@ class _VegasPlan(Plan):
         allocation = Allocation(grid, count // sweeps, self.learned.shares(grid))
         return CellsTask(self._integrand, allocation, sweeps, edges, notes_jumps=dim == 1)
 
-    def train(self, count: int, runner: Runner) -> None:
+    def train(self, count: int, rounds: Rounds) -> None:
         bins, edges = max(4, min(MOST_BINS, count // POINTS_PER_BIN)), self.learned.edges
         if edges.shape[1] == 2:
             edges = np.tile(np.arange(bins + 1) / bins, (len(edges), 1))
         sweep = self._sweeps(count, edges)
-        lesson = runner.run(TrainingTask(sweep))
+        lesson = rounds.run(TrainingTask(sweep))
         refined = [
             _refined(*axis, bins, len(edges)) for axis in zip(edges, lesson.bins, strict=True)
         ]
         shape = sweep.allocation.grid.shape
         self.learned = _Learned(np.array(refined), np.sqrt(lesson.variances), shape)
         self.spent += count
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        estimate.adapted = Vegas(adaptation=0)
+        estimate.adapted._learned = self.learned
 
     def task(self, count: int) -> Task:
         return self._sweeps(count, self.learned.edges)

@@ -1,0 +1,37 @@
+"""A user's own point set."""
+
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from cmc._native.arguments import real_array
+from cmc._typing import Floats
+from cmc.estimators._replicates import Replicated
+from cmc.generator._generator import Generator
+
+
+class PointSet(Protocol):
+    """What a user writes to make a method."""
+
+    def points(self, dim: int, count: int, rng: Generator, /) -> ArrayLike:
+        """Return a (dim, count) array in the unit cube, of which a random column is uniform."""
+
+
+class OwnPoints(Replicated):
+    """Replicates of a `PointSet`."""
+
+    _ordered_in_one_dimension = False
+
+    def __init__(self, method: PointSet) -> None:
+        self._arguments = {"method": method}
+
+    def _identity(self) -> list[Any]:
+        return ["_UserDesign", self._arguments, None]
+
+    def _points(self, dim: int, size: int, rng: Generator) -> Floats:
+        u = real_array("the result of points", self._arguments["method"].points(dim, size, rng))
+        if u.shape != (dim, size):
+            raise ValueError(f"points must return shape {(dim, size)}, not {u.shape}")
+        if not 0 <= u.min() <= u.max() <= 1:
+            raise ValueError(f"points must lie in the unit cube, not from {u.min()} to {u.max()}")
+        return u
