@@ -25,6 +25,15 @@ typedef struct {
     size_t inputs, outputs;
 } cmc_affine;
 
+/* No instruction set takes more points than this at a time through a linear map. */
+#define CMC_LINEAR_TILE 32
+
+/* shift + matrix (z - centre), with a row of `inputs` entries for each output. */
+typedef struct {
+    const double *matrix, *centre, *shift;
+    size_t inputs, outputs;
+} cmc_linear;
+
 /* A piece is the row (level, stretch, c0, ..., c5), for x = c0 + c1 s + ... + c5 s^5 with
  * s = (u - level) stretch. The last row is a sentinel whose level is above 1. */
 #define CMC_PIECE_WIDTH 8
@@ -56,11 +65,23 @@ typedef struct cmc_kernels {
     void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out);
     void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count);
 
+    /* Maps `count` columns, or if `squared` gives the squared length of each result. `tile` has
+     * room for CMC_LINEAR_TILE points. */
+    void (*linear)(const cmc_linear *map, const double *z, size_t count, double *out, int squared,
+                   double *tile);
+
+    /* See points/quasi.h. Each takes three random keys. */
+    void (*sobol)(const uint32_t *directions, const uint32_t *keys, uint32_t first, size_t count,
+                  double *out);
+    void (*lattice)(uint32_t step, const uint32_t *keys, uint32_t first, size_t count, int tent,
+                    double *out);
+
     /* Along this axis, cell c lies in interval ((first + c) / stride) mod intervals. */
     void (*place_in_cells)(cmc_cells cells, size_t first, size_t stride, cmc_axis axis, double *u,
                            double *copy);
 
-    /* The piecewise linear map that takes i/intervals to edges[i]. Its slope joins the Jacobian. */
+    /* Here `edges` holds a row (left, width, bend, 0) for each interval, within which t goes to
+     * left + width (t + bend t (1 - t)). The slope joins the Jacobian. */
     void (*vegas_map)(cmc_axis axis, size_t count, double *u, double *jacobian);
 
     /* See stats/sums.h. */

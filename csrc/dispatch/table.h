@@ -2,8 +2,10 @@
 #include "math/affine.h"
 #include "math/maps.h"
 #include "math/pieces.h"
+#include "points/quasi.h"
 #include "samplers/fill.h"
 #include "stats/grid.h"
+#include "stats/linear.h"
 #include "stats/sums.h"
 
 #if defined(CMC_SIMD_AVX512)
@@ -23,6 +25,9 @@ const cmc_kernels CMC_TABLE = {
     .apply = apply,
     .affine = affine,
     .evaluate_pieces = evaluate_pieces,
+    .linear = linear,
+    .sobol = sobol,
+    .lattice = lattice,
     .place_in_cells = place_in_cells,
     .vegas_map = vegas_map,
     .sum_about = sum_about,

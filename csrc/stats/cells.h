@@ -20,6 +20,7 @@ typedef struct {
     double sum;      /* of weight (mean - x[0]) over the cells */
     double variance; /* of that sum, times factor^2 */
     double squares;  /* the sum over cells of their part of the variance, squared, over its dof */
+    double largest;  /* the largest square of a residual, times factor^2 */
 } cmc_cell_sums;
 
 /* Needs two points or more in each cell. Unless NULL, `residuals` gets numbers whose squares
@@ -30,5 +31,8 @@ cmc_cell_sums cmc_cells_reduce(cmc_cells cells, const double *weights, const dou
 /* Adds weight * square and weight to the pair of totals of the bin that holds each u. */
 void cmc_vegas_collect(const double *u, const double *squares, const double *weights, size_t count,
                        size_t bins, double *totals);
+
+/* Undoes the kernel vegas_map, and multiplies the Jacobian by that map's slope. */
+void cmc_vegas_unmap(cmc_axis axis, size_t count, double *u, double *jacobian);
 
 #endif

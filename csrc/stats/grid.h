@@ -37,13 +37,16 @@ CMC_INLINE void map_chunk(cmc_axis axis, size_t count, double *u, double *jacobi
     const double *rows[GRID_CHUNK];
     for (size_t i = 0; i < count; i += LANES) {
         vu bin = vu_from_small(vd_floor(vd_load(u + i) * scale));
-        vd_row_pointers(rows + i, axis.edges, bin);
+        vd_row_pointers(rows + i, axis.edges, bin << 2);
     }
     for (size_t i = 0; i < count; i += LANES) {
-        vd position = vd_load(u + i) * scale, left, right;
-        vd_gather_pairs(rows + i, 0, &left, &right);
-        vd_store(u + i, below_one(vd_fma(position - vd_floor(position), right - left, left)));
-        vd_store(jacobian + i, vd_load(jacobian + i) * ((right - left) * scale));
+        vd position = vd_load(u + i) * scale, t = position - vd_floor(position);
+        vd left, width, bend, unused;
+        vd_gather_pairs(rows + i, 0, &left, &width);
+        vd_gather_pairs(rows + i, 2, &bend, &unused);
+        vd_store(u + i, below_one(vd_fma(vd_fma(bend * t, 1 - t, t), width, left)));
+        vd slope = (width * scale) * vd_fma(bend, 1 - 2 * t, vd_set(1));
+        vd_store(jacobian + i, vd_load(jacobian + i) * slope);
     }
 }
 

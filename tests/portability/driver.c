@@ -35,9 +35,22 @@ static void run_others(const cmc_kernels *kernels, double *u, size_t count, doub
     memcpy(x, u, count * sizeof *u);
     kernels->place_in_cells((cmc_cells){(int64_t[]){0, 3, 5, 90, (int64_t)count}, 4}, 1, 1, axis, x,
                             y);
-    kernels->vegas_map(axis, count, x, y);
+    cmc_axis bins = {(double[]){0, 0.1, -0.5, 0, 0.1, 0.6, 0, 0, 0.7, 0.3, 0.25, 0}, 3};
+    kernels->vegas_map(bins, count, x, y);
     emit(x, count);
     emit(y, count);
+
+    double tile[3 * CMC_LINEAR_TILE];
+    for (int squared = 0; squared < 2; squared++) {
+        kernels->linear(&(cmc_linear){u, u + 6, u + 9, 3, 2}, u, count / 3, x, squared, tile);
+        emit(x, count / 3 * (size_t)(2 - squared));
+    }
+    uint32_t words[32];
+    for (int i = 0; i < 32; i++)
+        words[i] = (uint32_t)(u[i] * 0x1p32);
+    kernels->sobol(words, words + 5, 192, 64, x);
+    kernels->lattice(words[0], words + 5, 7, 33, 1, x + 64);
+    emit(x, 97);
 
     kernels->track_extremes(u, count, 3, 32, x, x + 32);
     x[64] = kernels->sum_about(u, count, 0.3);

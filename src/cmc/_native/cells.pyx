@@ -12,12 +12,13 @@ from cmc._native.moments cimport Moments, safe_factor
 
 cdef extern from "stats/cells.h" nogil:
     ctypedef struct cmc_cell_sums:
-        double sum, variance, squares
+        double sum, variance, squares, largest
 
     cmc_cell_sums cmc_cells_reduce(cmc_cells cells, const double *weights, const double *x,
                                    double factor, double *residuals, double *variances)
     void cmc_vegas_collect(const double *u, const double *squares, const double *weights,
                            size_t count, size_t bins, double *totals)
+    void cmc_vegas_unmap(cmc_axis axis, size_t count, double *u, double *jacobian)
 
 
 cdef cmc_cells cells_of(const int64_t[::1] starts, Py_ssize_t points) except *:
@@ -47,10 +48,11 @@ def place(double[:, ::1] u, const int64_t[::1] starts, size_t first, edges):
 
 def reduce(const double[:, ::1] values, const int64_t[::1] starts, const double[::1] weights,
            bint correlated):
-    """Return the weighted mean of the cells' means, as an estimate."""
+    """Return the weighted mean of the cells' means, as an estimate, and the largest residuals."""
     cdef cmc_cells cells = cells_of(starts, values.shape[1])
     cdef Moments moments = Moments(values.shape[0], correlated, False)
     cdef double[:, ::1] residuals = np.empty((values.shape[0], values.shape[1] * correlated))
+    cdef double[::1] largest = np.empty(values.shape[0])
     cdef cmc_cell_sums sums
     cdef double factor
     cdef const double *x
@@ -66,12 +68,13 @@ def reduce(const double[:, ::1] values, const int64_t[::1] starts, const double[
                 sums = cmc_cells_reduce(cells, &weights[0], x, factor, NULL, NULL)
             moments.mean[i] = x[0] + sums.sum / moments.weight
             moments.spread[i] = sqrt(max(sums.variance, 0.0)) / factor
+            largest[i] = sqrt(sums.largest) / factor
             moments.dof[i] = values.shape[1] - cells.count
             if sums.squares > 0:
                 moments.dof[i] = sums.variance * sums.variance / sums.squares
         if correlated:
             moments.correlate(residuals, True)
-    return moments
+    return moments, largest.base
 
 
 def variances(const double[:, ::1] values, const int64_t[::1] starts):
@@ -85,15 +88,20 @@ def variances(const double[:, ::1] values, const int64_t[::1] starts):
     return np.maximum(out.base[1:].sum(axis=0), 0)
 
 
-def vegas_map(double[:, ::1] u, const double[:, ::1] edges):
-    """Map points of the open unit cube in place, and return the Jacobian."""
+def vegas_map(double[:, ::1] u, const double[:, :, ::1] bins, bint inverse=False):
+    """Map points of the open unit cube in place, or back. Return the forward map's Jacobian."""
     cdef double[::1] jacobian = np.ones(u.shape[1])
     cdef cmc_axis axis
     cdef Py_ssize_t j
+    if (bins.shape[0], bins.shape[2]) != (u.shape[0], 4):
+        raise ValueError("the map does not fit the points")
     with nogil:
-        for j in range(u.shape[0]):
-            axis.edges, axis.intervals = &edges[j, 0], edges.shape[1] - 1
-            active().vegas_map(axis, u.shape[1], &u[j, 0], &jacobian[0])
+        for j in range(u.shape[0] if u.shape[1] else 0):
+            axis.edges, axis.intervals = &bins[j, 0, 0], bins.shape[1]
+            if inverse:
+                cmc_vegas_unmap(axis, u.shape[1], &u[j, 0], &jacobian[0])
+            else:
+                active().vegas_map(axis, u.shape[1], &u[j, 0], &jacobian[0])
     return jacobian.base
 
 

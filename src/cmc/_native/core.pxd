@@ -13,7 +13,7 @@ cdef extern from "numpy/random/bitgen.h" nogil:
 
 
 cdef extern from "cmc.h" nogil:
-    enum: CMC_PLANES, CMC_PARAMS, CMC_AFFINE_PAD
+    enum: CMC_PLANES, CMC_PARAMS, CMC_AFFINE_PAD, CMC_LINEAR_TILE
 
     ctypedef struct cmc_position:
         uint64_t low, high
@@ -75,6 +75,12 @@ cdef extern from "cmc.h" nogil:
         const double *matrix
         size_t inputs, outputs
 
+    ctypedef struct cmc_linear:
+        const double *matrix
+        const double *centre
+        const double *shift
+        size_t inputs, outputs
+
     ctypedef struct cmc_pieces:
         const double *rows
         const uint32_t *guide
@@ -98,6 +104,12 @@ cdef extern from "cmc.h" nogil:
         void (*apply)(cmc_function function, const double *x, double *out, size_t count) nogil
         void (*affine)(const cmc_affine *map, const double *z, size_t rows, double *out) nogil
         void (*evaluate_pieces)(const cmc_pieces *table, double *u, size_t count) nogil
+        void (*linear)(const cmc_linear *map, const double *z, size_t count, double *out,
+                       bint squared, double *tile) nogil
+        void (*sobol)(const uint32_t *directions, const uint32_t *keys, uint32_t first,
+                      size_t count, double *out) nogil
+        void (*lattice)(uint32_t step, const uint32_t *keys, uint32_t first, size_t count,
+                        bint tent, double *out) nogil
         void (*place_in_cells)(cmc_cells cells, size_t first, size_t stride, cmc_axis axis,
                                double *u, double *copy) nogil
         void (*vegas_map)(cmc_axis axis, size_t count, double *u, double *jacobian) nogil
