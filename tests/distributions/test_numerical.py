@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import cmc
 
@@ -31,6 +31,10 @@ CASES = {
     "tiny, around zero": (stats.norm(0, 1e-12), (-INF, INF)),
     "huge": (stats.norm(0, 1e30), (-INF, INF)),
     "loose domain": (stats.norm(3, 1), (-1e9, 1e9)),
+    "eighteen decades": (stats.truncpareto(1, 1e18, scale=1e9), (1e9, 1e27)),
+    "three hundred decades": (stats.loguniform(1e-150, 1e150), (1e-150, 1e150)),
+    "bumps six decades apart": (modes((1, 0.1), (1e-6, 1e-7)), (0, INF)),
+    "bumps far apart on both sides": (modes((-1e40, 1e38), (1, 0.1), (1e-70, 1e-71)), (-INF, INF)),
     "lognormal": (stats.lognorm(5), (0, INF)),
 }
 
@@ -63,6 +67,22 @@ def test_an_unnormalised_formula_that_overflows_far_out(lib):
     ours = cmc.NumericalInverse(lambda x, k: k * lib.exp(x) / (1 + lib.exp(x)) ** 2, args=(1e-50,))
     assert np.abs(special.expit(ours.ppf(U)) - U).max() <= 1e-10
     assert ours.pdf(0) == pytest.approx(0.25, rel=1e-11)
+
+
+@pytest.mark.parametrize("lib", [math, np])
+@pytest.mark.parametrize("high", [50, INF])
+def test_a_formula_that_breaks_down_beside_zero(lib, high):
+    ours = cmc.NumericalInverse(lambda x: x / (lib.exp(x) - 1), domain=(0, high))
+    mass = integrate.quad(lambda x: x / math.expm1(x), 0, 1, epsrel=1e-13)[0]
+    assert ours.cdf(1) == pytest.approx(mass / (math.pi**2 / 6), abs=1e-10)
+
+
+def test_the_u_error_is_checked_on_other_points(monkeypatch):
+    monkeypatch.setattr("cmc.distributions._pieces.SAFETY", 1e-5)  # the fit now flatters itself
+    monkeypatch.setattr("cmc.distributions._pieces.QUADRATURE_ERROR", 1e-8)
+    with pytest.warns(cmc.MonteCarloWarning, match="u-error"):
+        ours = cmc.NumericalInverse(stats.cauchy(0, 0.01).pdf)
+    assert 1e-9 < np.abs(stats.cauchy(0, 0.01).cdf(ours.ppf(U)) - U).max() < 3 * ours.u_error
 
 
 def test_center_finds_what_no_search_would():

@@ -76,6 +76,10 @@ def lorentzian(x):
     return 1 / (1 + x * x)
 
 
+def cut_lorentzian(x):
+    return lorentzian(x) * (abs(x) <= 3)
+
+
 def ramp(u):
     return np.sqrt(u)
 
@@ -99,7 +103,7 @@ DISTRIBUTIONS = {
     "InverseTransform": lambda: cmc.InverseTransform(ramp),
     "NumericalInverse": lambda: cmc.NumericalInverse(lorentzian),
     "NumericalInverse cdf": lambda: cmc.NumericalInverse(cdf=ramp, domain=(0, 1)),
-    "Rejection": lambda: cmc.Rejection(lorentzian, cmc.TruncatedNormal(0, 2, -3, 3), 4.5),
+    "Rejection": lambda: cmc.Rejection(cut_lorentzian, cmc.TruncatedNormal(0, 2, -3, 3), 4.5),
     "Rejection.box": lambda: cmc.Rejection.box(hump, (0, 1), 0.15),
     "Independent": lambda: cmc.Independent([cmc.Normal(0, 1), cmc.Uniform([0, 1], [1, 3])]),
     "Mixture": lambda: cmc.Mixture([cmc.Normal(-2, 1), cmc.Exponential(rate=1)], [1, 2]),

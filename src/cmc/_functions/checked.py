@@ -187,10 +187,10 @@ class Function:
         """Audit some of these points, whose values are not at hand."""
         self.arrive()
         points = x.take(audit.telling_columns(x, np.empty((0, 0)), count), axis=1)
-        if (rows := self._quietly(points)) is not None:
+        if (rows := self.if_defined(points)) is not None:
             self.audit(points, rows, np.arange(points.shape[1]))
 
-    def _quietly(self, x: Array) -> Floats | None:
+    def if_defined(self, x: Array) -> Floats | None:
         """Return values that are only for a check, or None if the function is undefined there."""
         try:
             with np.errstate(all="ignore"):
@@ -206,7 +206,7 @@ class Function:
         x = np.ascontiguousarray(x[:, : max(FEW, 1024 // max(len(x), self.layout.rows))])
         values = again = None
         with contextlib.suppress(*audit.PASSING):
-            values, again = (None if self.draws else self._quietly(x) for _ in range(2))
+            values, again = (None if self.draws else self.if_defined(x) for _ in range(2))
         if values is None or again is None or audit.differing(values, again, self._eps).size:
             values = None
         return {"x": x, "values": values, "findings": self.findings}

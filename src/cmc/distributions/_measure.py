@@ -19,7 +19,7 @@ NODES = (1 + np.array([-1, -_OUTER, -_INNER, _INNER, _OUTER, 1])) / 2
 WEIGHTS = np.array([2, 14 - math.sqrt(7), 14 + math.sqrt(7)])[[0, 1, 2, 2, 1, 0]] / 60
 
 
-def _evaluate(function: RealFunction, x: Floats) -> Floats:
+def evaluate(function: RealFunction, x: Floats) -> Floats:
     """Return values of any shape, with NaN where the function overflows."""
     try:
         return function(x.reshape(1, -1)).reshape(x.shape)
@@ -27,7 +27,7 @@ def _evaluate(function: RealFunction, x: Floats) -> Floats:
         if x.size == 1:
             return np.full(x.shape, np.nan)
     parts = np.array_split(x.ravel(), min(16, x.size))
-    return np.concatenate([_evaluate(function, part) for part in parts]).reshape(x.shape)
+    return np.concatenate([evaluate(function, part) for part in parts]).reshape(x.shape)
 
 
 class DensityMeasure:
@@ -44,12 +44,12 @@ class DensityMeasure:
         for end, inward in (low, 1), (high, -1):
             if 0 < abs(end) < math.inf and high - low > 1e-6 * abs(end):
                 x = end + inward * math.ulp(end) * np.array([2.0**4, 2.0**16])
-                near, far = _evaluate(self.function, x)
+                near, far = evaluate(self.function, x)
                 if 0 < 1.001 * far < near < math.inf:
                     yield end, float(vmath.log(far / near) / vmath.log(2.0**12))
 
     def _density(self, x: Floats) -> Floats:
-        values = _evaluate(self.function, x)
+        values = evaluate(self.function, x)
         if (values < 0).any():
             wrong = values.ravel() < 0
             raise ValueError(
@@ -85,7 +85,7 @@ class CumulativeMeasure:
 
     def __call__(self, left: Floats, right: Floats) -> Floats:
         """Return the mass of each interval."""
-        below, above = _evaluate(self.function, np.array([left, right]))
+        below, above = evaluate(self.function, np.array([left, right]))
         falls = (above < below - 1e-12 * np.maximum(np.abs(below), 1)).ravel()
         if falls.any():
             a, b = left.ravel()[falls][0], right.ravel()[falls][0]

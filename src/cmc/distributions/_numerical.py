@@ -19,9 +19,9 @@ from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
 from cmc.distributions._measure import CumulativeMeasure, DensityMeasure, Measure
-from cmc.distributions._pieces import U_ERROR, Pieces, tabulate
-from cmc.distributions._survey import survey
+from cmc.distributions._pieces import U_ERROR, Pieces
 from cmc.distributions._user import RealFunction
+from cmc.distributions._verify import verified_table
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import default_rng
 
@@ -48,8 +48,9 @@ class NumericalInverse(Distribution):
     Attributes
     ----------
     u_error : float
-        The estimated largest ``abs(F(ppf(u)) - u)``, for the true CDF F. It is at most 1e-10,
-        unless neighbouring doubles hold more mass than that between them, as beside a pole at 1.
+        The largest ``abs(F(ppf(u)) - u)`` for the true CDF F, as estimated by the fit and checked
+        on other points. It is at most 1e-10, unless neighbouring doubles hold more mass than that
+        between them, as beside a pole at 1.
     warnings : list of str
         What could not be done. Each was also issued as a `MonteCarloWarning`.
 
@@ -92,7 +93,7 @@ class NumericalInverse(Distribution):
                 DensityMeasure(given, low, high) if cdf is None else CumulativeMeasure(given)
             )
             with given.audited_throughout():
-                return tabulate(measure, survey(measure, low, high, anchors))
+                return verified_table(measure, low, high, anchors)
 
         notices: list[str] = []
         with np.errstate(all="ignore"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, empty_axis, scalar
 from cmc.distributions._elementary import Uniform
 from cmc.distributions._numerical import NumericalInverse
+from cmc.distributions._reach import uncovered
 from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.distributions._user import RealFunction
 from cmc.generator._fork import free_after_fork
@@ -37,6 +39,9 @@ ROUNDING = 1 + 1e-10
 # A searched bound is raised by this factor.
 MARGIN = 1.05
 
+# Whether the density is meant to end where the proposal does, as for `Rejection.box`.
+_cuts_off = ContextVar("cuts_off", default=False)
+
 
 @public
 class Rejection(Distribution):
@@ -45,7 +50,8 @@ class Rejection(Distribution):
     Parameters
     ----------
     pdf : callable
-        The density, normalised or not. It must be zero wherever the proposal's is.
+        The density, normalised or not. It must be zero wherever the proposal's is, and a
+        `MonteCarloWarning` names any point that is found where it is not.
     proposal : distribution
         Of cmc or SciPy, univariate or not.
     bound : float, optional
@@ -103,12 +109,27 @@ class Rejection(Distribution):
         )
         self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}
         self._arguments |= {"max_trials": self._max_trials} | options.as_keywords()
+        doubts = [] if _cuts_off.get() else self._settle(self._gaps)
         if bound is None:
-            message = (
+            doubts.append(
                 f"the bound {self._describe(self.bound)} is an estimate from a search, which "
                 "may miss a narrow peak; pass a known one to be sure"
             )
-            self._tell([message])
+        if doubts:
+            self._tell([". Also, ".join(doubts)])
+
+    def _gaps(self) -> list[str]:
+        def log_pdf(x: Array) -> Floats | None:
+            values = self._pdf.if_defined(x)
+            return None if values is None else vmath.log(values)
+
+        if (point := uncovered(log_pdf, self._proposal, 10**6)) is None:
+            return []
+        return [
+            "the proposal does not cover pdf's support: it never, or hardly ever, draws "
+            f"{describe_point(point, 0)}, and the draws leave out what lies there; use a wider "
+            "proposal, or make pdf zero there"
+        ]
 
     def _foreign(self) -> list[Foreign]:
         return [self._pdf.function, *self._proposal._foreign()]
@@ -119,7 +140,8 @@ class Rejection(Distribution):
     ) -> Self:
         """Sample a density that is at most `maximum` on a box, from uniform proposals.
 
-        `bounds` is ``(a, b)`` or ``[(a, b), ...]``. The keywords are those of `Rejection`.
+        `bounds` is ``(a, b)`` or ``[(a, b), ...]``, and the density ends there. The keywords are
+        those of `Rejection`.
         """
         limits = real_array("bounds", bounds)
         if limits.shape[-1:] != (2,) or limits.ndim > 2 or not np.isfinite(limits).all():
@@ -129,7 +151,11 @@ class Rejection(Distribution):
             raise ValueError(f"bounds hold nothing: {empty_axis(limits)}")
         volume = math.prod(np.ravel(high - low).tolist())
         bound = None if maximum is None else scalar("maximum", maximum, POSITIVE) * volume
-        return cls(pdf, Uniform(low, high), bound, **options)
+        token = _cuts_off.set(True)
+        try:
+            return cls(pdf, Uniform(low, high), bound, **options)
+        finally:
+            _cuts_off.reset(token)
 
     @property
     def acceptance_rate(self) -> float:

@@ -52,11 +52,16 @@ def _first_mesh(low: float, high: float, centers: Floats, fineness: int) -> Floa
     return mesh[(mesh > low) & (mesh < high)]
 
 
+def _remainder(masses: Floats) -> float:
+    """Return the rest of the geometric series that the last two masses begin."""
+    before, last = np.append(np.inf, masses)[-2:]
+    return float(0 if last == 0 else last * (last / (before - last)) if last < before else np.inf)
+
+
 def _march(measure: Measure, start: float, end: float, total: float) -> tuple[Floats, float]:
     """Go from `start` towards an end by octaves, until what is left beyond is negligible.
 
-    Returns the edges passed, and that remainder: the sum of the geometric series that the last
-    two octaves begin.
+    Returns the edges passed, and that remainder.
     """
     if math.isinf(end):
         origin, sign = 0.0, math.copysign(1, end)
@@ -72,8 +77,13 @@ def _march(measure: Measure, start: float, end: float, total: float) -> tuple[Fl
         edges = subdivide(np.minimum(chunk[:-1], chunk[1:]), np.maximum(chunk[:-1], chunk[1:]), 4)
         quarters = np.nan_to_num(measure(edges[:, :-1], edges[:, 1:]), nan=0, posinf=np.inf)
         masses = np.append(masses, np.cumsum(quarters, axis=1)[:, -1])
-        before, last = np.append(np.inf, masses)[-2:]
-        remainder = 0 if last == 0 else last * (last / (before - last)) if last < before else np.inf
+        if np.isinf(masses).any():
+            # A formula such as x / (exp(x) - 1) breaks down only after all its mass has been seen.
+            sound = masses[: np.isinf(masses).argmax()]
+            small = NEGLIGIBLE * (total + math.fsum(sound / 2048) * 2048)
+            if ends := [i for i in range(2, len(sound)) if _remainder(sound[:i]) < small]:
+                return corners[: ends[0] + 1], _remainder(sound[: ends[0]])
+        remainder = _remainder(masses)
         if remainder < NEGLIGIBLE * (total + math.fsum(masses / 2048) * 2048):
             break
     return corners[: len(masses) + 1], float(remainder)
@@ -92,7 +102,7 @@ def _add_edges(
     return finer, updated
 
 
-def _zoom(measure: Measure, mesh: Floats, masses: Floats) -> tuple[Floats, Floats]:
+def zoom(measure: Measure, mesh: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """Refine around cells that tower over a neighbour: they may be the foot of a narrow mode."""
     for _ in range(12):
         beside = np.concatenate([[0], np.nan_to_num(masses / np.diff(mesh)), [0]])
@@ -110,11 +120,13 @@ def _zoom(measure: Measure, mesh: Floats, masses: Floats) -> tuple[Floats, Float
     return mesh, masses
 
 
-def survey(measure: Measure, low: float, high: float, centers: Floats) -> Survey:
+def survey(
+    measure: Measure, low: float, high: float, centers: Floats, more_edges: Floats
+) -> Survey:
     """Return the cells that matter, or raise if the mass is zero, infinite or undefined."""
     name = measure.function.name
     for fineness in 1, 64:
-        mesh = _first_mesh(low, high, centers, fineness)
+        mesh = np.union1d(_first_mesh(low, high, centers, fineness), more_edges)
         if len(mesh) < 2:
             raise ValueError(f"domain is too narrow for doubles to resolve: {(low, high)}")
         masses = measure(mesh[:-1], mesh[1:])
@@ -136,7 +148,7 @@ def survey(measure: Measure, low: float, high: float, centers: Floats) -> Survey
         else:
             slivers.append((left, right, remainder))
 
-    mesh, masses = _zoom(measure, mesh, masses)
+    mesh, masses = zoom(measure, mesh, masses)
     total, undefined = float(np.nansum(masses)), np.isnan(masses)
     if math.isinf(total):
         raise SamplingError(f"{name} is infinite near x = {mesh[np.isinf(masses).argmax()]}")

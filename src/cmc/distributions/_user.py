@@ -37,6 +37,11 @@ class RealFunction:
         values: Floats = rows[0]
         return values
 
+    def if_defined(self, x: Array) -> Floats | None:
+        """Return the values at points where it need not be defined, or None if it raises."""
+        rows = self.function.if_defined(x)
+        return None if rows is None else rows[0]
+
     @contextlib.contextmanager
     def audited_throughout(self) -> Iterator[None]:
         """Audit a few points of every call meanwhile, for a set-up that is never done again."""

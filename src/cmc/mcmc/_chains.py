@@ -28,7 +28,7 @@ from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc._model import Model
 from cmc.mcmc._moves import Kernel
 from cmc.mcmc._run import Run, check_memory, initial_state
-from cmc.mcmc._verdict import Verdict, acceptance_warnings
+from cmc.mcmc._verdict import Verdict, acceptance_warnings, tail_warnings
 from cmc.mcmc._walk import RandomWalk
 from cmc.results._estimate import Estimate
 
@@ -190,6 +190,8 @@ class Chains:
             walk = isinstance(self._kernel.proposal, RandomWalk)
             self.warnings = self._verdict.warnings(self._min_ess)
             self.warnings += acceptance_warnings(self.acceptance_rate, walk)
+            steps = len(self.draws) * self._run.step
+            self.warnings += self._kernel.proposal._warnings(self._kernel.density, steps)
 
     def _sample_until_enough(self, ceiling: int, session: Session) -> None:
         """Grow the chains by what the effective sample size so far suggests."""
@@ -257,6 +259,7 @@ class Chains:
         own = [] if values.any() else [ALL_ZERO]
         if self.converged and size.min() < 100:
             own.append(f"f has only {size.min():.0f} effective draws; extend the chains")
+        own += tail_warnings(values, size)
         # The sum of autocorrelations spans about four of their times, and is as noisy as a
         # variance of that many fewer values.
         rows = np.array([mean, stderr, np.maximum(size / 4, 1)])

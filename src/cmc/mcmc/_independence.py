@@ -6,12 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmc._functions.forms import Batched
+from cmc._functions.checked import Function
+from cmc._functions.forms import Batched, describe_point
 from cmc._functions.options import PROBE_POINTS
 from cmc._native.chains import Loop
 from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
+from cmc.distributions._reach import uncovered
 from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.generator._generator import default_rng
 from cmc.mcmc._moves import CHAIN_BITS, PROPOSAL_STREAM, Kernel, Proposal, Segment, State
@@ -57,6 +59,19 @@ class Independence(Proposal):
                 f"starts at {starts[chain].tolist()}"
             )
         return self._law._draw(default_rng(0), PROBE_POINTS).T
+
+    def _warnings(self, density: Function, steps: int) -> list[str]:
+        def log_target(x: Array) -> Floats | None:
+            rows = density.if_defined(x)
+            return None if rows is None else rows[0]
+
+        if (point := uncovered(log_target, self._law, steps)) is None:
+            return []
+        return [
+            "the proposal does not cover the density's support: it never, or hardly ever, draws "
+            f"{describe_point(point, 0)}, and the chains leave out what lies there; use a wider "
+            "proposal with heavier tails"
+        ]
 
     def _page(
         self, kernel: Kernel, segment: Segment, chain: int, step: int, steps: int

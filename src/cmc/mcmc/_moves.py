@@ -109,6 +109,10 @@ class Proposal(Stored):
         """Return the user's functions that it calls."""
         return functions_among(self._foreign())
 
+    def _warnings(self, density: Function, steps: int) -> list[str]:
+        """Return what the draws of so many steps cannot show to be wrong."""
+        return []
+
     def _factor(self, dim: int) -> Floats | None:
         """Return a fixed random walk's factor."""
         return None

@@ -5,7 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from cmc._errors import silenced
+from cmc._native.moments import Moments
 from cmc._typing import Array, Floats
+from cmc.estimators._diagnostics import tail_warning
 from cmc.mcmc import _diagnostics as diagnostics
 
 RHAT_LIMIT = 1.01
@@ -110,4 +112,25 @@ def acceptance_warnings(rates: Floats, is_random_walk: bool) -> list[str]:
             f"the acceptance rate of chain {rates.argmax()} is {rates.max():.3g}; use larger "
             "steps, and check that the density can be normalised"
         ]
+    return []
+
+
+def tail_warnings(values: Floats, sizes: Floats) -> list[str]:
+    """Return a warning if a row's mean rests on a heavy tail, given its effective sample size."""
+    for row, size in zip(values, sizes, strict=True):
+        # As many quantiles as there are effective draws stand in for an independent sample.
+        ordered = np.sort(row[:: max(1, int(len(row) / size / 32))])
+        count = int(min(size, len(ordered)))
+        quantiles = ordered[np.linspace(0, len(ordered) - 1, 2 * count + 1).astype(int)[1::2]]
+        advice = "report a quantile or the mean of a bounded function"
+        moments = Moments.of(quantiles[None].copy(), False, 512)
+        if found := tail_warning(moments, [0], "the values of f", advice):
+            return found
+        # A chain seldom gets far into a tail, so its largest draws understate it. These do not.
+        near, far, further = np.quantile(np.abs(ordered - np.median(ordered)), [0.7, 0.9, 0.98])
+        if near > 0 and far > 3**0.75 * near and further > 5**0.7 * far:
+            return [
+                "the values of f have a heavy tail, so their mean or its variance may not exist, "
+                f"and the error bar is unreliable; {advice}"
+            ]
     return []
