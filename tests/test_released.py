@@ -55,6 +55,15 @@ def test_a_checkpoint_ends_as_its_run_did(name, stop, tmp_path):
         assert fresh.points - resumed.points > 3000
 
 
+def test_a_released_run_keeps_its_algorithm_through_another_interruption(tmp_path):
+    path, options = tmp_path / "run", released.RUNS["vegas"][1]
+    path.write_bytes(released.unpacked(FOLDER / "vegas-15.checkpoint"))
+    with pytest.raises(InterruptedError):
+        released.estimate(released.Metered(6000), checkpoint=path, **options)
+    assert path.read_bytes().startswith(b"cmc checkpoint 2")
+    assert released.estimate(checkpoint=path, **options).value == RUNS["vegas"]["value"]
+
+
 def broken_promises(old, new):
     """Return the old parameters that a call can no longer use as it did."""
     by_name = {name: (kind, default) for name, kind, default in new}

@@ -6,7 +6,7 @@ import pickletools
 
 import numpy as np
 import pytest
-from support import stored
+from support import released, stored
 from support.methods import bowl
 
 import cmc
@@ -25,6 +25,7 @@ def test_state_dicts():
 
 
 def test_pickles():
+    """Those of test_released.py are compared with recorded values. These have none."""
     old, new = pickle.loads(stored.unpacked("objects-1.pickle")), stored.objects()
     for a, b in zip(old["generators"], new["generators"], strict=True):
         assert (next_values(a), a.spawn(1)[0].random(), a.threads) == (
@@ -40,16 +41,9 @@ def test_pickles():
             stored.estimate(method=method).value
             == stored.estimate(method=new["methods"][name]).value
         )
-    for a, b in zip(old["estimates"], new["estimates"], strict=True):
-        assert np.allclose(
-            [*a.history, a.interval()[:1] * len(a.history.n)],
-            [*b.history, b.interval()[:1] * len(b.history.n)],
-            rtol=1e-12,
-        )
-    vegas, ratio, controlled = old["estimates"]
-    assert np.array_equal(vegas.adapted.edges, new["estimates"][0].adapted.edges)
-    assert ratio.normalizer.value == pytest.approx(new["estimates"][1].normalizer.value)
-    assert controlled.coefficients == pytest.approx(new["estimates"][2].coefficients)
+    recorded = json.loads((stored.FIXTURES / "release-1/objects.json").read_text())
+    for name, found in zip(("vegas", "self-normalised", "controls"), old["estimates"], strict=True):
+        assert released.held(found) == recorded[f"estimate {name}"]
     assert old["comparison"][1].variance_reduction == new["comparison"][1].variance_reduction
     assert np.array_equal(old["chains"].extend(9).draws, new["chains"].extend(9).draws)
 
@@ -78,5 +72,6 @@ def test_checkpoints_resume(name, go, result, tmp_path):
     path.write_bytes(stored.unpacked(f"{name}-1.checkpoint"))
     resumed = go(lambda x: calls["resumed"].append(1) or bowl(x), checkpoint=path)
     whole = go(lambda x: calls["whole"].append(1) or bowl(x))
-    assert np.array_equal(getattr(resumed, result), getattr(whole, result))
+    recorded = json.loads((stored.FIXTURES / "release-1/runs.json").read_text())["vegas"]["value"]
+    assert np.array_equal(getattr(resumed, result), whole.draws if name == "chains" else recorded)
     assert len(calls["resumed"]) < len(calls["whole"])

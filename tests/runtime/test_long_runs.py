@@ -142,7 +142,7 @@ def test_damaged_and_newer_files_are_refused(path):
     for bad in [*flipped, good[:-1], good[:10], good + b"x", b"", b"my notes\n"]:
         path.write_bytes(bad)
         assert_refused(path, "damaged")
-    path.write_bytes(good.replace(b"checkpoint 1", b"checkpoint 2"))
+    path.write_bytes(good.replace(b"checkpoint 2", b"checkpoint 3"))
     assert_refused(path, "newer")
 
 

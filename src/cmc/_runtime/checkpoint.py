@@ -17,7 +17,7 @@ from cmc._errors import warn
 from cmc._typing import Array
 
 MAGIC = b"cmc checkpoint "
-VERSION = 1
+VERSION = 2
 INTERVAL = 2.0
 DIGEST_BYTES = 32
 
@@ -63,6 +63,7 @@ class Checkpoint:
             raise ValueError(f"checkpoint must name a file in a folder that exists, not {path}")
         self._next_save = 0.0
         self._failing = False
+        self.version = VERSION
 
     def __str__(self) -> str:
         return f"checkpoint {self._path}"
@@ -75,7 +76,7 @@ class Checkpoint:
         )
 
     def load(self) -> Any:
-        """Return what the file holds, or None if it is missing."""
+        """Return what the file holds, or None if it is missing. Note its `version`."""
         try:
             data = self._path.read_bytes()
         except FileNotFoundError:
@@ -89,6 +90,7 @@ class Checkpoint:
         body = memoryview(data)[:-DIGEST_BYTES]
         if hashlib.sha256(body).digest() != data[-DIGEST_BYTES:]:
             raise self.refusal("is damaged")
+        self.version = int(version)
         second = data.index(b"\n", first + 1)
         return _decode(data[first:second], body[second + 1 :])
 

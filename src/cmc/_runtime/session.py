@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 from cmc._errors import warn
 from cmc._functions.checked import Function, WrongGuess, until_right
-from cmc._runtime.checkpoint import Checkpoint
+from cmc._runtime.checkpoint import VERSION, Checkpoint
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
 from cmc._support import optional_import
@@ -38,6 +38,7 @@ class Session:
         self._header: dict[str, Any] = {}
         self._functions: Sequence[Function] = ()
         self.notices: list[str] = []  # how the functions had to be run
+        self.format = VERSION  # of the file that the run was begun in, whose algorithms it keeps
         # Set by the run: its state as plain values, and its count, total and running result.
         self.snapshot: Callable[[], Any] | None = None
         self.status: Callable[[], tuple[int, int, str]] | None = None
@@ -84,7 +85,9 @@ class Session:
         for finding in saved.get("findings", ()) if saved else ():
             for function in functions:
                 function.accept(*finding)
-        self._header, self._functions = {"problem": problem, "key": streams.key}, functions
+        self.format = saved.get("begun", self._file.version) if saved else VERSION
+        self._header = {"problem": problem, "key": streams.key, "begun": self.format}
+        self._functions = functions
         return streams, saved and saved["state"]
 
     def _recognises(

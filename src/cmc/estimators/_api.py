@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
@@ -19,9 +21,11 @@ from cmc._typing import Path, RngLike
 from cmc.distributions._scipy import DistributionLike, as_distribution
 from cmc.estimators._budget import Budget
 from cmc.estimators._estimator import Estimator, prepare
-from cmc.estimators._problem import Problem
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._problem import Method, Problem
 from cmc.estimators._targets import BareDensity, Box, Law, Target
-from cmc.estimators.methods._choice import MethodLike, as_method
+from cmc.estimators.methods import _released
+from cmc.estimators.methods._choice import MethodLike, advice, as_method
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
 
@@ -32,7 +36,27 @@ def estimate(target: Target | BareDensity, given: Mapping[str, Any]) -> Estimate
     budget = Budget.checked(given["n"], given["rtol"], given["atol"])
     session, method = Session.from_keywords(given), as_method("method", given["method"])
     problem = method._configure(Problem(target, Options.from_keywords(given)))
-    integrand = prepare(f, problem, session)
+    with _quiet_overflow(target):
+        return _run(prepare(f, problem, session), problem, method, session, budget, given)
+
+
+def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
+    """Leave it to cmc to report an overflow on an infinite range, which is mostly harmless."""
+    modes: dict[str, Any] = {}
+    if isinstance(target, Box) and not np.isfinite(target.support()).all():
+        modes = {kind: "ignore" for kind in ("over", "invalid") if np.geterr()[kind] == "warn"}
+    return np.errstate(**modes)
+
+
+def _run(
+    integrand: Integrand,
+    problem: Problem,
+    method: Method,
+    session: Session,
+    budget: Budget,
+    given: Mapping[str, Any],
+) -> Estimate:
+    problem = replace(problem, advice=advice(method, integrand.dim > 0))
     assert problem.sampler is not None
     problem.sampler._check(integrand, budget.n // integrand.cost)
     session.workers.check((integrand, problem.sampler))
@@ -41,7 +65,7 @@ def estimate(target: Target | BareDensity, given: Mapping[str, Any]) -> Estimate
         mapping = integrand.mapping
         points = mapping.draw(default_rng(0), PROBE_POINTS)
         terms = integrand.draw(default_rng(0), PROBE_POINTS).singles
-        code = (definition(f), given["args"]) if (terms[0] == terms[0, 0]).all() else None
+        code = (definition(given["f"]), given["args"]) if (terms[0] == terms[0, 0]).all() else None
         return digest("estimate", vars(budget), method, [points, mapping.factor, terms], code)
 
     streams, saved = session.begin(integrand.all_functions, identity)
@@ -49,7 +73,8 @@ def estimate(target: Target | BareDensity, given: Mapping[str, Any]) -> Estimate
 
     def attempt() -> Estimate:
         rounds = Rounds(streams, session, next(states, None))
-        estimator = Estimator(integrand, problem, budget, rounds)
+        kind = _released.ESTIMATORS.get(session.format, Estimator)
+        estimator = kind(integrand, problem, budget, rounds)
         session.status = estimator.status
         return estimator.finish()
 

@@ -8,12 +8,18 @@ import numpy as np
 from cmc._native.moments import Moments
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand
+from cmc.estimators._means import Means
+from cmc.estimators._summary import Summary
 
 # With fewer effective terms than this, skewness takes a 95% interval below about 92%.
 FEW_TERMS = 10
 # A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
 # about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
 HEAVY_SHAPE = 0.55
+# The very largest terms of a bounded function crowd together, and so show a shape under this.
+TOP, BOUNDED_SHAPE = 12, 0.2
+# One point rivals the error bar if it moves the mean by this many standard errors.
+DOMINANT = 0.65
 
 ALL_ZERO = (
     "f was zero at every point drawn, so the error bar says nothing; if it is non-zero on a small "
@@ -21,50 +27,91 @@ ALL_ZERO = (
 )
 
 
-def _largest_deviations(singles: Moments, row: int) -> Floats:
+def _varies(moments: Moments, row: int) -> bool:
+    return bool(moments.table[1, row] > 1e-12 * abs(moments.table[0, row]) * moments.weight**0.5)
+
+
+def largest_deviations(moments: Moments, row: int) -> Floats:
     """Return each bucket's furthest deviations from the mean, largest first, over the spread."""
-    mean, spread = singles.table[:2, row]
-    lowest, highest = singles.extremes[:, row]
+    mean, spread = moments.table[:2, row]
+    lowest, highest = moments.extremes[:, row]
     deviations = np.concatenate([mean - lowest, highest - mean]) / spread
     return np.sort(deviations[deviations > 0])[::-1]
 
 
+def _hill(deviations: Floats, used: int) -> float:
+    """Return Hill's (1975) estimate of the tail's shape from so many of the largest deviations."""
+    return float(np.mean(np.log(deviations[:used] / deviations[used])))
+
+
 def pareto_shape(deviations: Floats, count: float) -> float:
-    """Return Hill's (1975) estimate of the tail's shape from the largest deviations."""
+    """Return the shape of the tail, or 0 if there are too few terms to tell."""
     used = min(len(deviations) // 6, int(2 * math.sqrt(count)))
-    return float(np.mean(np.log(deviations[:used] / deviations[used]))) if used >= 20 else 0.0
+    return _hill(deviations, used) if used >= 20 else 0.0
 
 
-def tail_warning(singles: Moments, rows: Sequence[int], subject: str) -> list[str]:
+def _is_power_law(deviations: Floats, shape: float) -> bool:
+    """Return whether the tail has one shape throughout. The foot of a peak only steepens."""
+    shapes = [_hill(deviations, used) for used in (20, min(60, len(deviations) // 2))] + [shape]
+    return max(shapes) < min(1.5 * min(shapes), 1.3)
+
+
+def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: str) -> list[str]:
     """Return a warning if a heavy tail or a few points carry the variance of any of the rows."""
-    for row in rows:
-        if not singles.table[1, row] > 1e-12 * abs(singles.table[0, row]) * singles.weight**0.5:
-            continue
-        deviations = _largest_deviations(singles, row)
+    for row in (row for row in rows if _varies(moments, row)):
+        deviations, count = largest_deviations(moments, row), moments.weight
         # n over the squared skewness: for k equal terms among zeros, that is k.
-        effective = float(np.sum(deviations**3)) ** -2
-        shape = pareto_shape(deviations, singles.weight)
-        if shape > HEAVY_SHAPE and effective < 1.7 * math.cbrt(singles.weight):
+        effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
+        steep = shape > HEAVY_SHAPE and _hill(deviations, TOP) > BOUNDED_SHAPE
+        if effective >= (1.7 * math.cbrt(count) if steep else min(FEW_TERMS, count / 20)):
+            continue
+        if steep and _is_power_law(deviations, shape):
             return [
                 f"{subject} have a heavy tail (Pareto shape {shape:.2f}), so the variance may be "
-                "infinite and the error bar is unreliable; sample more where they are large, with "
-                "Importance or Vegas"
+                f"infinite and the error bar is unreliable; {advice}"
             ]
-        if effective < min(FEW_TERMS, singles.weight / 20):
-            return [
-                f"a few points (about {effective:.0f} of {singles.weight:.0f}) carry the variance "
-                f"of {subject}, so the error bar is unreliable; raise n, or use Importance or Vegas"
-            ]
+        return [
+            f"a few points (about {effective:.0f} of {count:.0f}) carry the variance of {subject}"
+            f"{f' (Pareto shape {shape:.2f})' * steep}, so the error bar is unreliable; raise n, "
+            f"or {advice}"
+        ]
     return []
 
 
-def sample_warnings(integrand: Integrand, singles: Moments) -> list[str]:
+def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list[str]:
     """Return the warnings about f's own terms."""
-    layout = integrand.layout
+    layout, singles = integrand.layout, summary.singles
     zero = ~singles.table[:2, : layout.rows].any(axis=0)
     zero &= integrand.weighting.origin(layout.rows) == 0
     components = zero.reshape(-1, layout.size).all(axis=0)
     if components.all():
         return [ALL_ZERO]
     found = [f"a component of {ALL_ZERO}"] if components.any() else []
-    return found + tail_warning(singles, range(layout.rows), "the terms")
+    rows = range(layout.rows)
+    tails = tail_warning(summary.contributions, rows, "the terms", advice)
+    if integrand.cost > 1 and not tails:  # tails that cancel within a unit still leave no mean
+        tails = [w for w in tail_warning(singles, rows, "the terms", advice) if "Pareto" in w]
+    return found + tails
+
+
+def pole_warning(summary: Summary, dominance: Floats, advice: str) -> list[str]:
+    """Return a warning if one point's pull rivals the error bar, and the terms keep growing.
+
+    Strata remove the variance of all but the few points beside a pole, whose error is then skewed
+    as a sample of a few is, however large n is.
+    """
+    moments, stderr = summary.bare or summary.singles, Means.of(summary.estimate).stderr
+    for row in np.flatnonzero(dominance > DOMINANT / 2).tolist():
+        if not _varies(moments, row):
+            continue
+        deviations = largest_deviations(moments, row)
+        # On a line, one stratum takes the whole of a tail.
+        steep = 0.3 if summary.jump is not None else 0.5
+        grows = len(deviations) > 120 and _hill(deviations, 40) > steep < 2 * _hill(deviations, TOP)
+        much_removed = moments.table[1, row] / moments.weight > 1.7 * stderr[row]
+        if grows and (much_removed or dominance[row] > DOMINANT):
+            return [
+                "a few points beside a pole or in a tail carry the variance, so the error bar is "
+                f"unreliable; {advice}"
+            ]
+    return []

@@ -18,8 +18,11 @@ from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import Mapping, Target
+from cmc.estimators._witnesses import from_afar, lost_mass
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
+
+ALLOWANCE, MOST_DOMINANCE = 1.5, 1.0
 
 
 def _typical_points(mapping: Mapping, target: Target) -> Array:
@@ -42,12 +45,16 @@ def prepare(f: Any, problem: Problem, session: Session) -> Integrand:
     x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
 
     def prepare_function(name: str, given: Any, options: Options) -> Function:
-        return options.prepare(name, given, x, mapping.scalar)
+        try:
+            return options.prepare(name, given, x, mapping.scalar)
+        except OverflowError:  # which may be harmless far out, so try the nearest points first
+            nearest = x.take(np.argsort(np.abs(x).sum(axis=0)), axis=1)
+            return options.prepare(name, given, nearest, mapping.scalar)
 
     functions = [prepare_function("f", f, problem.options)]
     for stage in problem.stages:
         functions += stage.functions(f, prepare_function)
-    bare = Integrand(mapping, functions)
+    bare = Integrand(mapping, functions, x)
 
     def survey() -> Integrand:
         integrand = bare
@@ -66,13 +73,18 @@ class Estimator:
     ) -> None:
         assert problem.sampler is not None
         self._integrand, self._budget, self._rounds = integrand, budget, rounds
-        self._remarks = list(problem.target.warnings)
+        self._remarks, self._advice = list(problem.target.warnings), problem.advice
         self._cost, units = integrand.cost, budget.n // integrand.cost
         self._design = problem.sampler._design(integrand, budget.for_adaptation(units), rounds)
         self._stages: list[Stage] = [*problem.stages, self._design]
         self._left = units - self._design.spent
         self._total: Summary | None = None
         self._sweep = 1
+        self._witnesses = from_afar(integrand)
+        if self._design.witnesses:
+            self._witnesses = self._witnesses.merge(self._design.witnesses)
+        for spent, summary in self._design.early_history():
+            self._record(summary, spent - summary.evaluations // self._cost)
 
     def _obstacle(self, summary: Summary) -> str | None:
         return next(filter(None, (stage.obstacle(summary) for stage in self._stages)), None)
@@ -86,7 +98,25 @@ class Estimator:
             means.append(stage.transform(means[-1]))
         return means
 
+    def _dominance(self, summary: Summary) -> Floats:
+        """Return for each row of f the pull of one point, over the standard error."""
+        rows, pull = self._integrand.layout.rows, self._design.pull(summary)
+        if pull is None:
+            return np.zeros(rows)
+        stderr = Means.of(summary.estimate).stderr[:rows]
+        step = pull[:rows] * self._cost / summary.evaluations
+        return np.minimum(step / np.where(stderr > 0, stderr, np.inf), MOST_DOMINANCE)
+
     def _stderr(self, means: Means, summary: Summary) -> Floats:
+        """Return the standard error, with room for more points like the one that pulls hardest.
+
+        Where a few strata hold the variance, the error is skewed: a sample that lacks their large
+        terms is too low, and also shows too small a spread.
+        """
+        widening = np.sqrt(1 + ALLOWANCE * self._dominance(summary) ** 2)
+        return self._at_least_a_jump(replace(means, stderr=means.stderr * widening), summary)
+
+    def _at_least_a_jump(self, means: Means, summary: Summary) -> Floats:
         # A jump in f may fall where a fine cell's points all miss one side of it. That moves the
         # mean by up to a few times jump/n, which for a smooth f is far below the error.
         if summary.jump is None:
@@ -107,13 +137,25 @@ class Estimator:
         if self._integrand.mapping.factor == 0:
             return []
         for stage in self._stages:
-            if own := stage.sample_warnings(summary):
+            if own := stage.sample_warnings(summary, self._advice):
                 return own
-        return diagnostics.sample_warnings(self._integrand, summary.singles)
+        return (
+            diagnostics.sample_warnings(self._integrand, summary, self._advice)
+            or self._lost_mass(summary)
+            or diagnostics.pole_warning(summary, self._dominance(summary), self._advice)
+        )
+
+    def _lost_mass(self, summary: Summary) -> list[str]:
+        if not self._witnesses:
+            return []
+        log_weight = self._design.log_weight(self._witnesses.points)
+        loss = lost_mass(self._witnesses, log_weight, self._integrand, summary)
+        return [f"{loss}; raise n, or {self._advice}"] if loss else []
 
     def _estimate(self, summary: Summary) -> Estimate:
         n = self._design.spent * self._cost + summary.evaluations
         estimate = Estimate(self._integrand.layout, self._rows(summary), n, self._remarks)
+        estimate.warnings += [summary.remark] if summary.remark else []
         estimate.warnings += self._sample_warnings(summary)
         for stage, means in zip(self._stages, self._means(summary), strict=False):
             stage.report(estimate, summary, means)

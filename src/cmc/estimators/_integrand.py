@@ -13,6 +13,7 @@ from cmc._functions.layout import Layout
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc._typing import Array, Floats
+from cmc.estimators._overflow import finite_values
 from cmc.estimators._targets import Mapping, Points
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
@@ -27,6 +28,13 @@ class Terms(NamedTuple):
     singles: Floats  # a column for each point
     units: Floats  # a column for each independent unit
     log_scale: float = 0.0
+    remark: str | None = None  # a warning about these terms
+
+    def times(self, factors: Floats) -> "Terms":
+        """Return the terms with each unit's multiplied by a factor."""
+        units, points = self.units * factors, self.singles.shape[1] // len(factors)
+        singles = units if points == 1 else self.singles * np.tile(factors, points)
+        return self._replace(singles=singles, units=units)
 
 
 class Unit:
@@ -71,6 +79,7 @@ class Integrand:
 
     mapping: Mapping
     functions: list[Function]
+    typical: Array | None = None  # points at which the functions are defined
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
 
@@ -125,8 +134,8 @@ class Integrand:
 
     def at(self, u: Floats) -> Terms:
         """Return the terms at points of the open unit cube, which may be overwritten."""
-        singles, _, log_scale = self._weigh(self.mapping.place(self.unit.expand(u)))
-        return Terms(singles, self.unit.combine(singles), log_scale)
+        terms = self._weigh(self.mapping.place(self.unit.expand(u)))
+        return terms._replace(units=self.unit.combine(terms.singles))
 
     def draw(self, rng: Generator, count: int) -> Terms:
         """Return the terms of independent units."""
@@ -134,43 +143,32 @@ class Integrand:
             return self.at(open_uniforms(rng, (self.dim, count)))
         return self._weigh(self.mapping.draw(rng, count))
 
-    def values(self, x: Array) -> Floats:
-        """Return the rows of all the functions."""
+    def values(self, x: Array, remarks: list[str] | None = None) -> Floats:
+        """Return the rows of all the functions, adding to `remarks` if any were mended."""
         check_cancelled()
-        parts = []
-        for function in self.functions:
-            rows = function(x)
-            if (column := first_not_finite(rows)) >= 0:
-                rows = rows.copy()
-                function.audit(x, rows, np.array([column]))
-                value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)
-                raise ValueError(f"{function.name} must be finite, but is {value} at {point}")
-            parts.append(rows)
+        parts = [finite_values(f, x, self.typical, remarks) for f in self.functions]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _weigh(self, points: Points) -> Terms:
         x, weight, log_weight = points
-        if weight is None and log_weight is None:
-            terms = self.values(x)
-            return Terms(terms, terms)
-        log_scale = 0.0
-        if log_weight is None:
-            values = self.values(x)
-            assert weight is not None
-            with np.errstate(over="ignore"):
-                terms = values * np.minimum(weight, 1e308)
-        else:
-            values = self._values_where(x, log_weight > -np.inf)
+        remarks: list[str] = []
+        if log_weight is not None:
+            values = self._values_where(x, log_weight > -np.inf, remarks)
             terms, log_scale = self.weighting.apply(values, log_weight)
-        if (column := first_not_finite(terms)) >= 0:
+        else:
+            terms, log_scale = (values := self.values(x, remarks)), 0.0
+        if weight is not None:
+            with np.errstate(over="ignore"):
+                terms = terms * np.minimum(weight, 1e308)
+        if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
-        return Terms(terms, terms, log_scale)
+        return Terms(terms, terms, log_scale, remarks[0] if remarks else None)
 
-    def _values_where(self, x: Array, wanted: Array) -> Floats:
+    def _values_where(self, x: Array, wanted: Array, remarks: list[str]) -> Floats:
         """Return zeros outside the target's support, where f need not be defined."""
         if wanted.all():
-            return self.values(x)
+            return self.values(x, remarks)
         values = np.zeros((self.rows - self.weighting.rows, len(wanted)))
         if wanted.any():
-            values[:, wanted] = self.values(x.compress(wanted, axis=1))
+            values[:, wanted] = self.values(x.compress(wanted, axis=1), remarks)
         return values

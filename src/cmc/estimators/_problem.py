@@ -9,14 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
+import numpy as np
+
 from cmc._functions.checked import Function
 from cmc._functions.options import Options
+from cmc._learning.sample import Sample
 from cmc._runtime.rounds import RandomTask, Rounds
 from cmc._stored import Stored
-from cmc._typing import Array
+from cmc._typing import Array, Floats
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
-from cmc.estimators._summary import Summary
+from cmc.estimators._summary import Summary, larger
 from cmc.estimators._targets import BareDensity, Mapping, Target
 from cmc.results._estimate import Estimate
 
@@ -40,7 +43,7 @@ class Stage:
         """Return the results, given those of the stages before."""
         return means
 
-    def sample_warnings(self, summary: Summary) -> list[str]:
+    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
         """Return warnings that a larger sample might dispel. They replace the usual ones."""
         return []
 
@@ -62,6 +65,20 @@ class Design(Stage):
     spent = 0  # units used up in adaptation
     least = 2  # the fewest units that a task may have
 
+    witnesses: Sample | None = None  # the points of any adaptation that stood for most mass
+
+    def log_weight(self, u: Floats) -> Floats:
+        """Return the logarithm of what a term drawn at each point would be multiplied by."""
+        return np.zeros(u.shape[1])
+
+    def pull(self, summary: Summary) -> Floats | None:
+        """Return how far one point moves each row's sum, if points depend on one another."""
+        return larger(summary.pull, summary.jump)
+
+    def early_history(self) -> list[tuple[int, Summary]]:
+        """Return the units spent by the end of each round of adaptation, and its estimate."""
+        return []
+
     def task(self, count: int) -> Task:
         """Return a task of at most `count` units."""
         raise NotImplementedError
@@ -76,6 +93,7 @@ class Problem:
     mapping: Mapping | None = None  # in place of the target's own
     sampler: "DesignMethod | None" = None
     stages: tuple[Stage, ...] = ()
+    advice: str = ""  # what to try if a few points carry the result
 
 
 class Method(Stored):

@@ -69,6 +69,13 @@ class _ReplicatesDesign(Design):
     method: Replicated
     least = 2
 
+    def pull(self, summary: Summary) -> Floats:
+        """Return how far the extreme terms lie beyond those that every replicate has."""
+        ends = np.sort(summary.contributions.extremes * [[[-1]], [[1]]], axis=2)[..., ::-1]
+        rank = min(ends.shape[2] // 4, 8, summary.evaluations // 8)
+        pull: Floats = np.nan_to_num(ends[..., 0] - ends[..., rank], posinf=0).max(axis=0)
+        return pull
+
     def task(self, count: int) -> Task:
         size = self.method._size(self.integrand.dim, count)
         return _ReplicatesTask(self.integrand, self.method, size, count // size)

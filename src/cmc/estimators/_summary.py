@@ -6,15 +6,30 @@ from typing import Self
 import numpy as np
 
 from cmc._native import vmath
-from cmc._native.moments import Moments
+from cmc._native.moments import Moments, from_parts
 from cmc._runtime.records import stored_as
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
 
 
+def with_extremes(terms: Floats, block: int, correlated: bool = False) -> Moments:
+    """Return the moments of some terms, and their extremes in each of many buckets."""
+    # The golden ratio of 512, so that small blocks start in different buckets.
+    return Moments.of(terms, correlated, max(32, min(512, 8192 // len(terms))), 317 * block)
+
+
+def _without_extremes(moments: Moments) -> Moments:
+    return from_parts(*moments.parts()[:3], moments.extremes[..., :0])
+
+
 def rescaling(log_scale: float, to: float) -> float:
     """Return exp(log_scale - to)."""
     return float(vmath.exp(log_scale - to))
+
+
+def larger(a: Floats | None, b: Floats | None) -> Floats | None:
+    """Return the larger entries of two arrays, either of which may be missing."""
+    return a if b is None else b if a is None else np.maximum(a, b)
 
 
 @stored_as("Summary")
@@ -26,6 +41,10 @@ class Summary:
     singles: Moments  # of the single terms, with their extremes: the evidence for warnings
     log_scale: float = 0.0
     jump: Floats | None = None  # in one dimension, each row's largest step between neighbours
+    units: Moments | None = None  # of the terms as they enter the mean, if not as they are
+    pull: Floats | None = None  # each row's largest residual within a stratum
+    remark: str | None = None  # the first that the integrand made
+    bare: Moments | None = None  # of the terms before a learned map weighed them
 
     @classmethod
     def of(
@@ -34,21 +53,27 @@ class Summary:
         terms: Terms,
         block: int,
         estimate: Moments | None = None,
+        units: Floats | None = None,
         *,
         ordered: bool = False,
     ) -> Self:
-        """Summarise one batch, by default as independent units.
+        """Summarise one batch, by default as independent units of equal weight.
 
         If the points were `ordered` along one finely stratified axis, note the largest step.
         """
-        buckets = max(32, min(512, 8192 // integrand.rows))
-        same = estimate is None and integrand.cost == 1
-        # The golden ratio of 512, so that small blocks start in different buckets.
-        singles = Moments.of(terms.singles, same and integrand.correlated, buckets, 317 * block)
-        if estimate is None:
-            estimate = singles if same else Moments.of(terms.units, integrand.correlated)
+        paired, correlated = integrand.cost > 1, integrand.correlated and estimate is None
+        singles = with_extremes(terms.singles, block, correlated and not paired)
+        units = terms.units if paired and units is None else units
+        entering = None if units is None else with_extremes(units, block, correlated)
         jump = np.abs(np.diff(terms.units)).max(axis=1, initial=0) if ordered else None
-        return cls(estimate, singles, terms.log_scale, jump)
+        if estimate is None:
+            estimate = singles if entering is None else _without_extremes(entering)
+        return cls(estimate, singles, terms.log_scale, jump, entering, None, terms.remark)
+
+    @property
+    def contributions(self) -> Moments:
+        """The terms as they enter the mean, with their extremes."""
+        return self.units or self.singles
 
     @property
     def evaluations(self) -> int:
@@ -59,9 +84,15 @@ class Summary:
         if log_scale == self.log_scale:
             return self
         factor = rescaling(self.log_scale, log_scale)
-        jump = None if self.jump is None else self.jump * factor
-        return type(self)(
-            self.estimate.scaled(factor), self.singles.scaled(factor), log_scale, jump
+        return replace(
+            self,
+            estimate=self.estimate.scaled(factor),
+            singles=self.singles.scaled(factor),
+            log_scale=log_scale,
+            jump=None if self.jump is None else self.jump * factor,
+            units=self.units and self.units.scaled(factor),
+            bare=self.bare and self.bare.scaled(factor),
+            pull=None if self.pull is None else self.pull * factor,
         )
 
     def merge(self, other: Self) -> Self:
@@ -70,9 +101,15 @@ class Summary:
         a, b = self._at_scale(log_scale), other._at_scale(log_scale)
         singles = a.singles.merge(b.singles)
         same = a.estimate is a.singles and b.estimate is b.singles
-        jump = None if a.jump is None or b.jump is None else np.maximum(a.jump, b.jump)
         return type(self)(
-            singles if same else a.estimate.merge(b.estimate), singles, log_scale, jump
+            singles if same else a.estimate.merge(b.estimate),
+            singles,
+            log_scale,
+            larger(a.jump, b.jump),
+            a.units and b.units and a.units.merge(b.units),
+            larger(a.pull, b.pull),
+            a.remark or b.remark,
+            a.bare and b.bare and a.bare.merge(b.bare),
         )
 
     def as_estimate(self) -> Self:

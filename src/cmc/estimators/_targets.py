@@ -1,6 +1,7 @@
 """What is integrated over, and the maps to it from the unit cube."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,12 +9,21 @@ import numpy as np
 
 from cmc._functions.chance import ADVICE
 from cmc._functions.checked import Function, functions_among
+from cmc._native import vmath
 from cmc._native.arguments import real_array
 from cmc._runtime.parcels import CannotPickleError
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, empty_axis
 from cmc.generator._base import open_uniforms
-from cmc.generator._generator import Generator
+from cmc.generator._generator import Generator, default_rng
+
+FAR_SCALES, FAR_POINTS = 4.0 ** np.arange(1, 14), 40
+
+
+def unit_of(z: Floats) -> Floats:
+    """Return the points of the open unit cube that have these standard normal coordinates."""
+    u = vmath.normal_cdf(z)
+    return np.clip(u, 2.0**-200, 1 - 2.0**-53, out=u)
 
 
 class Points(NamedTuple):
@@ -42,6 +52,10 @@ class Mapping:
     def draw(self, rng: Generator, count: int) -> Points:
         """Return independent points, by the fastest way."""
         return self.place(open_uniforms(rng, (self.uniforms or 0, count)))
+
+    def far_points(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield points of the cube at growing scales, and the log volume that each stands for."""
+        yield from ()
 
     def to_unit(self, axis: int, x: Floats) -> Floats:
         """Return the uniforms that `place` sends to these values of one coordinate."""
@@ -120,6 +134,31 @@ class Box(Target):
         if self._shifts:
             u += self._shift
         return Points(u, weight)
+
+    def far_points(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield normal points on the infinite axes, since `place` seldom goes far beyond 1."""
+        axes, rng = self._infinite_axes, default_rng(0)
+        if not axes or not self.sign:
+            return
+        low, high = self._low[axes, None], self._high[axes, None]
+        folds = np.sum(np.isfinite(low) | np.isfinite(high)) * math.log(2)
+        for scale in FAR_SCALES:
+            z = scale * rng.standard_normal((len(axes), FAR_POINTS))
+            logs = -np.sum(z * z, axis=0) / (2 * FAR_SCALES[:, None] ** 2)
+            logs -= len(axes) * (np.log(FAR_SCALES[:, None]) + math.log(2 * math.pi) / 2)
+            x = np.where(
+                np.isfinite(low), low + abs(z), np.where(np.isfinite(high), high - abs(z), z)
+            )
+            u = open_uniforms(rng, (self.dim, FAR_POINTS))
+            u[axes] = [self.to_unit(axis, row) for axis, row in zip(axes, x, strict=True)]
+            np.clip(u, 2.0**-53, 1 - 2.0**-53, out=u)
+            with np.errstate(over="ignore"):
+                weight = self.place(u.copy()).weight
+            assert weight is not None
+            if not np.isfinite(weight).all():
+                return
+            log_density = np.logaddexp.reduce(logs, axis=0) + folds + math.log(FAR_POINTS)
+            yield u, -log_density - np.log(weight)
 
     def to_unit(self, axis: int, x: Floats) -> Floats:
         """Invert `place` along one axis."""

@@ -13,6 +13,7 @@ from cmc._functions.forms import describe_point
 from cmc._stored import Foreign
 from cmc._support import public
 from cmc._typing import Array, Floats
+from cmc.distributions._reach import outside_support
 from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
@@ -70,19 +71,13 @@ class Weighted(Mapping):
 
 
 def _test_points(target: Target, proposals: Sequence[Law]) -> Array:
-    """Return points of the target, and points just beyond each side of the proposals."""
+    """Return points of the target, and points that each proposal leaves out."""
     rng = default_rng(0)
     own = [target] if isinstance(target, Law) or target.uniforms else []
     points = [source.draw(rng, 4096).x for source in own]
     if target.discrete:
         return np.hstack(points) if points else np.empty((target.dim, 0))
-    for proposal in proposals:
-        inside = proposal.draw(rng, 16).x
-        reach = np.ptp(inside, axis=1)[:, None] * np.geomspace(1e-6, 1, 16)
-        for side, ends in zip((-1, 1), proposal.support(), strict=True):
-            for axis in np.flatnonzero(np.isfinite(ends))[:100]:
-                points.append(inside.copy())
-                points[-1][axis] = ends[axis] + side * reach[axis]
+    points += [outside_support(proposal.distribution) for proposal in proposals]
     return np.hstack(points) if points else np.empty((target.dim, 0))
 
 

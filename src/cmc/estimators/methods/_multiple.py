@@ -17,7 +17,7 @@ from cmc._support import one_of, public
 from cmc._typing import Array, Floats
 from cmc.distributions._composite import Mixture, log_sum_exp
 from cmc.distributions._scipy import DistributionLike, as_distributions, as_given
-from cmc.estimators._cells import apportion
+from cmc.estimators._grid import apportion
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._problem import (
     Design,

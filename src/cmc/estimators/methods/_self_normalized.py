@@ -95,7 +95,7 @@ class _Ratio(Stage):
         slopes = np.column_stack([np.eye(len(ratios)), -ratios]) / weight
         return replace(means.transformed(ratios + self._center[:, 0], slopes), scale=1 / weight)
 
-    def sample_warnings(self, summary: Summary) -> list[str]:
+    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
         singles = summary.singles
         ess = _effective_sample_size(singles)
         if ess < min(LEAST_ESS, singles.weight / 10):
@@ -104,7 +104,7 @@ class _Ratio(Stage):
                 f"{singles.weight:.0f}, so the estimate and its error bar are unreliable; use a "
                 "proposal that is closer to the target, or wider"
             ]
-        return tail_warning(singles, [-1], "the weights")
+        return tail_warning(summary.contributions, [-1], "the weights", advice)
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
         mean, stderr, dof = means.value[-1], means.stderr[-1], means.dof[-1]

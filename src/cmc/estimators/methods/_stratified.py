@@ -11,17 +11,21 @@ from cmc._native.arguments import real_array
 from cmc._runtime.rounds import Rounds
 from cmc._support import one_of, public, whole
 from cmc._typing import Floats
-from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask
+from cmc.estimators._cells import CellsTask, PilotTask
+from cmc.estimators._grid import Allocation, Grid, blurred
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._problem import Design, DesignMethod, Task, block_size, require_budget
 
 POINTS_PER_CELL = 6
+# With fewer points in a cell of a line, a jump in f too often passes between them unseen.
+POINTS_PER_INTERVAL = 32
 MOST_CELLS = 2**24
 # An allocation that is not equal is a table, so it is kept smaller.
 MOST_NEYMAN_CELLS = 2**16
 PILOT_SHARE = 0.1
-# A pilot can miss a stratum's variance, so this share is still allotted by volume.
-DEFENSIVE_SHARE = 0.1
+# A pilot can miss a stratum's variance, so this share is still allotted by volume. It misses
+# more often in the default cells, where it has only a few points each.
+DEFENSIVE_SHARE, DEFENSIVE_IN_SMALL_CELLS = 0.1, 0.4
 
 
 def _axis(name: str, given: Any) -> int | Floats:
@@ -110,20 +114,28 @@ class Stratified(DesignMethod):
         )
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        design = _StratifiedDesign(integrand, self._given_grid(integrand))
+        return self._piloted(
+            StratifiedDesign(integrand, self._given_grid(integrand)), budget, rounds
+        )
+
+    def _piloted(self, design: StratifiedDesign, budget: int, rounds: Rounds) -> Design:
         if self._neyman:
             design.run_pilot(min(int(PILOT_SHARE * budget), 2**22), rounds)
         return design
 
 
-class _StratifiedDesign(Design):
+class StratifiedDesign(Design):
+    """Given cells, or as many as each round allows."""
+
     def __init__(self, integrand: Integrand, grid: Grid | None) -> None:
         self._integrand, self._grid = integrand, grid
+        self._is_given = grid is not None
         self._notes_jumps = grid is None and integrand.dim == 1
         self._shares: Floats | None = None
         self.least = 2 * grid.count if grid else 2
 
     def run_pilot(self, count: int, rounds: Rounds) -> None:
+        """Fix the cells, and learn their shares."""
         dim = self._integrand.dim
         most = min(
             count // (POINTS_PER_INTERVAL if dim == 1 else POINTS_PER_CELL), MOST_NEYMAN_CELLS
@@ -132,12 +144,20 @@ class _StratifiedDesign(Design):
         self.least = 2 * grid.count
         self.spent = max(self.least, min(count, 1024 * max(grid.count, 64)))
         pilot = CellsTask(self._integrand, Allocation(grid, self.spent, np.ones(grid.count)))
+        variances, even = self._hedged(rounds.run(PilotTask(pilot)).variances, grid)
         volumes = grid.volumes()
-        best = volumes * np.sqrt(rounds.run(TrainingTask(pilot)).variances)
+        best = volumes * np.sqrt(variances)
         if best.any():
-            self._shares = DEFENSIVE_SHARE * volumes + (1 - DEFENSIVE_SHARE) * best / np.sum(best)
+            self._shares = even * volumes + (1 - even) * best / np.sum(best)
+
+    def _hedged(self, variances: Floats, grid: Grid) -> tuple[Floats, float]:
+        """Return the variances to go by, and the share to allot by volume."""
+        if self._is_given:
+            return variances, DEFENSIVE_SHARE
+        return blurred(variances, grid.shape, 0.2), DEFENSIVE_IN_SMALL_CELLS
 
     def task(self, count: int) -> Task:
+        """Return sweeps over the cells."""
         integrand, grid = self._integrand, self._grid
         if grid is None:
             per_cell = POINTS_PER_INTERVAL if integrand.dim == 1 else POINTS_PER_CELL

@@ -4,66 +4,58 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from cmc._native import vmath
+from cmc._learning import climbing
+from cmc._learning.mixture import NormalMixture
+from cmc._learning.sample import Drawing, Sample
+from cmc._learning.separable import SeparableMap
+from cmc._learning.tempering import effective_size, normalised, temper
+from cmc._native import cells, vmath
 from cmc._native.arguments import Range
+from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 from cmc._support import public
 from cmc._typing import Floats
 from cmc.distributions._base import scalar
-from cmc.estimators._cells import POINTS_PER_INTERVAL, Allocation, CellsTask, Grid, TrainingTask
+from cmc.estimators._cells import CellsTask
+from cmc.estimators._grid import Allocation, Grid, blurred
 from cmc.estimators._integrand import Integrand
+from cmc.estimators._mapped import MappedTask
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Design, DesignMethod, Task, require_budget
 from cmc.estimators._summary import Summary
+from cmc.estimators._surface import LogSize, log_size
+from cmc.estimators._targets import unit_of
+from cmc.estimators._witnesses import contradiction
+from cmc.generator._generator import Generator
 from cmc.results._estimate import Estimate
 
-# One noisy iteration must not be trusted fully: this is how far it moves the map.
-DAMPING = 0.75
-MOST_TRAINING = 2**23
-MOST_CELLS = 2**18
-MOST_BINS = 1024
-POINTS_PER_BIN = 40
-# The share of each axis's bins, and of the points, that is spread evenly whatever was learned.
-EVEN_BINS = 0.002
-EVEN_POINTS = 0.1
+ROUNDS, MOST_CELLS = 5, 2**19
+# The most points, and coordinates, that one round of learning holds.
+MOST_POINTS, MOST_COORDINATES = 2**17, 2**21
+# The share of the points that stay uniform, and that of the map's which ignore the cells' spreads.
+FLAT_SHARE, EVEN_POINTS = 0.04, 0.1
+# f is flattened until this share of a round's points is effective. If under the second share of
+# the first round's is, f has peaks, and the third share of the learning may go to climbing them.
+EFFECTIVE, PEAKED, SCOUTING = 0.1, 0.2, 0.45
+# If only a smaller power of f is that flat, one of its peaks could go unseen without climbs.
+# Then the search for them is given at least so many flat points, if n can spare them.
+NARROW, SEARCHED = 0.35, 4000
+KEPT_WITNESSES = 64
+
+UNEXPLORED = "f has narrow peaks, and n is too small to search for them, so mass may be missing"
 
 
-def _smoothed(values: Floats, share: float = 0.25) -> Floats:
-    """Return values of which each has given a share to either neighbour along the first axis."""
-    padded = np.concatenate([values[:1], values, values[-1:]])
-    return share * (padded[:-2] + padded[2:]) + (1 - 2 * share) * values
-
-
-def _refined(edges: Floats, totals: Floats, bins: int, dim: int) -> Floats:
-    """Return one axis's new edges, given the totals of a `Lesson` in each of its bins."""
-    squares, weights = _smoothed(_smoothed(_smoothed(totals))).T
-    heights, widths = np.sqrt(squares / np.maximum(weights, 1e-300)), np.diff(edges)
-    if not heights.any():
-        heights = widths
-    logs = vmath.log(np.maximum(heights / heights.max(), 1e-300))
-    if totals[:, 0].max() > (0.1 + 4 / len(totals)) * np.sum(totals[:, 0]):
-        # A few points carry everything, and may lie anywhere: use Lepage's strong compression.
-        mass = np.sqrt(1 / (1 - logs))
-    else:
-        # A mass in proportion to the heights would flatten the terms, and leave cliffs in the
-        # tails. A slightly wider map leaves gentle slopes, which the strata then remove.
-        power = 1 - 0.5 / max(dim, 4)
-        mass = vmath.exp(DAMPING * (power * logs + (1 - power) * vmath.log(widths + 1e-300)))
-    sums = np.cumsum((1 - EVEN_BINS) * mass / np.sum(mass) + EVEN_BINS * widths)
-    levels, wanted = np.append(0, sums / sums[-1]), np.arange(1, bins) / bins
-    at = np.searchsorted(levels, wanted, side="right") - 1
-    inner = edges[at] + (wanted - levels[at]) / np.diff(levels)[at] * widths[at]
-    return np.concatenate([[0], inner, [1]])
-
-
+@stored_as("VegasMap")
 @dataclass(frozen=True)
-class _Learned:
+class Learned:
     """A map, and the standard deviation of the mapped terms on a coarse grid."""
 
     edges: Floats
@@ -71,20 +63,75 @@ class _Learned:
     shape: tuple[int, ...]
 
     def shares(self, grid: Grid) -> Floats | None:
-        """Return each cell's share of the points, in proportion to its spread."""
-        if not self.spreads.any() or len(self.shape) == 1:
+        """Return each cell's share of the points, which grows with its spread."""
+        if not self.spreads.any():
             return None
-        index = np.zeros(1, np.int64)
-        for coarse, fine in zip(self.shape, grid.shape, strict=True):
-            nearest = (2 * np.arange(fine) + 1) * coarse // (2 * fine)
-            index = np.add.outer(index * coarse, nearest).ravel()
-        # A fine cell may lie across the border of a coarse one, so neighbours share a little.
-        variances = np.square(self.spreads).reshape([n for n in self.shape if n > 1] or [1])
-        for axis in range(variances.ndim):
-            variances = np.moveaxis(_smoothed(np.moveaxis(variances, axis, 0), 0.1), 0, axis)
-        spreads = np.sqrt(variances.ravel())
-        shares: Floats = (spreads + EVEN_POINTS * np.mean(spreads)).take(index)
-        return shares
+        # Where cells are small, a feature that one of them showed may reach into the next.
+        variances = blurred(np.square(self.spreads / self.spreads.max()), self.shape, 0.1, 6)
+        wanted = vmath.exp(0.425 * vmath.log(variances))  # not quite the root, since they are noisy
+        return grid.spread_out(wanted + EVEN_POINTS * np.mean(wanted), self.shape)
+
+
+@stored_as("VegasSample")
+@dataclass(frozen=True)
+class _Evaluated:
+    """The points of some blocks, as they were before the map, and their estimate."""
+
+    sample: Sample
+    jacobian: Floats
+    summary: Summary
+
+    def merge(self, other: Self) -> Self:
+        jacobian = np.concatenate([self.jacobian, other.jacobian])
+        summary = self.summary.merge(other.summary)
+        return type(self)(self.sample.merge(other.sample), jacobian, summary)
+
+
+@dataclass(frozen=True)
+class _Training:
+    """One sweep, whose points are kept to learn from."""
+
+    task: MappedTask
+
+    @property
+    def blocks(self) -> int:
+        return self.task.blocks
+
+    def __call__(self, block: int, rng: Generator) -> _Evaluated:
+        sweep, parts = self.task.cells, []
+        for y, jacobian, terms, volumes, summary in self.task.batches(block, rng, keep=True):
+            log_volume = vmath.log(volumes / (self.task.flat_units + sweep.allocation.total))
+            sample = Sample(y, log_size(sweep.integrand, terms), log_volume)
+            parts.append(_Evaluated(sample, jacobian, summary))
+        return functools.reduce(_Evaluated.merge, parts)
+
+
+@stored_as("VegasLesson")
+@dataclass(frozen=True)
+class _Lesson:
+    """What is kept of a round: the new map, its heaviest points, and its estimate."""
+
+    learned: Learned
+    witnesses: Sample
+    summary: Summary
+    power: float  # of f, that the round could afford
+    peaked: bool
+
+
+def _to_aim_at(sample: Sample, weights: Floats, volumes: Floats, variances: Floats) -> Floats:
+    """Return the weights that the map should follow, given those of f and each cell's variance.
+
+    A map that followed a peak exactly would leave cliffs in its tails. A wider one leaves gentle
+    slopes, which strata then remove, the better the fewer the dimensions.
+    """
+    dim, live = len(sample.points), weights > 0
+    gain = max(
+        0, np.sum(weights[live] * (vmath.log(weights[live]) - sample.log_volume[live])) / dim
+    )
+    aim = normalised((1 - 3.5 * gain / (gain + 0.5) / (dim + 3)) * sample.log_f + sample.log_volume)
+    # Cells with far more than their share of the variance, as beside a pole, need finer bins.
+    aim += 0.3 / dim * np.maximum(variances - 30, 0) * volumes / np.sum(volumes)
+    return aim / np.sum(aim)
 
 
 @public
@@ -92,13 +139,15 @@ class Vegas(DesignMethod):
     """Learns an importance map along each axis, and which strata deserve more points.
 
     It adapts, freezes what it learned, and only then estimates, so the result is unbiased however
-    poorly it adapted. It excels at peaks, and above all at ones aligned with the axes. The
-    result's `adapted` is a method that reuses the map without adapting again.
+    poorly it adapted. It excels at peaks, and above all at ones aligned with the axes. A few
+    points stay uniform, for wherever the map starves. The result's `adapted` is a method that
+    reuses the map without adapting again, and its `history` begins with each round of learning.
 
     Parameters
     ----------
     adaptation : float, optional
-        The share of `n` that is spent on learning.
+        The share of `n` that is spent on learning. A small `n` may spend as much again on a search
+        for narrow peaks.
 
     Examples
     --------
@@ -112,7 +161,7 @@ class Vegas(DesignMethod):
     def __init__(self, adaptation: float = 0.15) -> None:
         self._adaptation = scalar("adaptation", adaptation, Range(0, 0.9, "between 0 and 0.9"))
         self._arguments = {"adaptation": self._adaptation}
-        self._learned: _Learned | None = None
+        self._learned: Learned | None = None
 
     @property
     def edges(self) -> Floats | None:
@@ -127,14 +176,16 @@ class Vegas(DesignMethod):
             raise ValueError(f"this Vegas map has dimension {dim}, not {integrand.dim}")
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        dim = integrand.dim
-        flat = _Learned(np.tile([0.0, 1.0], (dim, 1)), np.zeros(1), (1,) * dim)
-        design = _VegasDesign(integrand, self._learned or flat)
-        training = min(int(self._adaptation * budget), MOST_TRAINING)
-        iterations = min(max(5, dim), 12, training // 200)
-        for _ in range(iterations):
-            design.train(training // iterations, rounds)
+        design = _VegasDesign(integrand, self._learned)
+        training = int(self._adaptation * budget)
+        design.train(training, min(training, (budget - training) // 4), rounds)
         return design
+
+    @classmethod
+    def _reusing(cls, learned: Learned) -> Vegas:
+        method = cls(adaptation=0)
+        method._learned = learned
+        return method
 
     def _identity(self) -> list[Any]:
         return ["Vegas", self._arguments, self._learned and vars(self._learned)]
@@ -144,38 +195,152 @@ class Vegas(DesignMethod):
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
         super()._restore(stored)
-        self._learned = stored["learned"] and _Learned(**stored["learned"])
+        self._learned = stored["learned"] and Learned(**stored["learned"])
 
 
 class _VegasDesign(Design):
-    def __init__(self, integrand: Integrand, learned: _Learned) -> None:
-        self._integrand, self.learned = integrand, learned
+    witnesses: Sample
 
-    def _sweeps(self, count: int, edges: Floats) -> CellsTask:
-        # Two points go to each cell whatever it holds, which limits what finer cells can gain.
-        dim = self._integrand.dim
-        per_cell = POINTS_PER_INTERVAL if dim == 1 else min(2 * dim, 16)
+    def __init__(self, integrand: Integrand, learned: Learned | None) -> None:
+        self._integrand, dim = integrand, integrand.dim
+        flat = Learned(SeparableMap.identity(dim).edges, np.zeros(1), (1,) * dim)
+        self._learned, self.witnesses = learned or flat, Sample.none(dim)
+        self._summaries: list[Summary] = []
+        self._doubts: list[str] = []
+        self._ends: list[int] = []  # the units spent by the end of each
+
+    def _sweeps(self, count: int, learning: bool = False) -> MappedTask:
+        dim, learned = self._integrand.dim, self._learned
+        # Two points go to each cell whatever it holds. In many dimensions finer ones gain little.
+        per_cell = 5 if learning else max(3, min(dim, 16))
         sweeps = -(-count // (2 * per_cell * MOST_CELLS))
-        grid = Grid.about(dim, min(count // sweeps // per_cell, MOST_CELLS))
-        allocation = Allocation(grid, count // sweeps, self.learned.shares(grid))
-        return CellsTask(self._integrand, allocation, sweeps, edges, notes_jumps=dim == 1)
+        count, separable = count // sweeps, SeparableMap(learned.edges)
+        starves = separable.log_steepest > math.log(0.5 / FLAT_SHARE) and count >= 50
+        flat = max(2, int(FLAT_SHARE * count)) if starves else 0
+        most = max(1, min((count - flat) // per_cell, MOST_CELLS))
+        grid = Grid.even(dim, most) if learning else Grid.within(learned.shape, most)
+        if dim == 1:  # where a cell across the edge of a bin would hold most of the variance
+            unit = min(learned.edges.shape[1] - 1, 1 << most.bit_length() - 1)
+            grid = Grid.regular([most - most % unit])
+        allocation = Allocation(grid, count - flat, learned.shares(grid))
+        guard = None
+        if flat:
+            grid = Grid.even(dim, flat // 4)
+            evenly = Allocation(grid, flat, None if allocation.is_even else np.ones(grid.count))
+            guard = CellsTask(self._integrand, evenly, sweeps)
+        return MappedTask(CellsTask(self._integrand, allocation, sweeps), separable, guard)
 
-    def train(self, count: int, rounds: Rounds) -> None:
-        bins, edges = max(4, min(MOST_BINS, count // POINTS_PER_BIN)), self.learned.edges
-        if edges.shape[1] == 2:
-            edges = np.tile(np.arange(bins + 1) / bins, (len(edges), 1))
-        sweep = self._sweeps(count, edges)
-        lesson = rounds.run(TrainingTask(sweep))
-        refined = [
-            _refined(*axis, bins, len(edges)) for axis in zip(edges, lesson.bins, strict=True)
-        ]
-        shape = sweep.allocation.grid.shape
-        self.learned = _Learned(np.array(refined), np.sqrt(lesson.variances), shape)
+    def _spreads(self, task: MappedTask, terms: Floats, earlier: Floats) -> Floats:
+        """Return each cell's spread, given the round's terms and earlier points' mean squares."""
+        allocation, learned = task.cells.allocation, self._learned
+        starts = allocation.starts(0, allocation.grid.count)
+        variances = cells.variances(terms[None, : allocation.total], starts) + earlier
+        before = allocation.grid.spread_out(np.square(learned.spreads), learned.shape)
+        memory = 0.3 * (len(self._summaries) > 1) / (np.mean(before) or 1)
+        spreads: Floats = np.sqrt(variances / (np.mean(variances) or 1) + memory * before)
+        return spreads
+
+    def _conclude(self, task: MappedTask, evaluated: _Evaluated) -> _Lesson:
+        new, old, grid = evaluated.sample, self.witnesses, task.cells.allocation.grid
+        count = len(new)
+        # Earlier points count again wherever this round's were sparser, which wins back lost mass.
+        jacobian = np.append(evaluated.jacobian, task.map.backward(y := old.points.copy()))
+        jacobian = np.clip(jacobian, 1e-300, count / (task.flat_units or 1e-300))
+        log_volume = -np.logaddexp(-old.log_volume, np.log(count) - vmath.log(jacobian[count:]))
+        both = new.merge(Sample(y, old.log_f, log_volume))
+        wanted = max(30, EFFECTIVE * count)
+        power, weights = temper(both.log_f, both.log_volume, wanted)
+
+        learned, peaked = self._learned, False
+        if weights.any():
+            # The terms of the tempered function, whose mean is 1.
+            volumes = vmath.exp(both.log_volume) / jacobian
+            terms = weights / np.maximum(volumes, 1e-300)
+            squares, volumes[count:] = (weights * terms)[count:], 0
+            earlier = np.bincount(grid.index_of(y), squares, grid.count) * float(grid.count)
+            spreads = self._spreads(task, terms, np.asarray(earlier, float))
+            peaked = power < 1 or effective_size(weights) < PEAKED * count
+            if power == 1:
+                variances = np.square(spreads) / (np.mean(np.square(spreads)) or 1)
+                weights = _to_aim_at(both, weights, volumes, variances[grid.index_of(both.points)])
+            # Once the map has about settled, half steps average out the noise of the rounds.
+            step = 0.5 if power == 1 and len(self._summaries) >= 2 else 1
+            edges = task.map.refined(both.points, weights, volumes, step)
+            learned = Learned(edges, spreads, grid.shape)
+        heaviest = new.heaviest(KEPT_WITNESSES if self._summaries else climbing.CANDIDATES)
+        task.map.forward(heaviest.points)
+        return _Lesson(learned, heaviest, evaluated.summary, power, peaked)
+
+    def _round(self, count: int, rounds: Rounds) -> _Lesson:
+        count = min(count, MOST_POINTS, max(256, MOST_COORDINATES // self._integrand.dim))
+        task = self._sweeps(count, learning=True)
+        lesson = rounds.learn(_Training(task), functools.partial(self._conclude, task))
+        self._learned, self.witnesses = lesson.learned, self.witnesses.merge(lesson.witnesses)
+        self._summaries.append(lesson.summary.as_estimate())
+        self._ends.append(self.spent + count)
+        self.spent += count
+        return lesson
+
+    def _witness(self, proposal: NormalMixture, count: int, kept: int, rounds: Rounds) -> None:
+        def in_the_cube(sample: Sample) -> Sample:
+            return replace(best := sample.heaviest(kept), points=unit_of(best.points))
+
+        task = Drawing(LogSize(self._integrand), proposal, count, self._integrand.dim)
+        self.witnesses = self.witnesses.merge(rounds.learn(task, in_the_cube))
         self.spent += count
 
-    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
-        estimate.adapted = Vegas(adaptation=0)
-        estimate.adapted._learned = self.learned
+    def _scout(self, budget: int, narrow: bool, rounds: Rounds) -> None:
+        """Climb to the peaks, and sample each, so that the map is kept from losing any."""
+        dim, end = self._integrand.dim, self.spent + budget
+        if narrow and (more := min(budget // 2, SEARCHED - self.spent)) > 0:
+            self._witness(NormalMixture.standard(dim), more, climbing.CANDIDATES, rounds)
+        budget, seen = 3 * (end - self.spent) // 4, self.witnesses
+        climbs = min(climbing.MOST_CLIMBS, 2 * budget // climbing.cost_of_a_climb(dim))
+        if not climbs:
+            self._doubts = [UNEXPLORED] * narrow
+            return
+        starts = seen.take(climbing.locally_best(seen.points, seen.log_f, climbs)).points
+        modes = climbing.climb(
+            LogSize(self._integrand), vmath.normal_quantile(starts), budget, rounds
+        )
+        self.spent += modes.evaluations
+        self._doubts = modes.doubts() * narrow
+        if peaks := modes.mixture:
+            count = min(end - self.spent, 50 * (dim + 2) * len(peaks), 4096)
+            proposal = peaks.with_shares(peaks.shares**0.25).widened(1 + 0.6 / dim**0.5)
+            self._witness(proposal, count, count, rounds)
+
+    def train(self, budget: int, spare: int, rounds: Rounds) -> None:
+        """Learn in rounds, of which the last is larger, since it decides the strata."""
+        total = min(ROUNDS, budget // 100)
+        if not total:
+            return
+        first = self._round(budget // (total + 1), rounds)
+        if first.peaked and self._integrand.dim <= climbing.MOST_FULL:
+            extra = min(spare, 2 * SEARCHED) if (narrow := first.power < NARROW) else 0
+            self._scout(int(SCOUTING * budget) + extra, narrow, rounds)
+            budget = max(budget, min(budget + extra, self.spent + budget // 2))
+        total = min(total - 1, max(1, (budget - self.spent) // 150))
+        for left in range(total, 0, -1):
+            self._round((budget - self.spent) // (left + 1 if left > 1 else 1), rounds)
+
+    def early_history(self) -> list[tuple[int, Summary]]:
+        return list(zip(self._ends, self._summaries, strict=True))
 
     def task(self, count: int) -> Task:
-        return self._sweeps(count, self.learned.edges)
+        self._last = self._sweeps(count)
+        return self._last
+
+    def log_weight(self, u: Floats) -> Floats:
+        task, allocation = self._last, self._last.cells.allocation
+        grid, jacobian = allocation.grid, np.minimum(task.map.backward(y := u.copy()), 1e300)
+        counts = np.diff(allocation.starts(0, grid.count))[grid.index_of(y)]
+        weights = task.map_weights(jacobian) * (allocation.total / grid.count / counts)
+        return vmath.log(np.maximum(weights, task.flat_weights(jacobian)))
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        estimate.adapted = Vegas._reusing(self._learned)
+        if not estimate.warnings:
+            estimate.warnings += self._doubts or contradiction(
+                self._integrand, self._summaries, summary
+            )

@@ -1,0 +1,1 @@
+"""Finding a density that is shaped like a given function."""

@@ -1,0 +1,77 @@
+"""Points that were evaluated outside the final sample, and what they say about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cmc._functions.forms import describe_point
+from cmc._learning.sample import Sample
+from cmc._native import vmath
+from cmc._typing import Floats
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._means import Means
+from cmc.estimators._summary import Summary, rescaling
+from cmc.estimators._surface import log_norm
+from cmc.results._estimate import with_error
+
+# A term is foreign to a sample if it is this many times the largest one there.
+FOREIGN = 3
+
+
+def lost_mass(
+    witnesses: Sample, log_weight: Floats, integrand: Integrand, summary: Summary
+) -> str | None:
+    """Describe mass that points of the cube show, and that a sample and its error bar leave out.
+
+    A term drawn at each point would have entered the sample times exp(`log_weight`).
+    """
+    rows = integrand.layout.rows
+    ends = summary.contributions.extremes[:, :rows]
+    largest = np.abs(ends).max(axis=(0, 2), where=np.isfinite(ends), initial=0)
+    stderr = Means.of(summary.estimate).stderr[:rows]
+    log_largest, log_stderr = log_norm(np.column_stack([largest, stderr])) + summary.log_scale
+    entering = witnesses.log_f + log_weight
+    foreign = entering > log_largest + np.log(FOREIGN)
+    # A point counts for no more than it would in the sample, however sparse its own round was.
+    masses = np.minimum(witnesses.log_mass, entering - np.log(summary.evaluations))
+    if not foreign.any() or np.logaddexp.reduce(masses[foreign]) < log_stderr:
+        return None
+    worst = witnesses.take([np.argmax(np.where(foreign, masses, -np.inf))])
+    point = describe_point(integrand.mapping.place(worst.points).x, 0)
+    return (
+        f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
+        "estimate and its error bar leave that out"
+    )
+
+
+def from_afar(integrand: Integrand) -> Sample:
+    """Return points at every scale of an unbounded domain, as far out as f can be evaluated."""
+    found, function = Sample.none(integrand.dim), integrand.functions[0]
+    for u, log_volume in integrand.mapping.far_points():
+        x, weight, _ = integrand.mapping.place(u.copy())
+        assert weight is not None
+        if (values := function.if_defined(x)) is None:
+            break
+        log_term = log_norm(np.nan_to_num(values, posinf=0, neginf=0)) + vmath.log(weight)
+        found = found.merge(Sample(u, log_term, log_volume))
+    return found
+
+
+def contradiction(integrand: Integrand, earlier: Sequence[Summary], final: Summary) -> list[str]:
+    """Return a warning if a round of learning, which is unbiased too, found clearly more."""
+    rows, last = integrand.layout.rows, Means.of(final.estimate)
+    for summary in earlier:
+        scale = rescaling(min(summary.log_scale, final.log_scale + 700), final.log_scale)
+        means = Means.of(summary.estimate).times(scale)
+        found, value = means.value[:rows], last.value[:rows]
+        reach = 6 * np.hypot(means.stderr, last.stderr)[:rows] * (1 + 10 / means.dof[:rows])
+        # Strata with no spread may have missed a jump, which is worth up to a point's share.
+        reach += np.abs(found) * (1e-9 + 8 * (means.stderr[:rows] < 1e-9 * np.abs(found)))
+        if (more := (np.abs(found) > np.abs(value)) & (np.abs(found - value) > reach)).any():
+            row, factor = int(more.argmax()), integrand.mapping.factor
+            then = with_error(found[row] * factor, means.stderr[row] * abs(factor))
+            return [
+                f"mass was lost: a round of learning found {then}, and the final sample only "
+                f"{value[row] * factor:.6g}; raise n"
+            ]
+    return []
