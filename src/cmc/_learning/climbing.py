@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._learning.mixture import NormalMixture, log_normal
+from cmc._learning.mixture import MOST_FULL, NormalMixture, log_normal
 from cmc._learning.sample import Surface, in_one_block
 from cmc._learning.tempering import normalised
 from cmc._runtime.records import stored_as
@@ -18,14 +18,15 @@ from cmc._runtime.rounds import Rounds
 from cmc._typing import Array, Floats, Ints
 from cmc.generator._generator import Generator
 
-CANDIDATES, MOST_CLIMBS = 256, 24
-# Up to this dimension a climb ends with all the second derivatives, and beyond it with d of them.
-MOST_FULL = 32
+CANDIDATES, MOST_CLIMBS = 768, 24
 CHEAP_STEPS, FULL_STEPS = 10, 4
 # The multiples of Newton's step, and of the last two moves together, that a climb tries.
 LENGTHS, MOMENTA = np.array([1 / 64, 1 / 12, 0.3, 0.6, 1, 1.7, 4, 12]), np.array([0.5, 1.5, 4])
 # In the normal quantiles of a cube, no mode of a function with a variance is much wider than this.
 WIDEST = 1.6
+# If only a smaller power of a function is flat enough to sample, a peak could go unseen.
+NARROW = 0.35
+UNEXPLORED = "f has narrow peaks, and n is too small to search for them, so mass may be missing"
 
 
 def locally_best(points: Floats, heights: Floats, count: int) -> Ints:
@@ -36,8 +37,12 @@ def locally_best(points: Floats, heights: Floats, count: int) -> Ints:
         return best
     offsets = points[:, best] - points[:, best[:1]]
     squares = np.sum(offsets * offsets, axis=0)
-    gaps = squares + squares[:, None] - 2 * (offsets.T @ offsets)
-    nearest = gaps.min(axis=1, where=np.tri(len(best), k=-1, dtype=bool), initial=np.inf)
+    nearest = np.empty(len(best))
+    for start in range(0, len(best), 64):
+        these, higher = slice(start, start + 64), slice(start + 64)
+        gaps = squares[higher] - 2 * (offsets[:, these].T @ offsets[:, higher])
+        is_higher = np.tri(len(gaps), gaps.shape[1], start - 1, bool)
+        nearest[these] = squares[these] + gaps.min(axis=1, where=is_higher, initial=np.inf)
     return best[np.argsort(-nearest, kind="stable")[:count]]
 
 

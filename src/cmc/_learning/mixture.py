@@ -11,8 +11,9 @@ from cmc._native import vmath
 from cmc._native.points import linear
 from cmc._runtime.records import stored_as
 from cmc._typing import Floats
-from cmc.generator._generator import Generator
 
+# Up to this dimension a part has a full covariance matrix.
+MOST_FULL = 32
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
@@ -36,7 +37,8 @@ def log_sum(logs: Floats) -> Floats:
 class NormalMixture:
     """Each part has a share, a mean, and a standard deviation along each of its own axes.
 
-    The axes are the rows of an orthogonal matrix, the one that matters most first.
+    The axes are the rows of an orthogonal matrix, the one that matters most first. With no rows,
+    they are those of the space, and only `squared_distances` serves.
     """
 
     shares: Floats
@@ -47,7 +49,7 @@ class NormalMixture:
     @classmethod
     def standard(cls, dim: int, sd: float = 1.0) -> Self:
         """Return one round part at the origin."""
-        return cls(np.ones(1), np.zeros((1, dim)), np.eye(dim)[None], np.full((1, dim), sd))
+        return cls(np.ones(1), np.zeros((1, dim)), np.eye(dim)[None], np.full((1, dim), float(sd)))
 
     @classmethod
     def of(cls, shares: Floats, means: Floats, covariances: Floats) -> Self:
@@ -94,6 +96,9 @@ class NormalMixture:
 
     def squared_distances(self, z: Floats) -> Floats:
         """Return those of each point from each part, in its standard deviations."""
+        if not self.axes.size:
+            scaled = (z - self.means[..., None]) / self.sds[..., None]
+            return np.asarray(np.sum(scaled * scaled, axis=1))
         pairs = zip(self._whitening[0], self.means, strict=True)
         return np.array([linear(matrix, z, mean, squared=True) for matrix, mean in pairs])
 
@@ -112,13 +117,3 @@ class NormalMixture:
         """Map standard normal points to one part."""
         factor = np.ascontiguousarray(self.axes[part].T * self.sds[part])
         return linear(factor, normals, shift=self.means[part])
-
-    def draw(self, rng: Generator, count: int) -> Floats:
-        """Return points whose numbers from each part are as near to its share as can be."""
-        ends = np.floor(np.cumsum(self.shares) / np.sum(self.shares) * count + rng.random())
-        counts = np.diff(np.minimum(ends, count), prepend=0).astype(int).tolist()
-        counts[-1] += count - sum(counts)
-        dim = self.means.shape[1]
-        return np.hstack(
-            [self.place(k, rng.standard_normal((dim, n))) for k, n in enumerate(counts)]
-        )

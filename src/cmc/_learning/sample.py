@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from cmc._learning.mixture import log_normal
+from cmc._learning.density import Density
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 from cmc._typing import Floats
@@ -19,7 +19,7 @@ T = TypeVar("T")
 Surface: TypeAlias = Callable[[Floats], Floats]
 
 # The coordinates in a block of a round of learning.
-BLOCK = 2**14
+BLOCK = 2**16
 
 
 @stored_as("Sample")
@@ -59,34 +59,23 @@ class Sample:
         return self.take(np.argpartition(-self.log_mass, count)[:count] if fewer else slice(None))
 
 
-class Proposal(Protocol):
-    """A density in standard normal coordinates."""
-
-    def draw(self, rng: Generator, count: int) -> Floats:
-        """Return points as columns."""
-
-    def log_density(self, z: Floats) -> Floats:
-        """Return the log density at each."""
-
-
 @dataclass(frozen=True)
 class Drawing:
     """The task of evaluating a surface at points of a proposal."""
 
     surface: Surface
-    proposal: Proposal
+    proposal: Density
     count: int
-    dim: int
 
     @property
     def blocks(self) -> int:
         """How many there are."""
-        return max(1, min(self.count // 256, self.count * self.dim // BLOCK))
+        return max(1, min(self.count // 256, self.count * self.proposal.dim // BLOCK))
 
     def __call__(self, block: int, rng: Generator) -> Sample:
         """Return one block's points."""
         z = self.proposal.draw(rng, (self.count + block) // self.blocks)
-        log_volume = log_normal(z) - self.proposal.log_density(z) - np.log(self.count)
+        log_volume = self.proposal.log_weight(z) - np.log(self.count)
         return Sample(z, self.surface(z), log_volume)
 
 
