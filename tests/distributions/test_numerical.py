@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import cmc
+from cmc.distributions import _verify
 
 INF = np.inf
 ENDS = 10.0 ** -np.arange(1, 14, 0.1)
@@ -78,11 +79,17 @@ def test_a_formula_that_breaks_down_beside_zero(lib, high):
 
 
 def test_the_u_error_is_checked_on_other_points(monkeypatch):
-    monkeypatch.setattr("cmc.distributions._pieces.SAFETY", 1e-5)  # the fit now flatters itself
-    monkeypatch.setattr("cmc.distributions._pieces.QUADRATURE_ERROR", 1e-8)
+    tabulate = _verify.tabulate
+
+    def misplaced(*args):
+        table = tabulate(*args)
+        table["pieces"][:, 2] += 1e-7
+        return table
+
+    monkeypatch.setattr(_verify, "tabulate", misplaced)
     with pytest.warns(cmc.MonteCarloWarning, match="u-error"):
-        ours = cmc.NumericalInverse(stats.cauchy(0, 0.01).pdf)
-    assert 1e-9 < np.abs(stats.cauchy(0, 0.01).cdf(ours.ppf(U)) - U).max() < 3 * ours.u_error
+        ours = cmc.NumericalInverse(stats.norm.pdf)
+    assert np.abs(stats.norm.cdf(ours.ppf(U)) - U).max() == pytest.approx(ours.u_error, rel=0.1)
 
 
 def test_center_finds_what_no_search_would():

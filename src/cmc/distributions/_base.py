@@ -51,6 +51,20 @@ class Distribution(Stored):
         """Map uniform points of the open unit cube to points of this law. May overwrite `u`."""
         return self._ppf(u)
 
+    def _from_normal(self, z: Floats) -> Array:
+        """Map points given by their normal quantiles, far into both tails if the law can."""
+        return self._from_unit(unit_of(z))
+
+    def _to_normal(self, x: Array) -> Floats:
+        """Undo `_from_normal`."""
+        if self._uniforms != 1:
+            raise self._lacks("an inverse of its map from uniform numbers")
+        return vmath.normal_quantile(self._cdf(x))[None]
+
+    def _by_importance(self) -> Distribution:
+        """Return the same law, with a map whose first uniforms matter most."""
+        return self
+
     def _draw(self, rng: Generator, count: int) -> Array:
         """Return `count` independent points."""
         assert self._uniforms is not None
@@ -183,6 +197,23 @@ def scalar(name: str, value: Any, allowed: Range) -> float:
     if not isinstance(checked, float):
         raise ValueError(f"{name} must be one number, not {value!r:.80}")
     return checked
+
+
+def unit_of(z: Floats) -> Floats:
+    """Return the points of the open unit cube that have these normal quantiles."""
+    u = vmath.normal_cdf(z)
+    return np.clip(u, 2.0**-53, 1 - 2.0**-53, out=u)
+
+
+def between(z: Floats, low: Floats, width: Floats) -> Floats:
+    """Return the points of open intervals that have these normal quantiles."""
+    x = vmath.normal_cdf(z)
+    x *= width
+    x += low
+    high = low + width
+    # Powers of numbers that are any nearer to an end at zero would soon overflow.
+    first, last = np.nextafter(low, high) + 1e-100 * width, np.nextafter(high, low) - 1e-100 * width
+    return np.minimum(np.maximum(x, first, out=x), last, out=x)
 
 
 def empty_axis(limits: Floats) -> str:

@@ -71,6 +71,19 @@ class Independent(Distribution):
     def _from_unit(self, u: Floats) -> Array:
         return _stacked(self._each("_from_unit", u, "_uniforms"))
 
+    def _from_normal(self, z: Floats) -> Array:
+        return _stacked(self._each("_from_normal", z, "_uniforms"))
+
+    def _to_normal(self, x: Array) -> Floats:
+        return np.concatenate(self._each("_to_normal", x))
+
+    def _by_importance(self) -> Distribution:
+        twin = object.__new__(type(self))
+        parts = [part._by_importance() for part in self._parts]
+        given = {"distributions": [as_given(part) for part in parts]}
+        vars(twin).update(vars(self), _parts=parts, _arguments=given)
+        return twin
+
     def _log_density(self, x: Array) -> Floats:
         total: Floats = np.sum(self._each("_log_density", x), axis=0)
         return total

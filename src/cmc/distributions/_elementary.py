@@ -12,7 +12,7 @@ from cmc._native import vmath
 from cmc._native.arguments import FINITE, POSITIVE, Range
 from cmc._support import public
 from cmc._typing import Array, Floats
-from cmc.distributions._base import Distribution
+from cmc.distributions._base import Distribution, between
 from cmc.generator._base import FLOAT64
 from cmc.generator._generator import Generator
 from cmc.generator._uniform import UNIFORM
@@ -79,6 +79,12 @@ class Uniform(_Coordinatewise):
         u += self._low
         return np.minimum(u, self._top, out=u)
 
+    def _from_normal(self, z: Floats) -> Floats:
+        return between(z, self._low, self._width)
+
+    def _to_normal(self, x: Array) -> Floats:
+        return vmath.normal_quantile((x - self._low) / self._width)
+
     def _log_density(self, x: Array) -> Floats:
         outside = np.where((x < self._low) | (x > self._high), -np.inf, np.sign(x) * 0)
         return _total(outside - vmath.log(self._width))
@@ -118,6 +124,13 @@ class Normal(_Coordinatewise):
     def _draw(self, rng: Generator, count: int) -> Floats:
         rows: Floats = rng.normal(self._mean.T, self._sd.T, (count, self.dim))
         return rows.T
+
+    def _from_normal(self, z: Floats) -> Floats:
+        return self._mean + self._sd * z
+
+    def _to_normal(self, x: Array) -> Floats:
+        z: Floats = (x - self._mean) / self._sd
+        return z
 
     def _log_density(self, x: Array) -> Floats:
         z = (x - self._mean) / self._sd
@@ -159,6 +172,16 @@ class Exponential(_Coordinatewise):
     def _draw(self, rng: Generator, count: int) -> Floats:
         rows: Floats = rng.exponential(self._scale.T, (count, self.dim))
         return rows.T
+
+    def _from_normal(self, z: Floats) -> Floats:
+        tail = np.maximum(vmath.normal_cdf(-np.abs(z)), 1e-300)
+        return -self._scale * np.where(z < 0, vmath.log1p(-tail), vmath.log(tail))
+
+    def _to_normal(self, x: Array) -> Floats:
+        t = x / self._scale
+        below, above = vmath.normal_quantile([-np.expm1(-t), vmath.exp(-t)])
+        z: Floats = np.where(t < 1, below, -above)
+        return z
 
     def _log_density(self, x: Array) -> Floats:
         return _total(np.where(x < 0, -np.inf, -x / self._scale - vmath.log(self._scale)))

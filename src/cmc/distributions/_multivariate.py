@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
+from cmc._native.points import linear
 from cmc._support import public, whole
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
@@ -93,6 +94,25 @@ class MultivariateNormal(Distribution):
 
     def _from_unit(self, u: Floats) -> Floats:
         return product(vmath.normal_quantile(u).T, self._factor.T, self._mean).T
+
+    def _from_normal(self, z: Floats) -> Floats:
+        return linear(np.ascontiguousarray(self._factor), np.ascontiguousarray(z), shift=self._mean)
+
+    def _to_normal(self, x: Array) -> Floats:
+        return np.asarray(np.linalg.lstsq(self._factor, x - self._mean[:, None])[0], float)
+
+    @cached_property
+    def _principal(self) -> Self:
+        axes, sds, _ = np.linalg.svd(self._factor, full_matrices=False)
+        factor = np.zeros_like(self._factor)
+        factor[:, : len(sds)] = axes * sds
+        # A variable far smaller than the others would be lost in their rounding.
+        variances = np.sum(self._factor**2, axis=1)
+        faithful = np.allclose(np.sum(factor**2, axis=1), variances, rtol=1e-9, atol=0)
+        return type(self)(self._mean, cholesky=factor) if faithful else self
+
+    def _by_importance(self) -> Self:
+        return self._principal
 
     def _eliminate(self, first: list[int]) -> tuple[Elimination, int]:
         """Factorise with these variables first. Also return the rank of their covariance."""

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from cmc._errors import CopyError, warn
+from cmc._native import vmath
 from cmc._stored import Foreign
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
@@ -118,6 +119,26 @@ class SciPyDistribution(Distribution):
     def _from_unit(self, u: Floats) -> Array:
         x = self._ppf(u)
         return x.astype(np.int64) if self._discrete and (x == np.floor(x)).all() else x
+
+    def _from_normal(self, z: Floats) -> Array:
+        upper = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None)
+        x, far = super()._from_normal(z), np.abs(z) > 5
+        if upper is None or self._discrete or not (columns := far.any(axis=0)).any():
+            return x
+        # Out there, 1 - u has lost its digits.
+        tail = np.maximum(vmath.normal_cdf(-np.abs(z[:, columns])), 1e-300)
+        with np.errstate(all="ignore"):
+            exact = np.where(z[:, columns] < 0, self._ppf(tail), np.asarray(upper(tail.T)).T)
+        x[:, columns] = np.where(far[:, columns] & np.isfinite(exact), exact, x[:, columns])
+        return x
+
+    def _to_normal(self, x: Array) -> Floats:
+        if self._quantile is None:
+            raise self._lacks("a ppf")
+        above = getattr(self._law, "sf", None) or self._law.ccdf
+        lower, upper = vmath.normal_quantile([self._law.cdf(x.T).T, above(x.T).T])
+        z: Floats = np.where(lower < 0, lower, -upper)
+        return z
 
     def _log_density(self, x: Array) -> Floats:
         logpdf = self._law.logpmf if self._discrete else self._law.logpdf
