@@ -67,13 +67,17 @@ def test_html_escapes_warnings():
         assert "&lt;script&gt;" in result._repr_html_()
 
 
+def test_quasi_random_points_need_no_scipy():
+    call = "print(round(cmc.integrate(abs, (0, 1), method='sobol', rng=1).value, 5))"
+    assert run(f"import sys; sys.modules['scipy'] = None; import cmc; {call}").strip() == "0.5"
+
+
 @pytest.mark.parametrize(
     ("module", "call", "extra"),
     [
         ("matplotlib", "cmc.Normal().plot()", "plot"),
         ("tqdm", "cmc.integrate(abs, (0, 1), progress=True)", "progress"),
         ("numba", "cmc.integrate(abs, (0, 1), jit=True)", "numba"),
-        ("scipy", "cmc.integrate(abs, (0, 1), method=cmc.Sobol())", "scipy"),
     ],
 )
 def test_a_missing_extra_is_named(module, call, extra):

@@ -13,7 +13,9 @@ from cmc.generator._xoshiro import Xoshiro256PlusPlus, Xoshiro256StarStar
 
 __all__ = [
     "LCG",
+    "Adaptive",
     "Antithetic",
+    "Auto",
     "Categorical",
     "Chains",
     "Comparison",
@@ -27,6 +29,7 @@ __all__ = [
     "Independent",
     "InverseTransform",
     "LatinHypercube",
+    "Lattice",
     "Mixture",
     "MonteCarloWarning",
     "MultipleImportance",
@@ -58,6 +61,7 @@ __all__ = [
     "markov_bound",
     "mcse",
     "metropolis",
+    "probability",
     "rhat",
     "sample_size",
     "show_config",

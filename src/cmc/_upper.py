@@ -14,14 +14,18 @@ from cmc.distributions._rejection import Rejection as Rejection
 from cmc.distributions._truncated import TruncatedNormal as TruncatedNormal
 from cmc.estimators._api import expectation as expectation
 from cmc.estimators._api import integrate as integrate
+from cmc.estimators._api import probability as probability
 from cmc.estimators._bounds import chebyshev_bound as chebyshev_bound
 from cmc.estimators._bounds import markov_bound as markov_bound
 from cmc.estimators._bounds import sample_size as sample_size
 from cmc.estimators._compare import compare as compare
+from cmc.estimators.methods._adaptive import Adaptive as Adaptive
 from cmc.estimators.methods._antithetic import Antithetic as Antithetic
+from cmc.estimators.methods._auto import Auto as Auto
 from cmc.estimators.methods._controls import ControlVariates as ControlVariates
 from cmc.estimators.methods._importance import Importance as Importance
 from cmc.estimators.methods._latin import LatinHypercube as LatinHypercube
+from cmc.estimators.methods._lattice import Lattice as Lattice
 from cmc.estimators.methods._multiple import MultipleImportance as MultipleImportance
 from cmc.estimators.methods._plain import Plain as Plain
 from cmc.estimators.methods._self_normalized import (

@@ -146,7 +146,7 @@ def test_senseless_combinations_are_refused_before_the_generator_moves(dist, met
 
 
 def test_other_things_that_are_not_methods():
-    for method in "sobol", cmc.Sobol, Jittered:
+    for method in 3, cmc.Sobol, Jittered:
         with pytest.raises(TypeError, match="method must be"):
             expect(smooth, method)
     with pytest.raises(ValueError, match="not an integral"):

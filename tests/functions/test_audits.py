@@ -3,6 +3,7 @@
 import cProfile
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -50,7 +51,13 @@ def test_every_method_gives_what_it_gives_point_by_point(name):
     def go(**options):
         return cmc.expectation(capped, SQUARE_LAW, method=METHODS[name], rng=1, **options)
 
-    assert same(told_once(go), go(vectorized=False))
+    # Antithetic pairs vary only at the cap, which rightly gives a second warning.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cmc.MonteCarloWarning)
+        guessed, by_point = go(), go(vectorized=False)
+    assert same(guessed, by_point)
+    (extra,) = set(guessed.warnings) - set(by_point.warnings)
+    assert "point by point" in extra
 
 
 def test_workers_reach_the_same_verdict(pool):

@@ -25,7 +25,7 @@ class Jittered:
         return u
 
 
-METHODS = {
+RELEASED_METHODS = {
     "plain": cmc.Plain(),
     "stratified": cmc.Stratified(),
     "given strata": cmc.Stratified([3, [0, 0.1, 1]]),
@@ -49,7 +49,20 @@ METHODS = {
         [first], [0.5], cmc.Importance(TILTED, cmc.Stratified())
     ),
 }
+METHODS = RELEASED_METHODS | {
+    "lattice": cmc.Lattice(),
+    "adaptive": cmc.Adaptive(),
+    "auto": cmc.Auto(),
+    "antithetic lattice": cmc.Antithetic(cmc.Lattice()),
+    "controls, auto": cmc.ControlVariates(first, 0.5, "auto"),
+    "importance, adaptive": cmc.Importance(TILTED, cmc.Adaptive()),
+}
 
 
 def bowl(x):
     return -(x[0] * x[0] + 4 * x[1] * x[1]) / 2
+
+
+def ridge(x):
+    """Its integral over the unit square is π/1000."""
+    return np.exp(-5000 * (x[0] - x[1]) ** 2 - 50 * (x[0] + x[1] - 1) ** 2)

@@ -21,7 +21,7 @@ from scipy import stats
 import cmc
 from support.draws import DISTRIBUTIONS
 from support.engines import OWN
-from support.methods import METHODS, SQUARE_LAW, bowl
+from support.methods import RELEASED_METHODS, SQUARE_LAW, bowl
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -63,7 +63,10 @@ def chains(f=bowl, **options):
 # Each run that has checkpoints: its function, its keywords, and the shares of its evaluations
 # after which it was interrupted. The first share of an adaptive run falls within its learning.
 RUNS = {
-    **{name: (estimate, {"method": method}, (0.15, 0.6)) for name, method in METHODS.items()},
+    **{
+        name: (estimate, {"method": method}, (0.15, 0.6))
+        for name, method in RELEASED_METHODS.items()
+    },
     "plain to a tolerance": (estimate, {"n": 10**6, "rtol": 3e-3}, (0.6,)),
     "vegas to a tolerance": (
         estimate,
@@ -99,14 +102,18 @@ def objects():
     for rng in generators:
         rng.spawn(1)
         rng.standard_normal(3, method="box-muller")
-    results = {name: estimate(method=METHODS[name]) for name in METHODS}
+    results = {name: estimate(method=RELEASED_METHODS[name]) for name in RELEASED_METHODS}
     return {
         **{f"generator {i}": rng for i, rng in enumerate(generators)},
         **{f"engine {i}": engine(2).advance(5) for i, engine in enumerate(OWN)},
         "Random": cmc.random.Random(1),
         "Random on an engine": cmc.random.Random(1, engine=cmc.LCG.drand48),
         **{f"law {name}": make() for name, make in DISTRIBUTIONS.items()},
-        **{f"method {name}": METHODS[name] for name in METHODS if name != "user's"},
+        **{
+            f"method {name}": RELEASED_METHODS[name]
+            for name in RELEASED_METHODS
+            if name != "user's"
+        },
         "method with a learned map": results["vegas"].adapted,
         "method with a SciPy law": cmc.Importance(cmc.Independent([stats.beta(1, 1.2)] * 2)),
         **{f"estimate {name}": result for name, result in results.items()},

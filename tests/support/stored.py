@@ -13,7 +13,7 @@ from pathlib import Path
 import cmc
 from support.draws import DISTRIBUTIONS
 from support.engines import OWN
-from support.methods import METHODS, SQUARE_LAW, bowl
+from support.methods import RELEASED_METHODS, SQUARE_LAW, bowl
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -36,9 +36,10 @@ def objects():
         "generators": used_generators(),
         "classic": classic,
         "distributions": {name: make() for name, make in DISTRIBUTIONS.items()},
-        "methods": METHODS,
+        "methods": RELEASED_METHODS,
         "estimates": [
-            estimate(method=METHODS[name]) for name in ("vegas", "self-normalised", "controls")
+            estimate(method=RELEASED_METHODS[name])
+            for name in ("vegas", "self-normalised", "controls")
         ],
         "comparison": cmc.compare(bowl, SQUARE_LAW, [cmc.Antithetic()], 100, rng=1),
         "chains": chain(),

@@ -1,7 +1,7 @@
 """How a function's values, of any shape and real or complex, become rows of float64."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -28,11 +28,12 @@ class Layout:
 
     shape: tuple[int, ...] = ()
     is_complex: bool = False
+    is_boolean: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, values: Array) -> Self:
         """Return the layout of values whose last axis runs over points."""
-        return cls(values.shape[:-1], values.dtype.kind == "c")
+        return cls(values.shape[:-1], values.dtype.kind == "c", values.dtype.kind == "b")
 
     @property
     def size(self) -> int:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,32 +13,53 @@ from numpy.typing import ArrayLike
 from cmc._errors import warn
 from cmc._functions.lowlevel import is_c_function
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction, check_function
+from cmc._native.arguments import FINITE
 from cmc._runtime.identity import definition, digest
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
-from cmc._support import public
+from cmc._support import one_of, public
 from cmc._typing import Path, RngLike
+from cmc.distributions._base import scalar
 from cmc.distributions._scipy import DistributionLike, as_distribution
+from cmc.estimators._box import Box
 from cmc.estimators._budget import Budget
 from cmc.estimators._estimator import Estimator, prepare
-from cmc.estimators._integrand import Integrand
-from cmc.estimators._problem import Method, Problem
-from cmc.estimators._targets import BareDensity, Box, Law, Target
+from cmc.estimators._integrand import Integrand, Reading
+from cmc.estimators._problem import Method, Problem, Stage
+from cmc.estimators._readings import Event, Logarithm
+from cmc.estimators._region import as_domain
+from cmc.estimators._targets import BareDensity, Law, Target
 from cmc.estimators.methods import _released
 from cmc.estimators.methods._choice import MethodLike, advice, as_method
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
 
+Limit: TypeAlias = float | Callable[..., Any]
+Bounds: TypeAlias = ArrayLike | Sequence[Sequence[Limit]]
 
-def estimate(target: Target | BareDensity, given: Mapping[str, Any]) -> Estimate:
+
+def estimate(
+    name: str,
+    target: Target | BareDensity,
+    given: Mapping[str, Any],
+    reading: Reading | None = None,
+) -> Estimate:
     """Check the arguments that an entry point was `given`, and only then draw."""
-    check_function("f", f := given["f"])
+    check_function(name, f := given[name])
     budget = Budget.checked(given["n"], given["rtol"], given["atol"])
+    if one_of("log", given.get("log", False), False, True, np.False_, np.True_):
+        reading, budget = Logarithm(), budget.of_a_logarithm()
     session, method = Session.from_keywords(given), as_method("method", given["method"])
-    problem = method._configure(Problem(target, Options.from_keywords(given)))
+    problem = Problem(target, Options.from_keywords(given))
+    if isinstance(reading, Stage):
+        problem = replace(problem, reading=reading, stages=(reading,))
+    problem = method._configure(problem)
     with _quiet_overflow(target):
-        return _run(prepare(f, problem, session), problem, method, session, budget, given)
+        integrand = prepare(name, f, problem, session)
+        problem = replace(problem, advice=advice(problem, integrand))
+        identity = functools.partial(_identity, integrand, method, budget, f, given["args"])
+        return _run(integrand, problem, session, budget, identity)
 
 
 def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
@@ -48,26 +70,30 @@ def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
     return np.errstate(**modes)
 
 
+def _identity(integrand: Integrand, method: Method, budget: Budget, f: Any, args: Any) -> str:
+    """Return what a checkpoint knows the problem by."""
+    mapping = integrand.mapping
+    points, terms = (
+        mapping.draw(default_rng(0), PROBE_POINTS),
+        integrand.draw(default_rng(0), PROBE_POINTS),
+    )
+    evidence = [points, mapping.factor, terms.singles]
+    if reading := integrand.reading.identity:
+        evidence += [reading, terms.log_scale, integrand.functions[0].if_defined(points.x)]
+    code = (definition(f), args) if (terms.singles[0] == terms.singles[0, 0]).all() else None
+    return digest("estimate", vars(budget), method, evidence, code)
+
+
 def _run(
     integrand: Integrand,
     problem: Problem,
-    method: Method,
     session: Session,
     budget: Budget,
-    given: Mapping[str, Any],
+    identity: Callable[[], str],
 ) -> Estimate:
-    problem = replace(problem, advice=advice(method, integrand.dim > 0))
     assert problem.sampler is not None
     problem.sampler._check(integrand, budget.n // integrand.cost)
     session.workers.check((integrand, problem.sampler))
-
-    def identity() -> str:
-        mapping = integrand.mapping
-        points = mapping.draw(default_rng(0), PROBE_POINTS)
-        terms = integrand.draw(default_rng(0), PROBE_POINTS).singles
-        code = (definition(given["f"]), given["args"]) if (terms[0] == terms[0, 0]).all() else None
-        return digest("estimate", vars(budget), method, [points, mapping.factor, terms], code)
-
     streams, saved = session.begin(integrand.all_functions, identity)
     states = iter([saved])  # an attempt after the first starts afresh
 
@@ -96,7 +122,7 @@ def as_target(dist: Any) -> Target | BareDensity:
 @public
 def integrate(
     f: UserFunction,
-    bounds: ArrayLike,
+    bounds: Bounds,
     n: float | None = None,
     *,
     method: MethodLike | None = None,
@@ -110,8 +136,9 @@ def integrate(
     jit: bool = False,
     progress: bool = False,
     checkpoint: Path | None = None,
+    log: bool = False,
 ) -> Estimate:
-    """Estimate the integral of `f` over a box, with an error bar.
+    """Estimate the integral of `f`, with an error bar.
 
     Parameters
     ----------
@@ -120,12 +147,14 @@ def integrate(
         for batches, for one point, or in compiled code, and may return a real or complex number
         or array.
     bounds : (a, b) or [(a, b), ...]
-        Limits may be infinite. Reversed limits change the sign.
+        Limits may be infinite. Reversed limits change the sign. After the first pair, a limit may
+        be a function of the earlier coordinates, in order.
     n : int, optional
         The whole budget of evaluations, adaptation included: 100,000 by default. With `rtol` or
         `atol` it is the ceiling, 10**8 by default.
-    method : method, optional
-        Such as `Stratified`, `Sobol`, `Vegas` or `Importance`. The default is `Plain`.
+    method : str or method, optional
+        "auto" finds a good one. The other names are "plain", which is the default, "stratified",
+        "latin", "sobol", "lattice", "vegas" and "adaptive". Objects such as `Importance` take more.
     args : tuple, optional
         Further arguments of `f`.
     rng : None, seed, SeedSequence, BitGenerator or Generator, optional
@@ -145,6 +174,9 @@ def integrate(
         Show a tqdm bar with the running estimate.
     checkpoint : path, optional
         Save there every two seconds. If the file exists, resume from it.
+    log : bool, optional
+        `f` returns the logarithm of the integrand, and the result is that of the integral. Its
+        standard error, and so `rtol`, is the relative error of the integral.
 
     Returns
     -------
@@ -161,7 +193,7 @@ def integrate(
     >>> abs(estimate.value - 1) < 4 * estimate.stderr
     True
     """
-    return estimate(Box(bounds), locals())
+    return estimate("f", as_domain(bounds), locals())
 
 
 @public
@@ -181,6 +213,7 @@ def expectation(
     jit: bool = False,
     progress: bool = False,
     checkpoint: Path | None = None,
+    log: bool = False,
 ) -> Estimate:
     """Estimate the mean of ``f(x)`` when x follows a distribution.
 
@@ -201,4 +234,51 @@ def expectation(
     >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
     4.0
     """
-    return estimate(as_target(dist), locals())
+    return estimate("f", as_target(dist), locals())
+
+
+@public
+def probability(
+    g: UserFunction,
+    dist: DistributionLike | UserFunction,
+    n: float | None = None,
+    threshold: float = 0,
+    *,
+    method: MethodLike | None = "adaptive",
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    executor: ExecutorLike | None = None,
+    vectorized: bool | None = None,
+    jit: bool = False,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+) -> Estimate:
+    """Estimate the probability that ``g(x) <= threshold``, however small it is.
+
+    It follows g down to each region where the event happens, fits a mixture to them, and ends with
+    importance sampling of the event itself. The other parameters are those of `expectation`.
+
+    Parameters
+    ----------
+    g : callable
+        A margin, such as strength less load, written as f is for `integrate`.
+    dist : distribution
+        Of cmc or SciPy. One that is not a transform of uniform numbers is sampled plainly.
+    threshold : float, optional
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> print(f"{cmc.probability(lambda x, y: 10 - x - y, cmc.Normal([0, 0], 1), rng=1).value:.1e}")
+    7.7e-13
+    """
+    event, target = Event(scalar("threshold", threshold, FINITE)), as_target(dist)
+    if method in (None, "adaptive"):
+        method = "adaptive" if isinstance(target, Target) and target.uniforms else "plain"
+    return estimate("g", target, locals(), event)

@@ -43,12 +43,16 @@ class Budget:
 
     def excess(self, estimate: Estimate) -> float:
         """Return the largest ratio of a standard error to what it is allowed to be."""
-        if ALL_ZERO in estimate.warnings and not self.atol:
+        if any(text.startswith(ALL_ZERO) for text in estimate.warnings) and not self.atol:
             return math.inf
         allowed = np.maximum(self.rtol * np.abs(np.ravel(estimate.value)), self.atol)
         stderr = np.ravel(estimate.stderr)
         with np.errstate(divide="ignore", over="ignore"):
             return float(np.max(stderr[stderr > 0] / allowed[stderr > 0], initial=0))
+
+    def of_a_logarithm(self) -> "Budget":
+        """Return the budget for a logarithm, whose error is the relative error of its number."""
+        return Budget(self.n, 0.0, max(self.rtol, self.atol))
 
     def for_adaptation(self, units: int) -> int:
         """Return how many of all the units a method may plan its learning on."""

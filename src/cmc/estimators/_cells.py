@@ -13,7 +13,7 @@ from cmc._typing import Floats, Ints
 from cmc.estimators._grid import Allocation
 from cmc.estimators._integrand import Integrand, Terms
 from cmc.estimators._problem import block_size
-from cmc.estimators._summary import Summary, rescaling
+from cmc.estimators._summary import Summary, largest_step, rescaling
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
 
@@ -79,7 +79,8 @@ class CellsTask:
             terms.units, batch.starts, batch.weights, integrand.correlated
         )
         units = None if self.allocation.is_even else terms.units * batch.volumes
-        summary = Summary.of(integrand, terms, block, estimate, units, ordered=self.notes_jumps)
+        jump = largest_step(terms.units) if self.notes_jumps else None
+        summary = Summary.of(integrand, terms, block, estimate, units, jump=jump)
         return replace(summary, pull=pull)
 
     def __call__(self, block: int, rng: Generator) -> Summary:

@@ -7,14 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cmc._errors import silenced
 from cmc._functions.options import UserFunction
 from cmc._support import public
 from cmc._typing import RngLike
 from cmc.distributions._scipy import DistributionLike
-from cmc.estimators._api import as_target, expectation, integrate
+from cmc.estimators._api import Bounds, as_target, expectation, integrate
 from cmc.estimators._targets import Target
 from cmc.estimators.methods._choice import MethodLike, as_method
 from cmc.estimators.methods._plain import Plain
@@ -23,6 +22,8 @@ from cmc.results._comparison import Comparison
 
 
 def _name(method: Any) -> str:
+    if isinstance(method, str):
+        return method
     inner = getattr(method, "_arguments", {}).get("inner")
     return type(method).__name__ + ("" if inner is None else f"({_name(inner)})")
 
@@ -30,7 +31,7 @@ def _name(method: Any) -> str:
 @public
 def compare(
     f: UserFunction,
-    bounds: ArrayLike | DistributionLike | UserFunction,
+    bounds: Bounds | DistributionLike | UserFunction,
     methods: Iterable[MethodLike] | Mapping[str, MethodLike],
     n: float | None = None,
     *,
@@ -62,7 +63,7 @@ def compare(
     """
     if options.get("checkpoint") is not None:
         raise ValueError("checkpoint cannot be used with compare, which times whole runs")
-    if not np.iterable(methods) or not (listed := list(methods)):
+    if isinstance(methods, str) or not np.iterable(methods) or not (listed := list(methods)):
         raise TypeError(f"methods must be a non-empty sequence or dict, not {methods!r:.80}")
     named: dict[str, Any] = dict(methods) if isinstance(methods, Mapping) else {}
     for method in [] if named else listed:
@@ -74,7 +75,10 @@ def compare(
     generator, runs = default_rng(rng), []
     with silenced():
         if entry is integrate or isinstance(as_target(bounds), Target):
-            plain = next((name for name, m in named.items() if isinstance(m, Plain)), "Plain")
+            plain = next(
+                (name for name, m in named.items() if isinstance(as_method("method", m), Plain)),
+                "Plain",
+            )
             named = {plain: Plain()} | named
             # So that no row is timed on compiling f.
             entry(f, bounds, 2, rng=0, **options | {"progress": False})

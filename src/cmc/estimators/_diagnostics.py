@@ -21,10 +21,7 @@ TOP, BOUNDED_SHAPE = 12, 0.2
 # One point rivals the error bar if it moves the mean by this many standard errors.
 DOMINANT = 0.65
 
-ALL_ZERO = (
-    "f was zero at every point drawn, so the error bar says nothing; if it is non-zero on a small "
-    "region, sample there with Importance, or raise n"
-)
+ALL_ZERO = "f was zero at every point drawn, so the error bar says nothing"
 
 
 def _varies(moments: Moments, row: int) -> bool:
@@ -84,9 +81,12 @@ def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list
     zero = ~singles.table[:2, : layout.rows].any(axis=0)
     zero &= integrand.weighting.origin(layout.rows) == 0
     components = zero.reshape(-1, layout.size).all(axis=0)
+    nothing = f"{ALL_ZERO}; if it is non-zero on a small region, raise n, or {advice}"
+    if integrand.reading.is_event:
+        nothing = f"{ALL_ZERO}: g never reached the threshold, and the event may be impossible"
     if components.all():
-        return [ALL_ZERO]
-    found = [f"a component of {ALL_ZERO}"] if components.any() else []
+        return [nothing]
+    found = [f"a component of {nothing}"] if components.any() else []
     rows = range(layout.rows)
     tails = tail_warning(summary.contributions, rows, "the terms", advice)
     if integrand.cost > 1 and not tails:  # tails that cancel within a unit still leave no mean
@@ -94,19 +94,20 @@ def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list
     return found + tails
 
 
-def pole_warning(summary: Summary, dominance: Floats, advice: str) -> list[str]:
+def pole_warning(summary: Summary, dominance: Floats, dim: int, advice: str) -> list[str]:
     """Return a warning if one point's pull rivals the error bar, and the terms keep growing.
 
     Strata remove the variance of all but the few points beside a pole, whose error is then skewed
     as a sample of a few is, however large n is.
     """
     moments, stderr = summary.bare or summary.singles, Means.of(summary.estimate).stderr
-    for row in np.flatnonzero(dominance > DOMINANT / 2).tolist():
+    # On a line, one stratum takes the whole of a tail. In many dimensions, even a smooth product
+    # has a tail that starts steeply.
+    steep = 0.3 if summary.jump is not None else 0.43 if dim <= 6 else 0.62
+    for row in np.flatnonzero(dominance > DOMINANT / 3).tolist():
         if not _varies(moments, row):
             continue
         deviations = largest_deviations(moments, row)
-        # On a line, one stratum takes the whole of a tail.
-        steep = 0.3 if summary.jump is not None else 0.5
         grows = len(deviations) > 120 and _hill(deviations, 40) > steep < 2 * _hill(deviations, TOP)
         much_removed = moments.table[1, row] / moments.weight > 1.7 * stderr[row]
         if grows and (much_removed or dominance[row] > DOMINANT):

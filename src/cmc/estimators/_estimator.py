@@ -18,7 +18,6 @@ from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import Mapping, Target
-from cmc.estimators._witnesses import from_afar, lost_mass
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
 
@@ -36,7 +35,7 @@ def _typical_points(mapping: Mapping, target: Target) -> Array:
     return x.take(np.resize(inside, PROBE_POINTS), axis=1) if len(inside) else x
 
 
-def prepare(f: Any, problem: Problem, session: Session) -> Integrand:
+def prepare(name: str, f: Any, problem: Problem, session: Session) -> Integrand:
     """Return the integrand of a problem, once each of its stages has had its say."""
     target = problem.target
     if not isinstance(target, Target):
@@ -44,17 +43,17 @@ def prepare(f: Any, problem: Problem, session: Session) -> Integrand:
     mapping = problem.mapping or target
     x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
 
-    def prepare_function(name: str, given: Any, options: Options) -> Function:
+    def prepare_function(label: str, given: Any, options: Options) -> Function:
         try:
-            return options.prepare(name, given, x, mapping.scalar)
+            return options.prepare(label, given, x, mapping.scalar)
         except OverflowError:  # which may be harmless far out, so try the nearest points first
             nearest = x.take(np.argsort(np.abs(x).sum(axis=0)), axis=1)
-            return options.prepare(name, given, nearest, mapping.scalar)
+            return options.prepare(label, given, nearest, mapping.scalar)
 
-    functions = [prepare_function("f", f, problem.options)]
+    functions = [prepare_function(name, f, problem.options)]
     for stage in problem.stages:
         functions += stage.functions(f, prepare_function)
-    bare = Integrand(mapping, functions, x)
+    bare = Integrand(mapping, functions, x, problem.reading)
 
     def survey() -> Integrand:
         integrand = bare
@@ -80,9 +79,6 @@ class Estimator:
         self._left = units - self._design.spent
         self._total: Summary | None = None
         self._sweep = 1
-        self._witnesses = from_afar(integrand)
-        if self._design.witnesses:
-            self._witnesses = self._witnesses.merge(self._design.witnesses)
         for spent, summary in self._design.early_history():
             self._record(summary, spent - summary.evaluations // self._cost)
 
@@ -93,7 +89,9 @@ class Estimator:
         """Return the means that go into each stage, and those that come out of the last."""
         if obstacle := self._obstacle(summary):
             raise SamplingError(obstacle)
-        means = [Means.of(summary.estimate).times(self._integrand.mapping.factor)]
+        means = [
+            Means.of(summary.estimate, summary.log_scale).times(self._integrand.mapping.factor)
+        ]
         for stage in self._stages:
             means.append(stage.transform(means[-1]))
         return means
@@ -121,14 +119,16 @@ class Estimator:
         # mean by up to a few times jump/n, which for a smooth f is far below the error.
         if summary.jump is None:
             return means.stderr
-        step = summary.jump[: len(means.stderr)] * abs(means.scale)
-        return np.maximum(means.stderr, step * self._cost / summary.evaluations)
+        step = summary.jump[: len(means.stderr)] * np.abs(means.scale)
+        stderr: Floats = np.maximum(means.stderr, step * self._cost / summary.evaluations)
+        return stderr
 
     def _rows(self, summary: Summary) -> Floats:
         """Return the value, the standard error and its degrees of freedom."""
         means = self._means(summary)[-1]
         means = replace(means, stderr=self._stderr(means, summary))
-        if not np.isfinite([means.value, means.stderr]).all():
+        value = np.maximum(means.value, self._integrand.reading.zero or -np.inf)
+        if not np.isfinite([value, means.stderr]).all():
             raise ValueError("f is too large: its mean or its error overflows a float")
         return np.array([means.value, means.stderr, means.dof])
 
@@ -139,22 +139,21 @@ class Estimator:
         for stage in self._stages:
             if own := stage.sample_warnings(summary, self._advice):
                 return own
+        dim = self._integrand.dim
         return (
             diagnostics.sample_warnings(self._integrand, summary, self._advice)
             or self._lost_mass(summary)
-            or diagnostics.pole_warning(summary, self._dominance(summary), self._advice)
+            or diagnostics.pole_warning(summary, self._dominance(summary), dim, self._advice)
         )
 
     def _lost_mass(self, summary: Summary) -> list[str]:
-        if not self._witnesses:
-            return []
-        log_weight = self._design.log_weight(self._witnesses.points)
-        loss = lost_mass(self._witnesses, log_weight, self._integrand, summary)
+        loss = self._design.lost_mass(self._integrand, summary)
         return [f"{loss}; raise n, or {self._advice}"] if loss else []
 
     def _estimate(self, summary: Summary) -> Estimate:
         n = self._design.spent * self._cost + summary.evaluations
         estimate = Estimate(self._integrand.layout, self._rows(summary), n, self._remarks)
+        estimate.method = self._design.name
         estimate.warnings += [summary.remark] if summary.remark else []
         estimate.warnings += self._sample_warnings(summary)
         for stage, means in zip(self._stages, self._means(summary), strict=False):
@@ -194,8 +193,11 @@ class Estimator:
 
     def _round(self, units: int) -> Summary:
         """Run one more round, and return the summary of all so far."""
-        task = self._design.task(min(self._left, max(units, self._design.least)))
+        task = self._design.task(units := min(self._left, max(units, self._design.least)))
         self._sweep = task.sweep
+        done = self._total.evaluations // self._cost if self._total else 0
+        if self._design.outgrows_rounds and units >= 2 * done:
+            self._design.spent, self._total = self._design.spent + done, None
         summary = self._rounds.run(task, self._at_milestone)
         self._left -= summary.evaluations // self._cost
         self._total = total = self._with(summary)

@@ -1,8 +1,8 @@
 """The middle of the pipeline: from points of the unit cube to the terms that are averaged."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -42,8 +42,8 @@ class Unit:
 
     points = 1
 
-    def expand(self, u: Floats) -> Floats:
-        """Return all the points of the units that start at these."""
+    def expand(self, u: Floats, centre: float) -> Floats:
+        """Return all the points of the units that start at these, in a space with this centre."""
         return u
 
     def combine(self, singles: Floats) -> Floats:
@@ -52,15 +52,22 @@ class Unit:
 
 
 class Weighting:
-    """How values and the logarithms of their weights become terms."""
+    """How values and their weights, or the logarithms of those, become terms."""
 
     rows = 0  # how many it adds
 
-    def apply(self, values: Floats, log_weight: Floats) -> tuple[Floats, float]:
+    def apply(
+        self, values: Floats, weight: Floats | None, log_weight: Floats | None
+    ) -> tuple[Floats, float]:
         """Return the terms, even where a weight alone is out of range, and their log scale."""
-        large = np.abs(log_weight).max() > 700
+        if weight is None and log_weight is None:
+            return values, 0.0
         with np.errstate(over="ignore", under="ignore"):
-            if not large:
+            if weight is not None:
+                values = values * np.minimum(weight, 1e308)
+            if log_weight is None:
+                return values, 0.0
+            if np.abs(log_weight).max() <= 700:
                 return values * vmath.exp(log_weight), 0.0
             third = vmath.exp(np.minimum(log_weight, 2100) / 3)
             return values * third * third * third, 0.0
@@ -68,6 +75,22 @@ class Weighting:
     def origin(self, rows: int) -> Floats:
         """Return the values, of the first rows, whose terms are zero."""
         return np.zeros(rows)
+
+
+class Reading:
+    """What the values of f stand for. By default, themselves."""
+
+    zero = 0.0  # the value that adds nothing
+    identity: tuple[object, ...] = ()  # for a checkpoint
+    is_event = is_logarithm = False
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Return the values to weigh, which must be finite."""
+        return rows
+
+    def smoothed(self, integrand: "Integrand") -> "Integrand":
+        """Return the integrand to learn from."""
+        return integrand
 
 
 @dataclass(frozen=True)
@@ -80,6 +103,7 @@ class Integrand:
     mapping: Mapping
     functions: list[Function]
     typical: Array | None = None  # points at which the functions are defined
+    reading: Reading = field(default_factory=Reading)
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
 
@@ -134,8 +158,21 @@ class Integrand:
 
     def at(self, u: Floats) -> Terms:
         """Return the terms at points of the open unit cube, which may be overwritten."""
-        terms = self._weigh(self.mapping.place(self.unit.expand(u)))
+        terms = self._weigh(self.mapping.place(self.unit.expand(u, 0.5)))
         return terms._replace(units=self.unit.combine(terms.singles))
+
+    def at_normal(self, z: Floats, log_weight: Floats | None = None) -> Terms:
+        """Return the terms at points given by their normal quantiles, perhaps with more weight."""
+        points = self.mapping.place_normal(self.unit.expand(z, 0))
+        if log_weight is not None:
+            own = 0 if points.log_weight is None else points.log_weight
+            points = points._replace(log_weight=np.tile(log_weight, self.cost) + own)
+        terms = self._weigh(points)
+        return terms._replace(units=self.unit.combine(terms.singles))
+
+    def by_importance(self) -> Self:
+        """Return the integrand with the coordinates that matter most first."""
+        return replace(self, mapping=self.mapping.by_importance())
 
     def draw(self, rng: Generator, count: int) -> Terms:
         """Return the terms of independent units."""
@@ -146,20 +183,21 @@ class Integrand:
     def values(self, x: Array, remarks: list[str] | None = None) -> Floats:
         """Return the rows of all the functions, adding to `remarks` if any were mended."""
         check_cancelled()
-        parts = [finite_values(f, x, self.typical, remarks) for f in self.functions]
+        f, *others = self.functions
+        # Only a function that stands for itself can be seen to have died away.
+        typical = self.typical if type(self.reading) is Reading else None
+        parts = [finite_values(f, self.reading, x, typical, remarks)]
+        parts += [finite_values(other, Reading(), x, self.typical, remarks) for other in others]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _weigh(self, points: Points) -> Terms:
         x, weight, log_weight = points
         remarks: list[str] = []
-        if log_weight is not None:
-            values = self._values_where(x, log_weight > -np.inf, remarks)
-            terms, log_scale = self.weighting.apply(values, log_weight)
+        if log_weight is None:
+            values = self.values(x, remarks)
         else:
-            terms, log_scale = (values := self.values(x, remarks)), 0.0
-        if weight is not None:
-            with np.errstate(over="ignore"):
-                terms = terms * np.minimum(weight, 1e308)
+            values = self._values_where(x, log_weight > -np.inf, remarks)
+        terms, log_scale = self.weighting.apply(values, weight, log_weight)
         if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
         return Terms(terms, terms, log_scale, remarks[0] if remarks else None)

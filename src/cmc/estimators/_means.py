@@ -18,13 +18,14 @@ class Means:
     stderr: Floats
     dof: Floats
     correlation: Floats  # empty if it was not needed
-    scale: float = 1.0  # what the terms of f have been multiplied by
+    scale: Floats | float = 1.0  # what the terms of f have been multiplied by
+    log_scale: float = 0.0  # all are times exp(-log_scale)
 
     @classmethod
-    def of(cls, moments: Moments) -> Self:
+    def of(cls, moments: Moments, log_scale: float = 0.0) -> Self:
         """Return the means in an estimate's moments."""
         table = moments.table
-        return cls(table[0], table[1] / moments.weight, table[2], table[3:])
+        return cls(table[0], table[1] / moments.weight, table[2], table[3:], 1.0, log_scale)
 
     def times(self, factor: float) -> Self:
         """Return the means of the terms times a constant."""

@@ -3,6 +3,8 @@
 Many formulas, such as x^4 e^x / (e^x - 1)^2, overflow to NaN far beyond where they matter.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cmc._functions.checked import Function
@@ -46,7 +48,11 @@ def _beyond_the_mass(function: Function, x: Array, typical: Array) -> Array:
 
 
 def finite_values(
-    function: Function, x: Array, typical: Array | None, remarks: list[str] | None
+    function: Function,
+    reading: Callable[[Floats], Floats],
+    x: Array,
+    typical: Array | None,
+    remarks: list[str] | None,
 ) -> Floats:
     """Return a function's values, with zeros and a remark for those that do not matter."""
     failure = None
@@ -54,10 +60,11 @@ def finite_values(
         rows = function(x)
     except OverflowError as error:
         rows, failure = _overflowing(function, x), error
-    if (column := first_not_finite(rows)) < 0 and not failure:
-        return rows
+    values = reading(rows)
+    if (column := first_not_finite(values)) < 0 and not failure:
+        return values
     rows = rows.copy()
-    bad = np.flatnonzero(~np.isfinite(rows).all(axis=0))
+    bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
     function.audit(x, rows, bad[:1])
     if bad.size and typical is not None and x.dtype == typical.dtype == np.float64:
         with np.errstate(all="ignore"):

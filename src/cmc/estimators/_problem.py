@@ -6,7 +6,7 @@ sets the design or the mapping of a `Problem`, or adds a `Stage`, and hands it t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,10 +17,11 @@ from cmc._learning.sample import Sample
 from cmc._runtime.rounds import RandomTask, Rounds
 from cmc._stored import Stored
 from cmc._typing import Array, Floats
-from cmc.estimators._integrand import Integrand
+from cmc.estimators._integrand import Integrand, Reading
 from cmc.estimators._means import Means
 from cmc.estimators._summary import Summary, larger
 from cmc.estimators._targets import BareDensity, Mapping, Target
+from cmc.estimators._witnesses import from_afar, lost_mass
 from cmc.results._estimate import Estimate
 
 
@@ -64,12 +65,24 @@ class Design(Stage):
 
     spent = 0  # units used up in adaptation
     least = 2  # the fewest units that a task may have
+    # Whether the error falls so fast that a much larger round is better off without the others.
+    outgrows_rounds = False
 
+    name: str | None = None  # as `method=` takes it
+    _afar: Sample | None = None
     witnesses: Sample | None = None  # the points of any adaptation that stood for most mass
 
     def log_weight(self, u: Floats) -> Floats:
         """Return the logarithm of what a term drawn at each point would be multiplied by."""
         return np.zeros(u.shape[1])
+
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+        """Describe any mass that other points than the final sample's show it to have missed."""
+        if self._afar is None:
+            self._afar = from_afar(integrand)
+        points = self._afar.merge(self.witnesses) if self.witnesses else self._afar
+        log_weight = self.log_weight(points.points) if points else np.empty(0)
+        return lost_mass(points, log_weight, integrand.mapping.place, integrand, summary)
 
     def pull(self, summary: Summary) -> Floats | None:
         """Return how far one point moves each row's sum, if points depend on one another."""
@@ -93,6 +106,7 @@ class Problem:
     mapping: Mapping | None = None  # in place of the target's own
     sampler: "DesignMethod | None" = None
     stages: tuple[Stage, ...] = ()
+    reading: Reading = field(default_factory=Reading)
     advice: str = ""  # what to try if a few points carry the result
 
 

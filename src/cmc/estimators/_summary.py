@@ -12,6 +12,12 @@ from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
 
 
+def largest_step(units: Floats) -> Floats:
+    """Return each row's, for terms that are in order along one finely stratified axis."""
+    steps: Floats = np.abs(np.diff(units)).max(axis=1, initial=0)
+    return steps
+
+
 def with_extremes(terms: Floats, block: int, correlated: bool = False) -> Moments:
     """Return the moments of some terms, and their extremes in each of many buckets."""
     # The golden ratio of 512, so that small blocks start in different buckets.
@@ -55,17 +61,13 @@ class Summary:
         estimate: Moments | None = None,
         units: Floats | None = None,
         *,
-        ordered: bool = False,
+        jump: Floats | None = None,
     ) -> Self:
-        """Summarise one batch, by default as independent units of equal weight.
-
-        If the points were `ordered` along one finely stratified axis, note the largest step.
-        """
+        """Summarise one batch, by default as independent units of equal weight."""
         paired, correlated = integrand.cost > 1, integrand.correlated and estimate is None
         singles = with_extremes(terms.singles, block, correlated and not paired)
         units = terms.units if paired and units is None else units
         entering = None if units is None else with_extremes(units, block, correlated)
-        jump = np.abs(np.diff(terms.units)).max(axis=1, initial=0) if ordered else None
         if estimate is None:
             estimate = singles if entering is None else _without_extremes(entering)
         return cls(estimate, singles, terms.log_scale, jump, entering, None, terms.remark)

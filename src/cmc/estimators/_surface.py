@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cmc._errors import SamplingError
 from cmc._native import vmath
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
-from cmc.estimators._targets import unit_of
 
 
 def log_norm(rows: Floats) -> Floats:
@@ -29,12 +29,25 @@ class LogSize:
 
     integrand: Integrand
 
+    def _at(self, z: Floats) -> Floats:
+        integrand = self.integrand
+        if not integrand.reading.is_logarithm:
+            return log_size(integrand, integrand.at_normal(z))
+        # Terms would underflow far from a peak, where logarithms still show the way to it.
+        x, weight, log_weight = integrand.mapping.place_normal(integrand.unit.expand(z, 0))
+        logs = np.zeros(x.shape[1]) if log_weight is None else log_weight
+        logs = logs + (0 if weight is None else vmath.log(np.minimum(np.abs(weight), 1e308)))
+        if (inside := logs > -np.inf).any():
+            logs[inside] += integrand.values(x.compress(inside, axis=1)).max(axis=0)
+        logs = logs.reshape(integrand.cost, -1).max(axis=0)
+        return np.where(logs > -1e299, logs, -np.inf)
+
     def __call__(self, z: Floats) -> Floats:
         """Return `log_size` at the columns of z, and -inf where f is undefined."""
         try:
             with np.errstate(all="ignore"):
-                return log_size(self.integrand, self.integrand.at(unit_of(z)))
-        except (ValueError, ArithmeticError):
+                return self._at(z)
+        except (ValueError, ArithmeticError, SamplingError):
             if z.shape[1] <= 2:
                 return np.full(z.shape[1], -np.inf)
         parts = np.array_split(z, min(4, z.shape[1]), axis=1)

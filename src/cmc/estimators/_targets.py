@@ -1,29 +1,20 @@
 """What is integrated over, and the maps to it from the unit cube."""
 
-import math
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from cmc._functions.chance import ADVICE
 from cmc._functions.checked import Function, functions_among
-from cmc._native import vmath
-from cmc._native.arguments import real_array
 from cmc._runtime.parcels import CannotPickleError
 from cmc._typing import Array, Floats
-from cmc.distributions._base import Distribution, empty_axis
+from cmc.distributions._base import Distribution
+from cmc.distributions._scipy import as_given
 from cmc.generator._base import open_uniforms
-from cmc.generator._generator import Generator, default_rng
-
-FAR_SCALES, FAR_POINTS = 4.0 ** np.arange(1, 14), 40
-
-
-def unit_of(z: Floats) -> Floats:
-    """Return the points of the open unit cube that have these standard normal coordinates."""
-    u = vmath.normal_cdf(z)
-    return np.clip(u, 2.0**-200, 1 - 2.0**-53, out=u)
+from cmc.generator._generator import Generator
 
 
 class Points(NamedTuple):
@@ -53,6 +44,23 @@ class Mapping:
         """Return independent points, by the fastest way."""
         return self.place(open_uniforms(rng, (self.uniforms or 0, count)))
 
+    def place_normal(self, z: Floats) -> Points:
+        """Map points given by their normal quantiles, which reach further into the tails."""
+        raise NotImplementedError
+
+    def to_normal(self, x: Array) -> Floats:
+        """Undo `place_normal`."""
+        raise NotImplementedError
+
+    def by_importance(self) -> Self:
+        """Return a mapping of the same law whose first coordinates matter most."""
+        return self
+
+    @property
+    def source(self) -> "Target":
+        """The box or the law that the points come from."""
+        raise NotImplementedError
+
     def far_points(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield points of the cube at growing scales, and the log volume that each stands for."""
         yield from ()
@@ -70,6 +78,12 @@ class Target(Mapping):
     discrete = False
     normalized = True
     warnings: tuple[str, ...] = ()
+    recipe: Any  # the bounds or the distribution, as a user would give them
+
+    @property
+    def source(self) -> "Target":
+        """Itself."""
+        return self
 
     def log_density(self, x: Array) -> Floats:
         """Return the log density at each point."""
@@ -80,114 +94,12 @@ class Target(Mapping):
         raise NotImplementedError
 
 
-class Box(Target):
-    """Volume on a product of intervals. Reversed limits change the sign.
-
-    A half line is reached by u/(1 - u), and the whole line by (1/(1 - u) - 1/u)/4. The weights
-    grow as x^2, so an integrand that falls as fast as 1/x^2 gives bounded terms.
-    """
-
-    def __init__(self, bounds: Any) -> None:
-        limits = real_array("bounds", bounds)
-        if (
-            limits.shape[-1:] != (2,)
-            or limits.ndim > 2
-            or not limits.size
-            or np.isnan(limits).any()
-        ):
-            raise ValueError(
-                "bounds must be (a, b), or [(a, b), ...] with a pair for each axis, "
-                f"not {bounds!r:.80}"
-            )
-        self.scalar = limits.ndim == 1
-        start, end = limits.reshape(-1, 2).T
-        self.dim = self.uniforms = len(start)
-        self.sign = 0.0 if (start == end).any() else (-1.0) ** int(np.sum(end < start))
-        if self.dim > 1 and not self.sign:
-            self.warnings = (f"the integral is 0, since {empty_axis(limits)}",)
-        self._low, self._high = np.minimum(start, end), np.maximum(start, end)
-        finite = np.isfinite(start) & np.isfinite(end)
-        self._infinite_axes = np.flatnonzero(~finite & (start != end)).tolist()
-        self._shift = np.where(finite, self._low, 0)[:, None]
-        with np.errstate(over="ignore"):
-            self._width = np.where(finite, self._high, 1)[:, None] - self._shift
-        self._scales, self._shifts = (self._width != 1).any(), self._shift.any()
-        self.factor = self.sign * math.prod(self._width.ravel().tolist())
-        if self.sign and not 1e-300 < abs(self.factor) < math.inf:
-            raise ValueError(f"bounds must have a volume that a float can hold, not {self.factor}")
-
-    def place(self, u: Floats) -> Points:
-        """Map points of the unit cube in place."""
-        weight = None
-        for axis in self._infinite_axes:
-            low, high, t = self._low[axis], self._high[axis], u[axis]
-            right, left = 1 / (1 - t), 1 / t
-            if math.isfinite(low):
-                u[axis], slope = low + t * right, right * right
-            elif math.isfinite(high):
-                u[axis], slope = high - (1 - t) * left, left * left
-            else:
-                u[axis], slope = (right - left) / 4, (right * right + left * left) / 4
-            weight = slope if weight is None else weight * slope
-        if self._scales:
-            u *= self._width
-        if self._shifts:
-            u += self._shift
-        return Points(u, weight)
-
-    def far_points(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield normal points on the infinite axes, since `place` seldom goes far beyond 1."""
-        axes, rng = self._infinite_axes, default_rng(0)
-        if not axes or not self.sign:
-            return
-        low, high = self._low[axes, None], self._high[axes, None]
-        folds = np.sum(np.isfinite(low) | np.isfinite(high)) * math.log(2)
-        for scale in FAR_SCALES:
-            z = scale * rng.standard_normal((len(axes), FAR_POINTS))
-            logs = -np.sum(z * z, axis=0) / (2 * FAR_SCALES[:, None] ** 2)
-            logs -= len(axes) * (np.log(FAR_SCALES[:, None]) + math.log(2 * math.pi) / 2)
-            x = np.where(
-                np.isfinite(low), low + abs(z), np.where(np.isfinite(high), high - abs(z), z)
-            )
-            u = open_uniforms(rng, (self.dim, FAR_POINTS))
-            u[axes] = [self.to_unit(axis, row) for axis, row in zip(axes, x, strict=True)]
-            np.clip(u, 2.0**-53, 1 - 2.0**-53, out=u)
-            with np.errstate(over="ignore"):
-                weight = self.place(u.copy()).weight
-            assert weight is not None
-            if not np.isfinite(weight).all():
-                return
-            log_density = np.logaddexp.reduce(logs, axis=0) + folds + math.log(FAR_POINTS)
-            yield u, -log_density - np.log(weight)
-
-    def to_unit(self, axis: int, x: Floats) -> Floats:
-        """Invert `place` along one axis."""
-        low, high = float(self._low[axis]), float(self._high[axis])
-        x = np.clip(x, -1e150, 1e150) if axis in self._infinite_axes else x
-        if math.isfinite(high - low):
-            return (x - low) / (high - low)
-        if math.isfinite(low):
-            return (x - low) / (1 + abs(x - low))
-        if math.isfinite(high):
-            return 1 / (1 + abs(high - x))
-        root: Floats = np.sqrt(1 + 4 * x * x)
-        return 0.5 + x / (1 + root)
-
-    def log_density(self, x: Array) -> Floats:
-        """Return 0 inside the box and -inf outside."""
-        inside = ((x >= self._low[:, None]) & (x <= self._high[:, None])).all(axis=0)
-        return np.where(inside, 0, -np.inf)
-
-    def support(self) -> tuple[Floats, Floats]:
-        """Return the corners."""
-        return self._low, self._high
-
-
 class Law(Target):
     """A probability distribution."""
 
     def __init__(self, distribution: Distribution) -> None:
-        self.distribution = distribution
+        self.distribution = self._placer = distribution
+        self.recipe = as_given(distribution)
         self.dim, self.scalar = distribution.dim, not distribution._event
         self.uniforms = distribution._uniforms
         self.discrete, self.normalized = distribution._discrete, distribution._normalized
@@ -196,6 +108,11 @@ class Law(Target):
         """Return those that define the distribution."""
         return functions_among(self.distribution._foreign())
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         for function in self.functions():
             if function.draws:
@@ -203,11 +120,25 @@ class Law(Target):
                     f"the distribution's {function.name} draws random numbers of its own, which "
                     f"other processes would repeat; use threads=. {ADVICE}"
                 )
-        return vars(self)
+        return vars(self) | {"recipe": None}
 
     def place(self, u: Floats) -> Points:
         """Map points of the unit cube by the distribution's own transform."""
-        return Points(np.ascontiguousarray(self.distribution._from_unit(u)))
+        return Points(np.ascontiguousarray(self._placer._from_unit(u)))
+
+    def place_normal(self, z: Floats) -> Points:
+        """Map standard normal points by the distribution's own transform."""
+        return Points(np.ascontiguousarray(self._placer._from_normal(z)))
+
+    def to_normal(self, x: Array) -> Floats:
+        """Undo `place_normal`."""
+        return np.ascontiguousarray(np.clip(self._placer._to_normal(x), -37, 37))
+
+    def by_importance(self) -> Self:
+        """Return the law with any correlated normals laid out by their principal components."""
+        twin = copy.copy(self)
+        twin._placer = self.distribution._by_importance()
+        return twin
 
     def draw(self, rng: Generator, count: int) -> Points:
         """Draw with the distribution's own sampler."""

@@ -1,17 +1,19 @@
 """Points that were evaluated outside the final sample, and what they say about it."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cmc._errors import SamplingError
 from cmc._functions.forms import describe_point
 from cmc._learning.sample import Sample
-from cmc._native import vmath
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
 from cmc.estimators._summary import Summary, rescaling
-from cmc.estimators._surface import log_norm
+from cmc.estimators._surface import log_norm, log_size
+from cmc.estimators._targets import Points
 from cmc.results._estimate import with_error
 
 # A term is foreign to a sample if it is this many times the largest one there.
@@ -19,12 +21,18 @@ FOREIGN = 3
 
 
 def lost_mass(
-    witnesses: Sample, log_weight: Floats, integrand: Integrand, summary: Summary
+    witnesses: Sample,
+    log_weight: Floats,
+    place: Callable[[Floats], Points],
+    integrand: Integrand,
+    summary: Summary,
 ) -> str | None:
-    """Describe mass that points of the cube show, and that a sample and its error bar leave out.
+    """Describe mass that some points show, and that a sample and its error bar leave out.
 
     A term drawn at each point would have entered the sample times exp(`log_weight`).
     """
+    if not witnesses:
+        return None
     rows = integrand.layout.rows
     ends = summary.contributions.extremes[:, :rows]
     largest = np.abs(ends).max(axis=(0, 2), where=np.isfinite(ends), initial=0)
@@ -37,7 +45,7 @@ def lost_mass(
     if not foreign.any() or np.logaddexp.reduce(masses[foreign]) < log_stderr:
         return None
     worst = witnesses.take([np.argmax(np.where(foreign, masses, -np.inf))])
-    point = describe_point(integrand.mapping.place(worst.points).x, 0)
+    point = describe_point(place(worst.points).x, 0)
     return (
         f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
         "estimate and its error bar leave that out"
@@ -46,14 +54,10 @@ def lost_mass(
 
 def from_afar(integrand: Integrand) -> Sample:
     """Return points at every scale of an unbounded domain, as far out as f can be evaluated."""
-    found, function = Sample.none(integrand.dim), integrand.functions[0]
-    for u, log_volume in integrand.mapping.far_points():
-        x, weight, _ = integrand.mapping.place(u.copy())
-        assert weight is not None
-        if (values := function.if_defined(x)) is None:
-            break
-        log_term = log_norm(np.nan_to_num(values, posinf=0, neginf=0)) + vmath.log(weight)
-        found = found.merge(Sample(u, log_term, log_volume))
+    found = Sample.none(integrand.dim)
+    with contextlib.suppress(ValueError, ArithmeticError, SamplingError), np.errstate(all="ignore"):
+        for u, log_volume in integrand.mapping.far_points():
+            found = found.merge(Sample(u, log_size(integrand, integrand.at(u.copy())), log_volume))
     return found
 
 

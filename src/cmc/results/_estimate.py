@@ -11,6 +11,7 @@ import numpy as np
 
 from cmc import _plots
 from cmc._functions.layout import Layout
+from cmc._native import vmath
 from cmc._native.moments import from_parts
 from cmc._support import check_version, one_of, public
 from cmc._table import Table
@@ -18,7 +19,7 @@ from cmc._typing import Array, Floats, Ints, Values
 from cmc.results._student import t_multiplier
 
 PICKLE_VERSION = 1
-DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted"
+DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted", "method", "_is_log"
 
 
 class History(NamedTuple):
@@ -79,8 +80,10 @@ class Estimate:
         For `SelfNormalizedImportance`, the target's normalising constant over the proposal's.
     coefficients : ndarray or None
         For `ControlVariates`, those that were used.
-    adapted : Vegas or None
-        For `Vegas`, a method that reuses the map.
+    adapted : method or None
+        For `Adaptive` and `Vegas`, a method that reuses what was learned.
+    method : str or None
+        What chose the points, by the name that `method=` takes: for `Auto`, its choice.
 
     Examples
     --------
@@ -95,6 +98,8 @@ class Estimate:
     log_normalizer: Estimate | None = None
     coefficients: Floats | None = None
     adapted: Any = None
+    method: str | None = None
+    _is_log = False
 
     def __init__(
         self,
@@ -152,18 +157,30 @@ class Estimate:
         runs = list(estimates)
         if not runs or not all(isinstance(run, Estimate) for run in runs):
             raise TypeError(f"estimates must hold one Estimate or more, not {runs!r:.80}")
-        if len({run._layout for run in runs}) > 1:
-            raise ValueError("estimates must all have one shape, and be all real or all complex")
+        if len({(run._layout, run._is_log) for run in runs}) > 1:
+            raise ValueError(
+                "estimates must have one shape, and be all real, complex or logarithms"
+            )
         noisy = [run._rows.tobytes() for run in runs if np.any(run.stderr)]
         if len(set(noisy)) < len(noisy):
             raise ValueError("estimates must be independent, but two are identical: vary the seed")
         nothing = np.empty((2, runs[0]._layout.rows, 0))
-        parts = (from_parts(r.n, False, r._rows * [[1], [r.n], [1]], nothing) for r in runs)
+        tables, is_log = np.array([run._rows for run in runs]), runs[0]._is_log
+        if is_log:  # it is the numbers that are unbiased
+            top = np.maximum(tables[:, 0].max(axis=0), -1e300)
+            tables[:, 0] = np.exp(tables[:, 0] - top)
+            tables[:, 1] *= tables[:, 0]
+        pairs = zip(runs, tables, strict=True)
+        parts = (from_parts(r.n, False, rows * [[1], [r.n], [1]], nothing) for r, rows in pairs)
         total = functools.reduce(lambda a, b: a.merge(b), parts)
         warnings = dict.fromkeys(text for run in runs for text in run.warnings)
         rows, n = total.table.copy(), sum(run.n for run in runs)
         rows[1] /= n
-        return Estimate(runs[0]._layout, rows, n, list(warnings), all(r.converged for r in runs))
+        if is_log:
+            rows[:2] = vmath.log(rows[0]) + top, rows[1] / np.maximum(rows[0], 1e-300)
+        pooled = Estimate(runs[0]._layout, rows, n, list(warnings), all(r.converged for r in runs))
+        pooled._is_log = is_log
+        return pooled
 
     def interval(self, level: float = 0.95, method: str = "t") -> tuple[Values, Values]:
         """Return the ends of a confidence interval, for each real component on its own.

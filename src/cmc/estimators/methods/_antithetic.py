@@ -17,11 +17,11 @@ from cmc.estimators.methods._wrapper import Wrapper
 class _MirroredPair(Unit):
     points = 2
 
-    def expand(self, u: Floats) -> Floats:
+    def expand(self, u: Floats, centre: float) -> Floats:
         count = u.shape[1]
         both = np.empty((len(u), 2 * count))
         both[:, :count] = u
-        np.subtract(1, u, out=both[:, count:])
+        np.subtract(2 * centre, u, out=both[:, count:])
         return both
 
     def combine(self, singles: Floats) -> Floats:

@@ -1,35 +1,59 @@
 """From the `method` argument to a method."""
 
-from typing import Any, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
-from cmc.estimators._problem import Method
+from cmc._support import one_of
+from cmc.estimators._integrand import Integrand
+from cmc.estimators._problem import Method, Problem
+from cmc.estimators._targets import Target
+from cmc.estimators.methods._adaptive import Adaptive
+from cmc.estimators.methods._auto import Auto
+from cmc.estimators.methods._latin import LatinHypercube
+from cmc.estimators.methods._lattice import Lattice
 from cmc.estimators.methods._own import OwnPoints, PointSet
 from cmc.estimators.methods._plain import Plain
+from cmc.estimators.methods._sobol import Sobol
+from cmc.estimators.methods._stratified import Stratified
+from cmc.estimators.methods._vegas import Vegas
 
-MethodLike: TypeAlias = Method | PointSet
+MethodName: TypeAlias = Literal[
+    "auto", "plain", "stratified", "latin", "sobol", "lattice", "vegas", "adaptive"
+]
+MethodLike: TypeAlias = Method | MethodName | PointSet
+
+NAMED: dict[str, type[Method]] = dict(
+    zip(
+        get_args(MethodName),
+        (Auto, Plain, Stratified, LatinHypercube, Sobol, Lattice, Vegas, Adaptive),
+        strict=True,
+    )
+)
 
 
 def as_method(name: str, method: MethodLike | None) -> Method:
     """Return one of cmc's methods, or a user's object with ``points(dim, count, rng)``."""
     if method is None:
         return Plain()
+    if isinstance(method, str):
+        return NAMED[one_of(name, method.lower(), *NAMED)]()
     if isinstance(method, Method):
         return method
     if isinstance(method, type) or not callable(getattr(method, "points", None)):
         raise TypeError(
-            f"{name} must be a method such as cmc.Stratified(), or an object with "
+            f'{name} must be a method such as "auto" or cmc.Stratified(), or an object with '
             f"points(dim, count, rng), not {method!r:.80}"
         )
     return OwnPoints(method)
 
 
-def advice(method: Method, transforms_uniforms: bool) -> str:
+def advice(problem: Problem, integrand: Integrand) -> str:
     """Return what may help where a few points carry the result, other than what is in use."""
-    parts: list[Any] = [method]
-    while (inner := getattr(parts[-1], "_inner", None)) is not None:
-        parts.append(inner)
-    names = {type(part).__name__ for part in parts}
-    if any("Importance" in name for name in names):
-        return "use a proposal that puts more points where they are large"
-    adapt = "Vegas, or " * (transforms_uniforms and "Vegas" not in names)
-    return f"use {adapt}Importance with a proposal that puts more points where f is large"
+    if isinstance(problem.sampler, Adaptive | Auto) and integrand.dim:
+        return "split the domain at any pole or narrow peak, or change variables to flatten it"
+    if isinstance(problem.target, Target) and problem.target.uniforms:
+        return 'use method="auto", which learns where f is large'
+    if problem.mapping is None:
+        return "use Importance, with a proposal that puts more points where f is large"
+    if integrand.dim:
+        return 'give the method inner="auto", which learns where the terms are large'
+    return "use a proposal that puts more points where the terms are large"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -61,6 +63,25 @@ class Weighted(Mapping):
         """Map points of the unit cube through the proposal."""
         return self._weigh(self.proposal.place(u))
 
+    def place_normal(self, z: Floats) -> Points:
+        """Map standard normal points through the proposal."""
+        return self._weigh(self.proposal.place_normal(z))
+
+    def to_normal(self, x: Array) -> Floats:
+        """Undo `place_normal`."""
+        return self.proposal.to_normal(x)
+
+    def by_importance(self) -> Self:
+        """Return the mapping with its proposal laid out so."""
+        twin = copy.copy(self)
+        twin.proposal = self.proposal.by_importance()
+        return twin
+
+    @property
+    def source(self) -> Target:
+        """The proposal."""
+        return self.proposal
+
     def draw(self, rng: Generator, count: int) -> Points:
         """Draw from the proposal."""
         return self._weigh(self.proposal.draw(rng, count))
@@ -97,7 +118,9 @@ class Coverage(Stage):
                 x = x.compress(target.log_density(x) > -np.inf, axis=1) if x.size else x
                 x = np.ascontiguousarray(x[:, :: -(-x.shape[1] // 512) or 1])
                 if x.size and not integrand.weighting.rows:  # a mean weight needs all the target
-                    x = x.compress(integrand.values(x).any(axis=0), axis=1)
+                    x = x.compress(
+                        (integrand.values(x) != integrand.reading.zero).any(axis=0), axis=1
+                    )
             except (ValueError, ArithmeticError):  # a bare density or f is undefined out there
                 x = x if target.uniforms else x[:, :0]
         self._missed = x

@@ -6,13 +6,13 @@ import numpy as np
 
 from cmc._support import public
 from cmc._typing import Floats
-from cmc.estimators._replicates import Replicated
+from cmc.estimators._replicates import WholeSets
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
 
 
 @public
-class LatinHypercube(Replicated):
+class LatinHypercube(WholeSets):
     """Points that fall once in each of many equal slices of every axis.
 
     It removes the variance of the part of f that is a sum of functions of one coordinate each.
@@ -24,6 +24,8 @@ class LatinHypercube(Replicated):
     >>> print(f"{estimate.value:.4f}")
     1.0000
     """
+
+    _name = "latin"
 
     def __init__(self) -> None:
         self._arguments = {}

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from cmc._native.arguments import real_array
 from cmc._typing import Floats
-from cmc.estimators._replicates import Replicated
+from cmc.estimators._replicates import WholeSets
 from cmc.generator._generator import Generator
 
 
@@ -17,10 +17,10 @@ class PointSet(Protocol):
         """Return a (dim, count) array in the unit cube, of which a random column is uniform."""
 
 
-class OwnPoints(Replicated):
+class OwnPoints(WholeSets):
     """Replicates of a `PointSet`."""
 
-    _ordered_in_one_dimension = False
+    _ordered = False
 
     def __init__(self, method: PointSet) -> None:
         self._arguments = {"method": method}

@@ -37,6 +37,7 @@ class _PlainTask:
 @dataclass
 class _PlainDesign(Design):
     integrand: Integrand
+    name = "plain"
 
     def task(self, count: int) -> Task:
         return _PlainTask(self.integrand, count)

@@ -5,6 +5,8 @@ they were made. Those must be derived again exactly as they were then, so nothin
 """
 
 import math
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +15,7 @@ from cmc._learning.separable import table
 from cmc._native import cells, vmath
 from cmc._native.moments import Moments
 from cmc._runtime.rounds import Rounds
+from cmc._support import optional_import
 from cmc._typing import Floats
 from cmc.estimators._budget import Budget
 from cmc.estimators._cells import Batch, CellsTask, PilotTask
@@ -22,12 +25,16 @@ from cmc.estimators._grid import Allocation, Grid, blurred, smoothed
 from cmc.estimators._integrand import Integrand, Terms
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Design, DesignMethod, Problem, Task
+from cmc.estimators._replicates import Replicates
 from cmc.estimators._summary import Summary
+from cmc.estimators.methods._sobol import Sobol
 from cmc.estimators.methods._stratified import Stratified, StratifiedDesign
 from cmc.estimators.methods._vegas import Learned, Vegas
+from cmc.generator._generator import Generator
 from cmc.results._estimate import Estimate
 
 DAMPING, EVEN_BINS, MOST_CELLS = 0.75, 0.002, 2**18
+_SCIPY_TABLES = threading.Lock()  # which it loads on first use
 
 
 def _refined(edges: Floats, totals: Floats, bins: int, dim: int) -> Floats:
@@ -71,6 +78,8 @@ class _Training(PilotTask):
 
 
 class _VegasDesign(Design):
+    name = "vegas"
+
     def __init__(self, method: Vegas, integrand: Integrand, budget: int, rounds: Rounds) -> None:
         dim, self._integrand = integrand.dim, integrand
         flat = Learned(np.tile([0.0, 1.0], (dim, 1)), np.zeros(1), (1,) * dim)
@@ -118,6 +127,20 @@ class _NeymanDesign(StratifiedDesign):
         return variances, 0.1
 
 
+class _SobolDesign(Replicates):
+    name = "sobol"
+
+    def terms(self, size: int, rng: Generator) -> Iterator[Terms]:
+        integrand, dim = self.integrand, self.integrand.dim
+        qmc = optional_import("scipy.stats.qmc", "scipy", "this checkpoint of Sobol")
+        with _SCIPY_TABLES:
+            engine = qmc.Sobol(dim, bits=30, rng=int(rng.integers(2**63)))
+        shift = (np.floor(rng.random((dim, 1)) * 2**22) + 0.5) * 2.0**-52
+        for count in integrand.batches(self.size(size)):
+            u = np.add(engine.random(count).T, shift, order="C")
+            yield integrand.at(np.sort(u) if dim == 1 else u)
+
+
 class _AsReleased(DesignMethod):
     def __init__(self, method: DesignMethod) -> None:
         self._method = method
@@ -126,6 +149,8 @@ class _AsReleased(DesignMethod):
         method = self._method
         if isinstance(method, Vegas):
             return _VegasDesign(method, integrand, budget, rounds)
+        if isinstance(method, Sobol):
+            return _SobolDesign(integrand)
         if isinstance(method, Stratified):
             design = _NeymanDesign(integrand, method._given_grid(integrand))
             return method._piloted(design, budget, rounds)

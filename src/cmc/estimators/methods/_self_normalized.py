@@ -15,12 +15,13 @@ from cmc._native.moments import Moments
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._user import RealFunction
+from cmc.estimators._box import Box
 from cmc.estimators._diagnostics import tail_warning
 from cmc.estimators._integrand import Integrand, Weighting
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
-from cmc.estimators._targets import BareDensity, Box, Law, Target
+from cmc.estimators._targets import BareDensity, Law, Target
 from cmc.estimators.methods._importance import Importance
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
@@ -61,10 +62,13 @@ class _Centered(Weighting):
     center: Floats
     rows = 1
 
-    def apply(self, values: Floats, log_weight: Floats) -> tuple[Floats, float]:
+    def apply(
+        self, values: Floats, weight: Floats | None, log_weight: Floats | None
+    ) -> tuple[Floats, float]:
+        assert log_weight is not None
         log_scale = max(float(log_weight.max()), -1e300)
         rows = np.vstack([values - self.center, np.ones(len(log_weight))])
-        return super().apply(rows, log_weight - log_scale)[0], log_scale
+        return super().apply(rows, weight, log_weight - log_scale)[0], log_scale
 
     def origin(self, rows: int) -> Floats:
         return self.center[:rows, 0]

@@ -1,25 +1,39 @@
 """Scrambled Sobol points."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from cmc._support import optional_import, public
-from cmc._typing import Floats
-from cmc.estimators._integrand import Integrand
-from cmc.estimators._replicates import Replicated
+from cmc._learning.nets import MOST_DIMENSIONS, ScrambledSobol
+from cmc._runtime.rounds import Rounds
+from cmc._support import public
+from cmc.estimators._integrand import Integrand, Terms
+from cmc.estimators._problem import Design, DesignMethod, require_budget
+from cmc.estimators._replicates import Replicates
 from cmc.generator._generator import Generator
 
 
+class SobolDesign(Replicates):
+    """Independent scrambles of the first points."""
+
+    name, rate = "sobol", 2.0
+
+    def terms(self, size: int, rng: Generator) -> Iterator[Terms]:
+        """Yield the terms of one scramble."""
+        integrand, size = self.integrand, self.size(size)
+        scramble, count = ScrambledSobol(integrand.dim, rng), min(size, integrand.batch)
+        for first in range(0, size, count):
+            u = scramble.points(first, count)
+            yield integrand.at(np.sort(u) if integrand.dim == 1 else u)
+
+
 @public
-class Sobol(Replicated):
-    """Scrambled Sobol points from SciPy: for smooth f the error falls as 1/n or faster.
+class Sobol(DesignMethod):
+    """Scrambled Sobol points: for smooth f the error falls as 1/n or faster.
 
     The error bar comes from 16 or more independent scrambles, each of a power of two points, so
-    up to 6% of `n` goes unused. Needs the ``scipy`` extra.
+    up to 6% of `n` goes unused. The first coordinates are the most even, so a `MultivariateNormal`
+    is laid out by its principal components. There may be up to 21,201 dimensions.
 
     Examples
     --------
@@ -31,20 +45,14 @@ class Sobol(Replicated):
     def __init__(self) -> None:
         self._arguments = {}
 
-    def _engine(self, dim: int, seed: int) -> Any:
-        return optional_import("scipy.stats.qmc", "scipy", "Sobol").Sobol(dim, bits=30, rng=seed)
-
     def _check(self, integrand: Integrand, budget: int) -> None:
         super()._check(integrand, budget)
-        self._engine(integrand.dim, 0)  # also loads SciPy's tables before threads race to
+        require_budget("method", integrand, budget, 2)
+        if integrand.dim > MOST_DIMENSIONS:
+            name = type(self).__name__
+            raise ValueError(
+                f"{name} takes up to {MOST_DIMENSIONS} dimensions, not {integrand.dim}"
+            )
 
-    def _size(self, dim: int, count: int) -> int:
-        return 1 << min(24, max(0, count.bit_length() - 5))
-
-    def _batches(self, integrand: Integrand, size: int, rng: Generator) -> Iterator[Floats]:
-        engine = self._engine(integrand.dim, int(rng.integers(2**63)))
-        # A shift below SciPy's 30 bits makes each point exactly uniform, and never 0 or 1.
-        shift = (np.floor(rng.random((integrand.dim, 1)) * 2**22) + 0.5) * 2.0**-52
-        for count in integrand.batches(size):
-            u = np.add(engine.random(count).T, shift, order="C")
-            yield np.sort(u) if integrand.dim == 1 else u
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return SobolDesign(integrand.by_importance())

@@ -127,6 +127,8 @@ class Stratified(DesignMethod):
 class StratifiedDesign(Design):
     """Given cells, or as many as each round allows."""
 
+    name = "stratified"
+
     def __init__(self, integrand: Integrand, grid: Grid | None) -> None:
         self._integrand, self._grid = integrand, grid
         self._is_given = grid is not None

@@ -13,7 +13,8 @@ from typing import Any, Self
 import numpy as np
 
 from cmc._learning import climbing
-from cmc._learning.mixture import NormalMixture
+from cmc._learning.density import Density
+from cmc._learning.mixture import MOST_FULL
 from cmc._learning.sample import Drawing, Sample
 from cmc._learning.separable import SeparableMap
 from cmc._learning.tempering import effective_size, normalised, temper
@@ -23,7 +24,7 @@ from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 from cmc._support import public
 from cmc._typing import Floats
-from cmc.distributions._base import scalar
+from cmc.distributions._base import scalar, unit_of
 from cmc.estimators._cells import CellsTask
 from cmc.estimators._grid import Allocation, Grid, blurred
 from cmc.estimators._integrand import Integrand
@@ -32,7 +33,6 @@ from cmc.estimators._means import Means
 from cmc.estimators._problem import Design, DesignMethod, Task, require_budget
 from cmc.estimators._summary import Summary
 from cmc.estimators._surface import LogSize, log_size
-from cmc.estimators._targets import unit_of
 from cmc.estimators._witnesses import contradiction
 from cmc.generator._generator import Generator
 from cmc.results._estimate import Estimate
@@ -45,12 +45,9 @@ FLAT_SHARE, EVEN_POINTS = 0.04, 0.1
 # f is flattened until this share of a round's points is effective. If under the second share of
 # the first round's is, f has peaks, and the third share of the learning may go to climbing them.
 EFFECTIVE, PEAKED, SCOUTING = 0.1, 0.2, 0.45
-# If only a smaller power of f is that flat, one of its peaks could go unseen without climbs.
-# Then the search for them is given at least so many flat points, if n can spare them.
-NARROW, SEARCHED = 0.35, 4000
+# A search for narrow peaks is given at least so many flat points, if n can spare them.
+SEARCHED = 4000
 KEPT_WITNESSES = 64
-
-UNEXPLORED = "f has narrow peaks, and n is too small to search for them, so mass may be missing"
 
 
 @stored_as("VegasMap")
@@ -199,6 +196,7 @@ class Vegas(DesignMethod):
 
 
 class _VegasDesign(Design):
+    name = "vegas"
     witnesses: Sample
 
     def __init__(self, integrand: Integrand, learned: Learned | None) -> None:
@@ -281,11 +279,11 @@ class _VegasDesign(Design):
         self.spent += count
         return lesson
 
-    def _witness(self, proposal: NormalMixture, count: int, kept: int, rounds: Rounds) -> None:
+    def _witness(self, proposal: Density, count: int, kept: int, rounds: Rounds) -> None:
         def in_the_cube(sample: Sample) -> Sample:
             return replace(best := sample.heaviest(kept), points=unit_of(best.points))
 
-        task = Drawing(LogSize(self._integrand), proposal, count, self._integrand.dim)
+        task = Drawing(LogSize(self._integrand), proposal, count)
         self.witnesses = self.witnesses.merge(rounds.learn(task, in_the_cube))
         self.spent += count
 
@@ -293,11 +291,11 @@ class _VegasDesign(Design):
         """Climb to the peaks, and sample each, so that the map is kept from losing any."""
         dim, end = self._integrand.dim, self.spent + budget
         if narrow and (more := min(budget // 2, SEARCHED - self.spent)) > 0:
-            self._witness(NormalMixture.standard(dim), more, climbing.CANDIDATES, rounds)
+            self._witness(Density.round(dim, 1), more, climbing.CANDIDATES, rounds)
         budget, seen = 3 * (end - self.spent) // 4, self.witnesses
         climbs = min(climbing.MOST_CLIMBS, 2 * budget // climbing.cost_of_a_climb(dim))
         if not climbs:
-            self._doubts = [UNEXPLORED] * narrow
+            self._doubts = [climbing.UNEXPLORED] * narrow
             return
         starts = seen.take(climbing.locally_best(seen.points, seen.log_f, climbs)).points
         modes = climbing.climb(
@@ -308,7 +306,7 @@ class _VegasDesign(Design):
         if peaks := modes.mixture:
             count = min(end - self.spent, 50 * (dim + 2) * len(peaks), 4096)
             proposal = peaks.with_shares(peaks.shares**0.25).widened(1 + 0.6 / dim**0.5)
-            self._witness(proposal, count, count, rounds)
+            self._witness(Density(proposal, defence=0), count, count, rounds)
 
     def train(self, budget: int, spare: int, rounds: Rounds) -> None:
         """Learn in rounds, of which the last is larger, since it decides the strata."""
@@ -316,8 +314,8 @@ class _VegasDesign(Design):
         if not total:
             return
         first = self._round(budget // (total + 1), rounds)
-        if first.peaked and self._integrand.dim <= climbing.MOST_FULL:
-            extra = min(spare, 2 * SEARCHED) if (narrow := first.power < NARROW) else 0
+        if first.peaked and self._integrand.dim <= MOST_FULL:
+            extra = min(spare, 2 * SEARCHED) if (narrow := first.power < climbing.NARROW) else 0
             self._scout(int(SCOUTING * budget) + extra, narrow, rounds)
             budget = max(budget, min(budget + extra, self.spent + budget // 2))
         total = min(total - 1, max(1, (budget - self.spent) // 150))
