@@ -9,6 +9,8 @@ SUITES = [
     "distributions",
     "integrate",
     "methods",
+    "auto",
+    "rare",
     "chains",
     "checks",
     "classic",

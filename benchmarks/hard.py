@@ -18,11 +18,13 @@ import numpy as np
 from scipy import stats
 
 import cmc
-from benchmarks.hard_problems import FAMILIES
+from benchmarks import hard_problems
+from benchmarks.rare_problems import RARE_FAMILIES
 from benchmarks.timing import row, table
 
 FIRST_SEED, SIZES = 10_000, (10**4, 10**5)
 MOST_MISSES, MOST_GROSS = 0.07, 0.01
+FAMILIES = hard_problems.FAMILIES | RARE_FAMILIES
 
 METHODS = {
     "Plain": cmc.Plain(),
@@ -32,6 +34,9 @@ METHODS = {
     "LatinHypercube": cmc.LatinHypercube(),
     "Sobol": cmc.Sobol(),
     "Vegas": cmc.Vegas(),
+    "Lattice": cmc.Lattice(),
+    "Adaptive": cmc.Adaptive(),
+    "Auto": cmc.Auto(),
 }
 
 
@@ -73,7 +78,7 @@ def total(tallies):
 
 def cell(job, n, seeds):
     family, name = job
-    costly = "Asian" in family or "100-D" in family
+    costly = bool(re.search("Asian|100-D|RP63", family))
     runs = seeds // (1 + 3 * costly)
     return tally(METHODS[name], family, n, range(FIRST_SEED, FIRST_SEED + runs))
 

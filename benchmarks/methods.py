@@ -4,9 +4,11 @@ import sys
 import time
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import cmc
+from benchmarks import hard_problems as hard
+from benchmarks.auto import contest
 from benchmarks.integrate import CUBE, gaussian, megabytes_above_import
 from benchmarks.timing import duel, duel_table, peer, row, table
 
@@ -38,6 +40,18 @@ def error_and_time(jobs, rounds=5):
     return {k: (np.mean(v, axis=0)[0] ** 0.5, np.median(v, axis=0)[1]) for k, v in runs.items()}
 
 
+def on_harder_problems(vegas):
+    table("`Vegas`, true error over the package's at its most efficient", "Integrand", "n", "Ratio")
+    asian = hard.geometric_asian(100)
+    in_a_cube = asian._replace(f=lambda u: asian.f(special.ndtri(u)), domain=hard.cube(100))
+    for label, problem, n, seeds in (
+        ("two peaks, 8-D", hard.two_peaks(8), N, 8),
+        ("Asian call, 100 dates", in_a_cube, 10**5, 12),
+    ):
+        ours, theirs = contest(vegas, problem, n, ["vegas"], seeds)
+        row(label, f"{n:,}", f"{ours['vegas'][0] / theirs[0]:.2f}x")
+
+
 def against_vegas(vegas):
     columns = "Integrand", "Error over the package's", "1/(error² time) over the package's"
     table("`Vegas`, 1.5 million evaluations, against the best of three schedules", *columns)
@@ -57,6 +71,7 @@ def against_vegas(vegas):
 def main():
     if vegas := peer("vegas"):
         against_vegas(vegas)
+        on_harder_problems(vegas)
     duel_table("Methods, ns per evaluation")
     n = 2**21
     duel(
