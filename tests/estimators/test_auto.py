@@ -62,6 +62,26 @@ def test_infinite_limits_at_any_scale(centre, width):
     assert_near(estimate, 1, 1e-3)
 
 
+def test_a_rescaled_axis_loses_no_mass():
+    estimate = cmc.integrate(
+        lambda v: v * v * np.exp(-((v / 420) ** 2)), (0, INF), method="auto", rng=1
+    )
+    assert_near(estimate, math.sqrt(math.pi) / 4 * 420**3, 1e-8)
+    assert not estimate.warnings
+
+
+@pytest.mark.filterwarnings("ignore:f has narrow peaks")
+def test_a_narrow_peak_in_200_dimensions():
+    estimate = cmc.integrate(
+        lambda x: -5000 * np.sum((x - 0.4) ** 2, axis=0),
+        hard.cube(200),
+        method="auto",
+        log=True,
+        rng=1,
+    )
+    assert_near(estimate, 100 * math.log(math.pi / 5000), 1e-5)
+
+
 def test_signs_zeros_and_vectors():
     def f(x):
         left, right = (np.exp(-800 * np.sum((x - c) ** 2, axis=0)) for c in (0.25, 0.7))

@@ -55,3 +55,13 @@ def test_a_discrete_law():
 def test_a_truth_value_is_no_margin():
     with pytest.raises(TypeError, match="margin"):
         cmc.probability(lambda x, y: x > 5, PAIR)
+
+
+def test_a_small_budget():
+    assert_near(cmc.probability(lambda x: 4 - x, cmc.Normal(), 2000, rng=1), special.ndtr(-4))
+
+
+def test_a_plane_in_hundreds_of_dimensions():
+    law = cmc.Normal(np.zeros(256), 1)
+    estimate = cmc.probability(lambda x: 4.5 - np.sum(x, axis=0) / 16, law, rng=1)
+    assert_near(estimate, special.ndtr(-4.5), 0.1)

@@ -141,6 +141,7 @@ class _Climbers:
         reach, z = self.reach[on], self.z[on]
         firm = np.maximum(np.abs(bend), (reach / WIDEST) ** 2)
         step = self._newton(on, slope, bend) if full else reach * slope / firm
+        step = step if full else np.clip(step, -1, 1)
         step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / self.dim**0.5, 1)
         moves = [
             LENGTHS[:, None] * step[:, None],
@@ -168,6 +169,17 @@ class _Climbers:
         self.keep(~np.triu(gaps < 1 + self.dim / 2, 1).any(axis=0))
 
 
+def gradient(surface: Surface, z: Floats, rounds: Rounds) -> Floats:
+    """Return the direction of steepest ascent at a point, from d + 1 evaluations."""
+    return in_one_block(rounds, functools.partial(_gradient, surface, z))
+
+
+def _gradient(surface: Surface, z: Floats, rng: Generator) -> Floats:
+    heights = np.maximum(surface(z[:, None] + 0.05 * np.eye(len(z), len(z) + 1)), -1e100)
+    rises: Floats = heights[:-1] - heights[-1]
+    return rises / float(np.abs(rises).max() or 1)
+
+
 def climb(surface: Surface, starts: Floats, budget: int, rounds: Rounds) -> Modes:
     """Return the modes above some starts, within a budget of evaluations."""
     return in_one_block(rounds, functools.partial(_climb, surface, starts, budget))
@@ -176,7 +188,7 @@ def climb(surface: Surface, starts: Floats, budget: int, rounds: Rounds) -> Mode
 def _climb(surface: Surface, starts: Floats, budget: int, rng: Generator) -> Modes:
     climbers, dim = _Climbers(lambda z: surface(z) + log_normal(z), starts, budget), len(starts)
     full = dim <= MOST_FULL
-    for is_full, steps in (False, CHEAP_STEPS), (True, FULL_STEPS * full):
+    for is_full, steps in (False, CHEAP_STEPS * (1 if full else 3)), (True, FULL_STEPS * full):
         climbers.going[:] = True
         for _ in range(steps):
             # Leave enough to measure the best few.

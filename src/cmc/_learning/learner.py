@@ -25,9 +25,9 @@ from cmc._typing import Floats, Ints
 
 # The fewest evaluations that are worth learning from, and the most points in one fit.
 LEAST_BUDGET, MOST_FITTED = 400, 3000
-KEPT_WITNESSES, MOST_ROUNDS = 48, 30
+KEPT_WITNESSES, MOST_ROUNDS, MOST_GRADIENT = 48, 30, 2048
 # The widths at which to look for a function that is zero, or nearly, on the bulk of the prior.
-WIDTHS = 2.0, 3.0, 5.0, 10.0, 20.0
+WIDTHS, NARROWER = (2.0, 3.0, 5.0, 10.0, 20.0), (0.6, 0.25)
 
 
 @stored_as("Fit")
@@ -70,7 +70,7 @@ class Learner:
         self.witnesses, self.spent = Sample.none(dim), 0
         self.doubts: list[str] = []
         self.gain = 1.0  # the prior's variance over the density's, for random points
-        self._has_cliffs = False
+        self.has_cliffs = False
 
     @property
     def _left(self) -> int:
@@ -92,7 +92,9 @@ class Learner:
 
     def _climbed(self, seen: Sample, hints: Floats, narrow: bool) -> Density | None:
         dim, budget = self._dim, min(self._left // 2, 30_000 + 200 * self._dim)
-        climbs = min(climbing.MOST_CLIMBS, 3 * budget // (2 * climbing.cost_of_a_climb(dim)))
+        # In a few dimensions, climbs to one mode soon merge, and so cost less.
+        affordable = budget / climbing.cost_of_a_climb(dim) * (1.5 if dim <= MOST_FULL else 0.45)
+        climbs = min(climbing.MOST_CLIMBS, round(affordable))
         # In the unit cube, where the points lie evenly, so that no gap is wide by itself.
         even = vmath.normal_cdf(seen.points)
         best = climbing.locally_best(even, seen.log_f, max(0, climbs - hints.shape[1]))
@@ -113,6 +115,13 @@ class Learner:
         unit = np.tile(np.eye(frame.rank), (len(means), 1, 1))
         return Density(NormalMixture.of(peaks.shares[:6], means, unit), frame)
 
+    def _uphill(self, z: Floats) -> Floats:
+        """Return the gradient at a point, or zeros if it is too dear."""
+        if self._dim > min(self._left // 4, MOST_GRADIENT):
+            return np.zeros(self._dim)
+        self.spent += self._dim + 1
+        return climbing.gradient(self._surface, z, self._rounds)
+
     def _drifted(self, seen: Sample, hints: Floats) -> Density | None:
         dim, budget = self._dim, min(self._left // 3, 4000 + 100 * self._dim)
         steps = int(np.clip(np.sqrt(budget), 24, 60 + dim // 2))
@@ -127,14 +136,14 @@ class Learner:
             return None
         self.spent += starts.shape[1] * (steps + 1)
         groups = drift(self._surface, starts, steps, self._rounds)
-        self._has_cliffs = True
+        self.has_cliffs = True
         if not len(groups):
             return None
         if dim <= MOST_FULL:
             return Density(clusters(groups))
         points = np.hstack(list(groups))
         weights = np.full(points.shape[1], 1 / points.shape[1])
-        frame = Frame.of(points, weights, 2.0 * len(groups), np.zeros(dim))
+        frame = Frame.of(points, weights, 2.0 * len(groups), self._uphill(points @ weights / 2))
         inner = frame.inward(points)[0].reshape(frame.rank, len(groups), -1).swapaxes(0, 1)
         return Density(clusters(inner), frame)
 
@@ -174,7 +183,7 @@ class Learner:
         """Return a density with wider tails, since too light ones cost far more than too heavy."""
         mixture = density.mixture
         wide = mixture.widened(1 + 0.35 / np.sqrt(max(mixture.means.shape[1], 2)))
-        if self._has_cliffs:
+        if self.has_cliffs:
             # Beyond a cliff the prior's own tail goes on, which no narrow normal bounds.
             sds = np.maximum(mixture.sds * 1.2, np.minimum(4 * mixture.sds, 1.1))
             wide = mixture.widened(1 + 0.2 / np.sqrt(mixture.means.shape[1])).mixed(
@@ -187,7 +196,7 @@ class Learner:
         stalls = 0
         for done in range(MOST_ROUNDS):
             count = self._size(max(2, 4 - done) if not last or last.power == 1 else 4)
-            if self._left < 200 or count < 100:
+            if self._left < 100:
                 break
             count = self._left if self._left < 600 else count
             # Every part gets enough points to be measured, whatever its share.
@@ -204,9 +213,9 @@ class Learner:
         return last
 
     def _looked_further(self, seen: Sample, is_rare: bool) -> Sample:
-        """Return the sample with wider ones, until one meets the function or the event."""
+        """Return the sample with those of other widths, until one meets what is sought."""
         count = len(seen)
-        for width in WIDTHS:
+        for width in WIDTHS if is_rare else (WIDTHS[0], *NARROWER, *WIDTHS[1:]):
             wider = self._look(width, min(self._left // 10, count))
             seen, share = seen.merge(wider), np.mean(wider.log_f > (-1 if is_rare else -np.inf))
             if (share > 0.05 and width > 2) if is_rare else share:

@@ -21,7 +21,7 @@ FINALISTS, LEAST_SIZE = 3, 8
 FEWEST = 12
 
 
-@dataclass
+@dataclass(eq=False)
 class _Entrant:
     design: Replicates
     size: int = 0
@@ -40,7 +40,7 @@ class _Entrant:
         log_variance, rate = 2 * self.log_stderr + np.log(replicates), self.design.rate
         if 0 < self.size < size and np.isfinite(log_variance + self.log_variance):
             seen = (self.log_variance - log_variance) / np.log(size / self.size)
-            rate = max(1, (rate + seen) / 2)
+            rate = max(1, min((rate + seen) / 2, seen + 0.5))
         self.size, self.log_variance = size, log_variance
         self.promise = log_variance + np.log(size) - (rate - 1) * np.log(max(final / size, 1))
         self.doubtful = bool(sample_warnings(integrand, summary, ""))
@@ -72,6 +72,9 @@ def race(designs: Sequence[Replicates], budget: int, rounds: Rounds) -> Replicat
         sound.sort(key=lambda e: (e.log_mass == -np.inf, e.promise))
         best = sound[0].promise + np.log(margin)
         entrants = [e for e in sound[:FINALISTS] if e.promise <= best or e is sound[0]]
+        # Only a second heat shows whether a design's error falls as fast as it would on a smooth f.
+        if entrants[0].design.rate > 3:
+            entrants += [e for e in sound if e.design.credit > 1 and e not in entrants]
     winner = entrants[0].design
     winner.spent, winner.fewest = spent, FEWEST if spent else winner.fewest
     return winner

@@ -16,6 +16,8 @@ from cmc.generator._generator import Generator
 
 # The coordinates of one replicate that may be in memory at once: 16 MB.
 MOST_COORDINATES = 2**21
+# In up to so many dimensions, flat quasi-random points are far better than random ones.
+FEW_DIMENSIONS = 12
 
 
 def power_of_two(limit: int) -> int:
@@ -49,6 +51,10 @@ class Replicates(Design):
     def jump(self, units: Floats) -> Floats:
         """Return the largest jump that may lie between the ordered points of a batch."""
         return largest_step(units)
+
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+        """Check under the design's own mapping, which may have been rescaled."""
+        return super().lost_mass(self.integrand, summary)
 
     def pull(self, summary: Summary) -> Floats:
         """Return how far the extreme terms lie beyond those that every replicate has."""

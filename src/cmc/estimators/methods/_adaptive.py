@@ -30,7 +30,7 @@ from cmc.estimators._learned import LearnedDistribution
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Design
 from cmc.estimators._region import as_domain
-from cmc.estimators._replicates import Replicates, power_of_two
+from cmc.estimators._replicates import FEW_DIMENSIONS, Replicates, power_of_two
 from cmc.estimators._scales import rescale
 from cmc.estimators._summary import Summary
 from cmc.estimators._surface import LogSize
@@ -56,6 +56,7 @@ class MixtureDesign(Replicates):
         self.smallest = 2 * len(density.shares)
         self.least = 2 * self.smallest
         self.doubts: list[str] = []
+        self.credit = 8.0 if integrand.dim > FEW_DIMENSIONS else 1.0
 
     def _counts(self, limit: int) -> list[int]:
         """Return a power of two for each part. Small parts get more than their shares."""
@@ -129,6 +130,7 @@ class Lesson:
     design: MixtureDesign | None
     spent: int
     gain: float
+    has_cliffs: bool
 
 
 def learn(
@@ -146,7 +148,7 @@ def learn(
     if learner.density:
         design = MixtureDesign(integrand, learner.density, learner.witnesses)
         design.doubts = learner.doubts
-    return Lesson(integrand, design, spent + learner.spent, learner.gain)
+    return Lesson(integrand, design, spent + learner.spent, learner.gain, learner.has_cliffs)
 
 
 @public

@@ -6,7 +6,7 @@ from cmc._support import public
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._pilots import race
 from cmc.estimators._problem import Design, DesignMethod, require_budget
-from cmc.estimators._replicates import Replicates
+from cmc.estimators._replicates import FEW_DIMENSIONS, Replicates
 from cmc.estimators.methods._adaptive import learn
 from cmc.estimators.methods._lattice import lattice_designs
 from cmc.estimators.methods._plain import Plain
@@ -14,7 +14,7 @@ from cmc.estimators.methods._sobol import SobolDesign
 
 # If this share of flat points is effective, no mixture beats flat quasi-random points in a few
 # dimensions, and with an ample budget a smaller share will do. In many, any gain helps them along.
-MILD, AMPLE, FEW_DIMENSIONS = (0.25, 0.05), 500_000, 12
+MILD, AMPLE = (0.25, 0.05), 500_000
 # A mixture that gains so much has found mass that a small pilot of flat points would not.
 DECISIVE = 3000
 
@@ -49,7 +49,10 @@ class Auto(DesignMethod):
         integrand = lesson.integrand
         designs: list[Replicates] = [lesson.design] if lesson.design else []
         if lesson.gain < DECISIVE or (integrand.dim <= 2 and lesson.gain < DECISIVE**2):
-            designs += [SobolDesign(integrand), *lattice_designs(integrand)]
+            sobol, (tent, *others) = SobolDesign(integrand), lattice_designs(integrand)
+            if lesson.has_cliffs:  # across which a lattice loses its lead
+                sobol.credit, tent.credit = tent.credit, sobol.credit
+            designs += [sobol, tent, *others]
         winner = race(designs, budget - lesson.spent, rounds)
         winner.spent += lesson.spent
         if lesson.design and winner is not lesson.design:

@@ -14,7 +14,7 @@ from cmc.estimators._integrand import Integrand, Terms
 from cmc.estimators._means import Means
 from cmc.estimators._pilots import race
 from cmc.estimators._problem import Design, DesignMethod, require_budget
-from cmc.estimators._replicates import Replicates
+from cmc.estimators._replicates import FEW_DIMENSIONS, Replicates
 from cmc.generator._generator import Generator
 
 # Korobov's transforms, by how many derivatives they flatten at the faces, and the most dimensions
@@ -44,7 +44,7 @@ class LatticeDesign(Replicates):
     def __init__(self, integrand: Integrand, order: int) -> None:
         super().__init__(integrand)
         self._order, self.rate = order, 2.5 + 0.75 * order
-        self.credit = 4.0 if not order and integrand.dim <= 12 else 1.0
+        self.credit = 4.0 if not order and integrand.dim <= FEW_DIMENSIONS else 1.0
 
     def size(self, limit: int) -> int:
         """Return a power of two for which there is a lattice."""
