@@ -71,7 +71,7 @@ def on_peaks(vegas):
 
 
 def on_a_small_budget(n=100_000):
-    columns = "Error", "Overhead, ns for each evaluation and dimension"
+    columns = "Error", "ns for each evaluation and dimension, with f"
     table(f"`auto` in 8-D, n = {n:,}", "Integrand", *columns)
     for name, problem in PEAKS.items():
         jobs = {"auto": functools.partial(with_cmc, problem, n, "auto")}

@@ -2,9 +2,9 @@
 
 Usage: python -m benchmarks.coverage [seeds]
 
-Each family has 20 random members in each dimension, which the seeds take in turn. A cell shows
-the coverage of the runs without a warning, the reported variance over the real one, and the
-share of runs that warned if there were any. Weak cells are in bold.
+Each family has 20 random members in each dimension, which the seeds take in turn. A row sums up a
+method's families and dimensions. Coverage is of the runs without a warning; the variance and the
+warnings are of the smooth families.
 """
 
 import functools
@@ -95,21 +95,24 @@ def score(method, family, dim, seeds, n=N):
     )
 
 
-def cell(name, family, dim, seeds):
-    coverage, ratio, warned = score(METHODS[name](dim), family, dim, range(seeds))
-    text = f"{100 * coverage:.1f} {ratio:.2f}" + (f" ({warned:.1%})" if warned else "")
-    sound = coverage >= 0.93 and 1 / 1.5 <= ratio <= 1.5 and (warned < 0.02 or family not in SMOOTH)
-    return text if sound else f"**{text}**"
+def cell(name, job, seeds):
+    family, dim = job
+    return score(METHODS[name](dim), family, dim, range(seeds))
 
 
 def main(seeds=1000):
+    jobs = [(family, dim) for family in DIFFICULTY for dim in DIMENSIONS]
+    columns = "Coverage, %", "Least", "Variance, reported over real", "Warnings, %", "Most"
+    table("Genz's families", "Method", *columns)
     with ProcessPoolExecutor() as pool:
-        for dim in DIMENSIONS:
-            table(f"d = {dim}", "Method", *DIFFICULTY)
-            for name in METHODS:
-                row(
-                    name, *pool.map(functools.partial(cell, name, dim=dim, seeds=seeds), DIFFICULTY)
-                )
+        for name in METHODS:
+            scores = np.array(list(pool.map(functools.partial(cell, name, seeds=seeds), jobs)))
+            held = 100 * scores[:, 0]
+            _, ratios, warned = scores[[family in SMOOTH for family, _ in jobs]].T
+            figures = (f"{x:.1f}" for x in (held.mean(), held.min()))
+            warnings_ = (f"{100 * x:.1f}" for x in (warned.mean(), warned.max()))
+            row(name, *figures, f"{ratios.min():.2f} to {ratios.max():.2f}", *warnings_)
+            sys.stdout.flush()
 
 
 if __name__ == "__main__":
