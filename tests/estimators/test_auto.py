@@ -4,6 +4,7 @@ import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -80,6 +81,42 @@ def test_a_narrow_peak_in_200_dimensions():
         rng=1,
     )
     assert_near(estimate, 100 * math.log(math.pi / 5000), 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("entry", "f", "domain"),
+    [
+        (cmc.integrate, np.reciprocal, (1, INF)),
+        (cmc.integrate, np.reciprocal, (0, 1)),
+        (cmc.integrate, np.sin, (0, INF)),
+        (cmc.integrate, lambda x: (1 - x) ** -0.9, (0, 1)),
+        (cmc.expectation, np.positive, stats.cauchy()),
+    ],
+)
+def test_mass_beyond_the_reach_of_doubles(entry, f, domain):
+    with pytest.warns(cmc.MonteCarloWarning):
+        entry(f, domain, method="auto", rng=1)
+
+
+def test_replicates_that_agree_by_chance_leave_room_for_a_sliver():
+    for seed in range(10):
+        estimate = cmc.integrate(lambda x, y: x < 0.50001, SQUARE, method="auto", rng=seed)
+        assert_near(estimate, 0.50001, 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", ["lattice", "adaptive", "auto"])
+@pytest.mark.parametrize("lib", [np, math])
+def test_a_formula_that_rounding_breaks_at_a_face(lib, method):
+    def f(x):
+        return x**1.5 / (1 - lib.cos(x))
+
+    truth = mpmath.quad(lambda x: x**1.5 / 2 / mpmath.sin(x / 2) ** 2, [0, 1])
+    estimate = cmc.integrate(f, (0, 1), 20_000, method=method, rng=1)
+    assert estimate.value == pytest.approx(float(truth), rel=1e-3)
+    assert "very edge" in estimate.warnings[0]
+    with pytest.raises(ValueError, match=r"finite|domain"):
+        cmc.integrate(lambda x: lib.sqrt(x - 1e-3), (0, 1), method=method, rng=1)
 
 
 def test_signs_zeros_and_vectors():
@@ -214,6 +251,8 @@ def test_a_logarithm_may_be_minus_infinity():
         assert cmc.integrate(lambda x: -INF + x, (0, 1), log=True).value == -INF
     with pytest.raises(ValueError, match="log=True"):
         cmc.integrate(np.sin, (1, 0), log=True)
+    with pytest.raises(ValueError, match="each by itself"):
+        cmc.integrate(lambda x: np.array([x - 900, x]), (0, 1), log=True)
 
 
 def half_chord(x):

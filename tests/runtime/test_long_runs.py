@@ -1,11 +1,12 @@
 """Checkpoints and progress bars."""
 
+import contextlib
 import sys
 import time
 
 import numpy as np
 import pytest
-from support.methods import METHODS, SQUARE_LAW, bowl, smooth
+from support.methods import METHODS, SQUARE_LAW, bowl, ridge, smooth
 from support.process import finish, run, start
 
 import cmc
@@ -60,6 +61,29 @@ def test_every_method_resumes_on_the_same_bits(name, rtol, path):
     resumed, whole = assert_resumes(go, smooth, path)
     assert (resumed.value, resumed.stderr, resumed.n) == (whole.value, whole.stderr, whole.n)
     assert np.array_equal(resumed.history, whole.history)
+
+
+@pytest.mark.parametrize(
+    ("entry", "f", "domain", "options"),
+    [
+        (cmc.integrate, ridge, [(0, 1)] * 2, {}),
+        (cmc.integrate, bowl, [(-np.inf, np.inf), (0, np.inf)], {"log": True, "rtol": 1e-5}),
+        (cmc.integrate, ridge, [(0, 1), (0, np.sqrt)], {}),
+        (cmc.probability, lambda x: 5 - x[0], cmc.Normal(np.zeros(40), 1), {}),
+    ],
+)
+def test_learning_resumes_on_the_same_bits(entry, f, domain, options, path):
+    def go(f, file):
+        return entry(f, domain, method="auto", rng=1, vectorized=True, checkpoint=file, **options)
+
+    counter = Flaky(f)
+    whole = go(counter, None)
+    for share in 0.1, 0.2, 0.3:
+        with contextlib.suppress(OSError):
+            go(Flaky(f, 4 + int(share * counter.calls)), path)
+    assert path.exists()
+    resumed = go(Flaky(f), path)
+    assert (resumed.value, resumed.stderr, resumed.n) == (whole.value, whole.stderr, whole.n)
 
 
 @pytest.mark.parametrize("options", [{}, {"thin": 3, "warmup": 9000}, {"min_ess": 1500}])

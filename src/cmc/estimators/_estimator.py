@@ -117,9 +117,9 @@ class Estimator:
     def _at_least_a_jump(self, means: Means, summary: Summary) -> Floats:
         # A jump in f may fall where a fine cell's points all miss one side of it. That moves the
         # mean by up to a few times jump/n, which for a smooth f is far below the error.
-        if summary.jump is None:
+        if (jump := self._design.hidden_jump(summary)) is None:
             return means.stderr
-        step = summary.jump[: len(means.stderr)] * np.abs(means.scale)
+        step = jump[: len(means.stderr)] * np.abs(means.scale)
         stderr: Floats = np.maximum(means.stderr, step * self._cost / summary.evaluations)
         return stderr
 

@@ -1,5 +1,6 @@
 """The middle of the pipeline: from points of the unit cube to the terms that are averaged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -35,6 +36,12 @@ class Terms(NamedTuple):
         units, points = self.units * factors, self.singles.shape[1] // len(factors)
         singles = units if points == 1 else self.singles * np.tile(factors, points)
         return self._replace(singles=singles, units=units)
+
+
+# Tells which units lie where only a method that crowds the faces of the cube would go: within 1e-7
+# of one, or 5.2 in normal quantiles. Rounding breaks many a sound formula there.
+Fringe = Callable[[], Array]
+FRINGE, NORMAL_FRINGE = 1e-7, 5.2
 
 
 class Unit:
@@ -156,18 +163,20 @@ class Integrand:
                 "NumericalInverse for the distribution"
             )
 
-    def at(self, u: Floats) -> Terms:
+    def at(self, u: Floats, fringe: Fringe | None = None) -> Terms:
         """Return the terms at points of the open unit cube, which may be overwritten."""
-        terms = self._weigh(self.mapping.place(self.unit.expand(u, 0.5)))
+        terms = self._weigh(self.mapping.place(self.unit.expand(u, 0.5)), fringe)
         return terms._replace(units=self.unit.combine(terms.singles))
 
-    def at_normal(self, z: Floats, log_weight: Floats | None = None) -> Terms:
+    def at_normal(
+        self, z: Floats, log_weight: Floats | None = None, fringe: Fringe | None = None
+    ) -> Terms:
         """Return the terms at points given by their normal quantiles, perhaps with more weight."""
         points = self.mapping.place_normal(self.unit.expand(z, 0))
         if log_weight is not None:
             own = 0 if points.log_weight is None else points.log_weight
             points = points._replace(log_weight=np.tile(log_weight, self.cost) + own)
-        terms = self._weigh(points)
+        terms = self._weigh(points, fringe)
         return terms._replace(units=self.unit.combine(terms.singles))
 
     def by_importance(self) -> Self:
@@ -190,17 +199,42 @@ class Integrand:
         parts += [finite_values(other, Reading(), x, self.typical, remarks) for other in others]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def _weigh(self, points: Points) -> Terms:
+    def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:
         x, weight, log_weight = points
         remarks: list[str] = []
-        if log_weight is None:
-            values = self.values(x, remarks)
-        else:
-            values = self._values_where(x, log_weight > -np.inf, remarks)
+        try:
+            if log_weight is None:
+                values = self.values(x, remarks)
+            else:
+                values = self._values_where(x, log_weight > -np.inf, remarks)
+        except (ValueError, ArithmeticError):
+            if fringe is None or self.reading.is_event:
+                raise
+            wanted = np.ones(x.shape[1], bool) if log_weight is None else log_weight > -np.inf
+            values = self._values_despite(x, wanted, np.tile(fringe(), self.cost), remarks)
         terms, log_scale = self.weighting.apply(values, weight, log_weight)
         if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
         return Terms(terms, terms, log_scale, remarks[0] if remarks else None)
+
+    def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
+        """Return the values, with zeros at those points of the fringe where a function fails."""
+        values = self._values_where(x, wanted & ~fringe, remarks)
+        groups = [np.flatnonzero(wanted & fringe)]
+        while groups:
+            try:
+                if (columns := groups.pop()).size:
+                    values[:, columns] = self.values(x.take(columns, axis=1), remarks)
+            except (ValueError, ArithmeticError):
+                if len(columns) > 1:
+                    groups += np.array_split(columns, 4)
+                    continue
+                values[:, columns] = self.reading.zero
+                remarks.append(
+                    f"f fails at {describe_point(x, columns[0])}, at the very edge of its domain, "
+                    "and the integrand was taken as 0 at such points"
+                )
+        return values
 
     def _values_where(self, x: Array, wanted: Array, remarks: list[str]) -> Floats:
         """Return zeros outside the target's support, where f need not be defined."""

@@ -84,6 +84,10 @@ class Design(Stage):
         log_weight = self.log_weight(points.points) if points else np.empty(0)
         return lost_mass(points, log_weight, integrand.mapping.place, integrand, summary)
 
+    def hidden_jump(self, summary: Summary) -> Floats | None:
+        """Return each row's largest step that could lie unseen between the points."""
+        return summary.jump
+
     def pull(self, summary: Summary) -> Floats | None:
         """Return how far one point moves each row's sum, if points depend on one another."""
         return larger(summary.pull, summary.jump)

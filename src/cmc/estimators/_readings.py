@@ -50,6 +50,11 @@ class Logarithm(Reading, Stage):
 
     def transform(self, means: Means) -> Means:
         """Return the logarithms, whose errors are the relative errors of the means."""
+        if means.value.max() > 0 and means.value.min() < 1e-280:
+            raise ValueError(
+                "with log=True the components share one scale, and one is under e^-640 of "
+                "another; integrate each by itself"
+            )
         slopes = 1 / np.where(means.value > 0, means.value, np.inf)
         value = vmath.log(means.value) + means.log_scale
         return replace(means, value=value, stderr=means.stderr * slopes, scale=means.scale * slopes)

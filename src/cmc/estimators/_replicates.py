@@ -56,6 +56,15 @@ class Replicates(Design):
         """Check under the design's own mapping, which may have been rescaled."""
         return super().lost_mass(self.integrand, summary)
 
+    def hidden_jump(self, summary: Summary) -> Floats | None:
+        """Allow for a step between two plateaus, if every replicate counted the same on each."""
+        if summary.jump is not None:
+            return summary.jump
+        lowest, highest = summary.singles.extremes
+        top, bottom = highest.max(axis=1), lowest.min(axis=1)
+        plateaus = (np.sum(highest == top[:, None], axis=1) > 1) & (summary.estimate.table[1] == 0)
+        return np.where(plateaus, top - bottom, 0)
+
     def pull(self, summary: Summary) -> Floats:
         """Return how far the extreme terms lie beyond those that every replicate has."""
         ends = np.sort(summary.contributions.extremes * [[[-1]], [[1]]], axis=2)[..., ::-1]

@@ -7,17 +7,21 @@ import numpy as np
 
 from cmc._errors import SamplingError
 from cmc._functions.forms import describe_point
+from cmc._learning.density import Density
 from cmc._learning.sample import Sample
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
 from cmc.estimators._summary import Summary, rescaling
-from cmc.estimators._surface import log_norm, log_size
+from cmc.estimators._surface import LogSize, log_norm, log_size
 from cmc.estimators._targets import Points
+from cmc.generator._generator import default_rng
 from cmc.results._estimate import with_error
 
 # A term is foreign to a sample if it is this many times the largest one there.
 FOREIGN = 3
+# The share of the mass that may lie where the coordinates no longer change.
+UNREACHED = 1e-5
 
 
 def lost_mass(
@@ -49,6 +53,31 @@ def lost_mass(
     return (
         f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
         "estimate and its error bar leave that out"
+    )
+
+
+def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary) -> str | None:
+    """Describe mass that a learned density has followed to where the coordinates give out."""
+    mapping, count = integrand.mapping, min(4096, 2**20 // density.dim)
+    z = density.draw(default_rng(0), count)
+    z = z.compress(np.abs(z).max(axis=0) > 5, axis=1)
+    if mapping.source.discrete or integrand.reading.is_event or not z.size:
+        return None
+    further, outermost = z.copy(), (np.abs(z).argmax(axis=0), np.arange(z.shape[1]))
+    further[outermost] += np.copysign(0.25, z[outermost])
+    with np.errstate(all="ignore"):
+        x = mapping.place_normal(z.copy()).x
+        stuck = (x == mapping.place_normal(further).x).all(axis=0)
+    if not stuck.any():
+        return None
+    z, (mean, spread) = z.compress(stuck, axis=1), summary.singles.table[:2]
+    log_mass = np.logaddexp.reduce(LogSize(integrand)(z.copy()) + density.log_weight(z))
+    typical = np.hypot(mean, spread / summary.evaluations**0.5)[: integrand.layout.rows, None]
+    if log_mass - np.log(count * UNREACHED) <= log_norm(typical)[0] + summary.log_scale:
+        return None
+    return (
+        f"mass was lost: f has not died away at {describe_point(x, int(stuck.argmax()))}, beyond "
+        "which doubles do not reach, so the result may be too small or not exist"
     )
 
 

@@ -25,7 +25,7 @@ from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution, unit_of
 from cmc.distributions._scipy import as_distribution
 from cmc.estimators._box import Box
-from cmc.estimators._integrand import Integrand, Terms
+from cmc.estimators._integrand import NORMAL_FRINGE, Integrand, Terms
 from cmc.estimators._learned import LearnedDistribution
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Design
@@ -35,7 +35,7 @@ from cmc.estimators._scales import rescale
 from cmc.estimators._summary import Summary
 from cmc.estimators._surface import LogSize
 from cmc.estimators._targets import Law, Target
-from cmc.estimators._witnesses import lost_mass
+from cmc.estimators._witnesses import beyond_the_doubles, lost_mass
 from cmc.estimators.methods._sobol import Sobol, SobolDesign
 from cmc.generator._generator import Generator
 from cmc.results._estimate import Estimate
@@ -90,15 +90,20 @@ class MixtureDesign(Replicates):
                 factors.append(np.full(step, factor))
                 left -= step
                 if not left or 2 * sum(map(len, factors)) >= integrand.batch:
-                    z = np.hstack(pieces) if len(pieces) > 1 else pieces[0]
-                    yield integrand.at_normal(z, density.log_weight(z) + np.concatenate(factors))
+                    yield self._at(np.hstack(pieces), np.concatenate(factors))
                     pieces, factors = [], []
+
+    def _at(self, z: Floats, log_factors: Floats) -> Terms:
+        log_weight = self._density.log_weight(z) + log_factors
+        fringe = np.abs(z).max(axis=0) > NORMAL_FRINGE
+        return self.integrand.at_normal(z, log_weight, lambda: fringe)
 
     def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
         """Check the final sample against the heaviest points of every round of learning."""
         mapping = self.integrand.mapping
         log_weight = self._density.log_weight(self._witnesses.points)
-        return lost_mass(self._witnesses, log_weight, mapping.place_normal, integrand, summary)
+        loss = lost_mass(self._witnesses, log_weight, mapping.place_normal, integrand, summary)
+        return loss or beyond_the_doubles(self._density, self.integrand, summary)
 
     def witnesses_in_the_cube(self) -> Sample | None:
         """Return the heaviest points of learning, to check another design by."""

@@ -9,8 +9,8 @@ from cmc._learning.nets import LARGEST_LATTICE, ShiftedLattice
 from cmc._native import vmath
 from cmc._runtime.rounds import Rounds
 from cmc._support import public
-from cmc._typing import Floats
-from cmc.estimators._integrand import Integrand, Terms
+from cmc._typing import Array, Floats
+from cmc.estimators._integrand import FRINGE, Integrand, Terms
 from cmc.estimators._means import Means
 from cmc.estimators._pilots import race
 from cmc.estimators._problem import Design, DesignMethod, require_budget
@@ -56,10 +56,14 @@ class LatticeDesign(Replicates):
         lattice, count = ShiftedLattice(integrand.dim, size, rng), min(size, integrand.batch)
         for first in range(0, size, count):
             u = lattice.points(first, count, tent=not self._order)
-            if self._order:
-                u, weights = _korobov(u, self._order)
-            terms = integrand.at(u)
-            yield terms.times(weights) if self._order else terms
+            yield self._transformed(u) if self._order else integrand.at(u)
+
+    def _transformed(self, t: Floats) -> Terms:
+        def fringe() -> Array:
+            return np.asarray(np.abs(_korobov(t, self._order)[0] - 0.5).max(axis=0) > 0.5 - FRINGE)
+
+        u, weights = _korobov(t, self._order)
+        return self.integrand.at(u, fringe).times(weights)
 
     def log_weight(self, u: Floats) -> Floats:
         """Return the logarithm of the weight that a point at each u would have."""
