@@ -112,6 +112,10 @@ def test_a_final_sample_that_contradicts_the_rounds_of_learning():
         cmc.integrate(fading, (0, 1), method=cmc.Vegas(), rng=1, vectorized=True)
 
 
+def test_a_map_from_a_few_hits_is_doubted():
+    assert not hard.tally(cmc.Vegas(), "RP54", 10**4, range(100)).exceeds_limits(1e-3)
+
+
 def test_vegas_has_a_history():
     peak = problems.camel(4)
     history = peak.run(10**5, method=cmc.Vegas(), rng=1).history

@@ -48,6 +48,11 @@ EFFECTIVE, PEAKED, SCOUTING = 0.1, 0.2, 0.45
 # A search for narrow peaks is given at least so many flat points, if n can spare them.
 SEARCHED = 4000
 KEPT_WITNESSES = 64
+FEW_HITS = 150
+HITS_WERE_FEW = (
+    "the map was learned from the few points at which f was not zero, so it may have left out part "
+    'of the region; raise n, or use method="auto" or probability'
+)
 
 
 @stored_as("VegasMap")
@@ -113,6 +118,7 @@ class _Lesson:
     summary: Summary
     power: float  # of f, that the round could afford
     peaked: bool
+    points: int  # those at which f was not zero
 
 
 def _to_aim_at(sample: Sample, weights: Floats, volumes: Floats, variances: Floats) -> Floats:
@@ -265,9 +271,10 @@ class _VegasDesign(Design):
             step = 0.5 if power == 1 and len(self._summaries) >= 2 else 1
             edges = task.map.refined(both.points, weights, volumes, step)
             learned = Learned(edges, spreads, grid.shape)
+        alive = int(np.count_nonzero(new.log_f > -np.inf))
         heaviest = new.heaviest(KEPT_WITNESSES if self._summaries else climbing.CANDIDATES)
         task.map.forward(heaviest.points)
-        return _Lesson(learned, heaviest, evaluated.summary, power, peaked)
+        return _Lesson(learned, heaviest, evaluated.summary, power, peaked, alive)
 
     def _round(self, count: int, rounds: Rounds) -> _Lesson:
         count = min(count, MOST_POINTS, max(256, MOST_COORDINATES // self._integrand.dim))
@@ -319,8 +326,12 @@ class _VegasDesign(Design):
             self._scout(int(SCOUTING * budget) + extra, narrow, rounds)
             budget = max(budget, min(budget + extra, self.spent + budget // 2))
         total = min(total - 1, max(1, (budget - self.spent) // 150))
-        for left in range(total, 0, -1):
+        lessons = [first] + [
             self._round((budget - self.spent) // (left + 1 if left > 1 else 1), rounds)
+            for left in range(total, 0, -1)
+        ]
+        if 0 < sum(lesson.points for lesson in lessons) < FEW_HITS and self._integrand.dim > 1:
+            self._doubts = self._doubts or [HITS_WERE_FEW]
 
     def early_history(self) -> list[tuple[int, Summary]]:
         return list(zip(self._ends, self._summaries, strict=True))
