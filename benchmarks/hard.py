@@ -24,7 +24,7 @@ from benchmarks.timing import row, table
 
 FIRST_SEED, SIZES = 10_000, (10**4, 10**5)
 MOST_MISSES, MOST_GROSS = 0.07, 0.01
-FAMILIES = hard_problems.FAMILIES | RARE_FAMILIES
+FAMILIES = hard_problems.FAMILIES | {f"event: {name}": f for name, f in RARE_FAMILIES.items()}
 
 METHODS = {
     "Plain": cmc.Plain(),

@@ -113,7 +113,7 @@ def test_a_final_sample_that_contradicts_the_rounds_of_learning():
 
 
 def test_a_map_from_a_few_hits_is_doubted():
-    assert not hard.tally(cmc.Vegas(), "RP54", 10**4, range(100)).exceeds_limits(1e-3)
+    assert not hard.tally(cmc.Vegas(), "event: RP54", 10**4, range(100)).exceeds_limits(1e-3)
 
 
 def test_vegas_has_a_history():

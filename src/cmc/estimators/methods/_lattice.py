@@ -15,11 +15,13 @@ from cmc.estimators._means import Means
 from cmc.estimators._pilots import race
 from cmc.estimators._problem import Design, DesignMethod, require_budget
 from cmc.estimators._replicates import FEW_DIMENSIONS, Replicates
+from cmc.estimators._summary import Summary
 from cmc.generator._generator import Generator
 
 # Korobov's transforms, by how many derivatives they flatten at the faces, and the most dimensions
 # in which each can pay: their weights multiply the variance by 1.2 and 1.43 for each.
 KOROBOV = {1: 8, 2: 5}
+OUTLYING = 8  # standard deviations of the terms
 
 
 def _quintic(t: Floats) -> Floats:
@@ -78,6 +80,11 @@ class LatticeDesign(Replicates):
         """Return each row's largest fourth difference, which only a jump or a kink makes large."""
         largest: Floats = np.abs(np.diff(units, 4)).max(axis=1, initial=0)
         return largest / 3
+
+    def pull(self, summary: Summary) -> Floats:
+        """Count only terms that stand far out. A lattice integrates an ordinary top too well."""
+        pull, terms = super().pull(summary), summary.contributions
+        return np.where(pull > OUTLYING * terms.table[1] / terms.weight**0.5, pull, 0)
 
     def transform(self, means: Means) -> Means:
         """Allow for rounding, which a lattice can well reach."""
