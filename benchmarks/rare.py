@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 import cmc
-from benchmarks.auto import errors_and_times
+from benchmarks.auto import errors_and_times, with_cmc
 from benchmarks.rare_problems import EVENTS
 from benchmarks.timing import peer, row, table
 
@@ -47,10 +47,6 @@ def with_peer(ot, event, n):
     return f"{error:.1%}", 1000 * (time.perf_counter() - began) / len(runs), f"{calls.mean():,.0f}"
 
 
-def with_cmc(event, n, seed):
-    return event.run(n, rng=seed).value
-
-
 def main():
     warnings.simplefilter("ignore", cmc.MonteCarloWarning)
     ot = peer("openturns")
@@ -58,7 +54,7 @@ def main():
     table("`probability`", "Problem", "n", "Error", "ms", *columns)
     for name, event in EVENTS.items():
         n = 200_000 if event.domain.dim >= 100 else 50_000
-        jobs = {name: functools.partial(with_cmc, event, n)}
+        jobs = {name: functools.partial(with_cmc, event, n, "adaptive")}
         error, seconds = errors_and_times(jobs, event.truth, 2 * SEEDS)[name]
         row(
             name, f"{n:,}", f"{error:.2%}", 1000 * seconds, *(with_peer(ot, event, n) if ot else ())
