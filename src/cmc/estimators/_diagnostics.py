@@ -16,8 +16,11 @@ FEW_TERMS = 10
 # A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
 # about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
 HEAVY_SHAPE = 0.55
-# The very largest terms of a bounded function crowd together, and so show a shape under this.
-TOP, BOUNDED_SHAPE = 12, 0.2
+NO_MEAN_SHAPE = 0.7  # a tail of shape 1 has no mean, and shows more than this
+# The very largest terms of a bounded function crowd together, so that their shape is small.
+# Here is the most that counts as small, by the number of terms.
+TOP = 12
+BOUNDED_SHAPES = {TOP: 0.2, 40: 0.46}
 # One point rivals the error bar if it moves the mean by this many standard errors.
 DOMINANT = 0.65
 
@@ -47,6 +50,10 @@ def pareto_shape(deviations: Floats, count: float) -> float:
     return _hill(deviations, used) if used >= 20 else 0.0
 
 
+def _levels_off(deviations: Floats) -> bool:
+    return any(_hill(deviations, used) <= shape for used, shape in BOUNDED_SHAPES.items())
+
+
 def _is_power_law(deviations: Floats, shape: float) -> bool:
     """Return whether the tail has one shape throughout. The foot of a peak only steepens."""
     shapes = [_hill(deviations, used) for used in (20, min(60, len(deviations) // 2))] + [shape]
@@ -59,7 +66,7 @@ def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: st
         deviations, count = largest_deviations(moments, row), moments.weight
         # n over the squared skewness: for k equal terms among zeros, that is k.
         effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
-        steep = shape > HEAVY_SHAPE and _hill(deviations, TOP) > BOUNDED_SHAPE
+        steep = shape > HEAVY_SHAPE and not _levels_off(deviations)
         if effective >= (1.7 * math.cbrt(count) if steep else min(FEW_TERMS, count / 20)):
             continue
         if steep and _is_power_law(deviations, shape):
@@ -73,6 +80,12 @@ def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: st
             f"or {advice}"
         ]
     return []
+
+
+def _may_have_no_mean(moments: Moments, row: int) -> bool:
+    if not _varies(moments, row):
+        return False
+    return pareto_shape(largest_deviations(moments, row), moments.weight) > NO_MEAN_SHAPE
 
 
 def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list[str]:
@@ -90,7 +103,8 @@ def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list
     rows = range(layout.rows)
     tails = tail_warning(summary.contributions, rows, "the terms", advice)
     if integrand.cost > 1 and not tails:  # tails that cancel within a unit still leave no mean
-        tails = [w for w in tail_warning(singles, rows, "the terms", advice) if "Pareto" in w]
+        steepest = [row for row in rows if _may_have_no_mean(singles, row)]
+        tails = tail_warning(singles, steepest, "the terms", advice)
     return found + tails
 
 
@@ -102,12 +116,14 @@ def pole_warning(summary: Summary, dominance: Floats, dim: int, advice: str) -> 
     """
     moments, stderr = summary.bare or summary.singles, Means.of(summary.estimate).stderr
     # On a line, one stratum takes the whole of a tail. In many dimensions, even a smooth product
-    # has a tail that starts steeply.
-    steep = 0.3 if summary.jump is not None else 0.43 if dim <= 6 else 0.62
+    # has a tail that starts steeply. Less will do if replicates are seen to follow their extremes.
+    usual = 0.3 if summary.jump is not None else 0.43 if dim <= 6 else 0.62
+    follows = (summary.due_to_extremes > 0.5) & (summary.trimmed is not None)
     for row in np.flatnonzero(dominance > DOMINANT / 3).tolist():
         if not _varies(moments, row):
             continue
         deviations = largest_deviations(moments, row)
+        steep = min(usual, max(0.3, 0.15 + 0.05 * dim)) if follows[row] else usual
         grows = len(deviations) > 120 and _hill(deviations, 40) > steep < 2 * _hill(deviations, TOP)
         much_removed = moments.table[1, row] / moments.weight > 1.7 * stderr[row]
         if grows and (much_removed or dominance[row] > DOMINANT):

@@ -111,7 +111,8 @@ class Estimator:
         Where a few strata hold the variance, the error is skewed: a sample that lacks their large
         terms is too low, and also shows too small a spread.
         """
-        widening = np.sqrt(1 + ALLOWANCE * self._dominance(summary) ** 2)
+        share = summary.due_to_extremes[: len(means.stderr)]
+        widening = np.sqrt(1 + ALLOWANCE * share * self._dominance(summary) ** 2)
         return self._at_least_a_jump(replace(means, stderr=means.stderr * widening), summary)
 
     def _at_least_a_jump(self, means: Means, summary: Summary) -> Floats:

@@ -97,7 +97,10 @@ class _ReplicatesTask:
         parts = (Summary.of(integrand, terms, block, jump=jump(terms.units)) for terms in batches)
         total = functools.reduce(Summary.merge, parts)
         mean = total.estimate.table[0, :, None]
-        return replace(total, estimate=Moments.of(mean, integrand.correlated))
+        terms = total.contributions
+        ends = terms.extremes[0].min(axis=1) + terms.extremes[1].max(axis=1)
+        trimmed = Moments.of(mean - (ends[:, None] - 2 * mean) / terms.weight, False)
+        return replace(total, estimate=Moments.of(mean, integrand.correlated), trimmed=trimmed)
 
 
 class WholeSets(DesignMethod):

@@ -51,6 +51,7 @@ class Summary:
     pull: Floats | None = None  # each row's largest residual within a stratum
     remark: str | None = None  # the first that the integrand made
     bare: Moments | None = None  # of the terms before a learned map weighed them
+    trimmed: Moments | None = None  # like `estimate`, of replicates without their extreme terms
 
     @classmethod
     def of(
@@ -78,6 +79,19 @@ class Summary:
         return self.units or self.singles
 
     @property
+    def due_to_extremes(self) -> Floats:
+        """For each row, the share of the variance that the most extreme points can account for.
+
+        A smooth top accounts for none: the other points of a replicate make up for its highest.
+        """
+        spread = self.estimate.table[1]
+        if self.trimmed is None:
+            return np.ones(len(spread))
+        left = np.minimum(self.trimmed.table[1], spread) / np.where(spread > 0, spread, 1)
+        share: Floats = 1 - left**2
+        return share
+
+    @property
     def evaluations(self) -> int:
         """The number of points."""
         return int(self.singles.weight)
@@ -94,6 +108,7 @@ class Summary:
             jump=None if self.jump is None else self.jump * factor,
             units=self.units and self.units.scaled(factor),
             bare=self.bare and self.bare.scaled(factor),
+            trimmed=self.trimmed and self.trimmed.scaled(factor),
             pull=None if self.pull is None else self.pull * factor,
         )
 
@@ -112,8 +127,10 @@ class Summary:
             larger(a.pull, b.pull),
             a.remark or b.remark,
             a.bare and b.bare and a.bare.merge(b.bare),
+            a.trimmed and b.trimmed and a.trimmed.merge(b.trimmed),
         )
 
     def as_estimate(self) -> Self:
         """Return this as one independent estimate, weighted by its evaluations."""
-        return replace(self, estimate=self.estimate.as_estimate(self.evaluations))
+        trimmed = self.trimmed and self.trimmed.as_estimate(self.evaluations)
+        return replace(self, estimate=self.estimate.as_estimate(self.evaluations), trimmed=trimmed)

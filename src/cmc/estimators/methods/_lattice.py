@@ -15,13 +15,11 @@ from cmc.estimators._means import Means
 from cmc.estimators._pilots import race
 from cmc.estimators._problem import Design, DesignMethod, require_budget
 from cmc.estimators._replicates import FEW_DIMENSIONS, Replicates
-from cmc.estimators._summary import Summary
 from cmc.generator._generator import Generator
 
 # Korobov's transforms, by how many derivatives they flatten at the faces, and the most dimensions
 # in which each can pay: their weights multiply the variance by 1.2 and 1.43 for each.
 KOROBOV = {1: 8, 2: 5}
-OUTLYING = 8  # standard deviations of the terms
 
 
 def _quintic(t: Floats) -> Floats:
@@ -77,14 +75,19 @@ class LatticeDesign(Replicates):
         return vmath.log(_korobov(t, self._order)[1])
 
     def jump(self, units: Floats) -> Floats:
-        """Return each row's largest fourth difference, which only a jump or a kink makes large."""
-        largest: Floats = np.abs(np.diff(units, 4)).max(axis=1, initial=0)
-        return largest / 3
+        """Return each row's largest jump.
 
-    def pull(self, summary: Summary) -> Floats:
-        """Count only terms that stand far out. A lattice integrates an ordinary top too well."""
-        pull, terms = super().pull(summary), summary.contributions
-        return np.where(pull > OUTLYING * terms.table[1] / terms.weight**0.5, pull, 0)
+        Only a jump, a cusp or a kink makes an eighth difference large. A kink, such as the
+        transform itself leaves, is harmless. It puts no step further outside both of its
+        neighbours than those lie from the next ones.
+        """
+        steps = np.diff(units)
+        eighth = np.abs(np.diff(steps, 7))
+        left, before, step, after, right = (steps[:, i : i - 7] for i in range(1, 6))
+        outside = np.maximum(step - np.maximum(before, after), np.minimum(before, after) - step)
+        outside -= np.maximum(np.abs(before - left), np.abs(right - after))
+        largest: Floats = np.minimum(8 * outside, eighth / 35).max(axis=1, initial=0)
+        return largest
 
     def transform(self, means: Means) -> Means:
         """Allow for rounding, which a lattice can well reach."""

@@ -31,7 +31,7 @@ from cmc.estimators._integrand import Integrand
 from cmc.estimators._mapped import MappedTask
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Design, DesignMethod, Task, require_budget
-from cmc.estimators._summary import Summary
+from cmc.estimators._summary import Summary, larger
 from cmc.estimators._surface import LogSize, log_size
 from cmc.estimators._witnesses import contradiction
 from cmc.generator._generator import Generator
@@ -332,6 +332,10 @@ class _VegasDesign(Design):
         ]
         if 0 < sum(lesson.points for lesson in lessons) < FEW_HITS and self._integrand.dim > 1:
             self._doubts = self._doubts or [HITS_WERE_FEW]
+
+    def pull(self, summary: Summary) -> Floats | None:
+        """Halve the steps: with so few points in a cell, a smooth slope makes large ones too."""
+        return larger(summary.pull, None if summary.jump is None else summary.jump / 2)
 
     def early_history(self) -> list[tuple[int, Summary]]:
         return list(zip(self._ends, self._summaries, strict=True))
