@@ -4,7 +4,7 @@ Usage: python -m benchmarks.hard [seeds] [pattern of methods] [pattern of proble
 
 A silent miss is a run without a warning whose 95% interval misses. A cell shows the percentage of
 runs that were silent misses, of those that missed by over five standard errors, and of those that
-warned. The methods were tuned on seeds under 1,000; these start at 10,000.
+warned. The methods were tuned on seeds under 1,000; these start at 30,000.
 """
 
 import functools
@@ -22,7 +22,7 @@ from benchmarks import hard_problems
 from benchmarks.rare_problems import RARE_FAMILIES
 from benchmarks.timing import row, table
 
-FIRST_SEED, SIZES = 10_000, (10**4, 10**5)
+FIRST_SEED, SIZES = 30_000, (10**4, 10**5)
 MOST_MISSES, MOST_GROSS = 0.07, 0.01
 FAMILIES = hard_problems.FAMILIES | {f"event: {name}": f for name, f in RARE_FAMILIES.items()}
 

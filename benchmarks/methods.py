@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 import cmc
 from benchmarks import hard_problems as hard
 from benchmarks.auto import contest
+from benchmarks.genz import DIFFICULTY, Genz
 from benchmarks.integrate import CUBE, gaussian, megabytes_above_import
 from benchmarks.timing import duel, duel_table, peer, row, table
 
@@ -52,6 +53,15 @@ def on_harder_problems(vegas):
         row(label, f"{n:,}", f"{ours['vegas'][0] / theirs[0]:.2f}x")
 
 
+def on_genz(vegas):
+    table("`Vegas`, true error over the package's, 30 seeds", "d", "n", *DIFFICULTY)
+    for dim, n in (4, 10**5), (8, 10**4), (8, 10**5):
+        members = (Genz.random(family, dim, 0) for family in DIFFICULTY)
+        problems = (hard.Problem(f, hard.cube(dim), f.integral) for f in members)
+        results = (contest(vegas, problem, n, ["vegas"], 30) for problem in problems)
+        row(dim, f"{n:,}", *(f"{ours['vegas'][0] / theirs[0]:.2f}x" for ours, theirs in results))
+
+
 def against_vegas(vegas):
     columns = "Integrand", "Error over the package's", "1/(error² time) over the package's"
     table("`Vegas`, 1.5 million evaluations, against the best of three schedules", *columns)
@@ -72,6 +82,7 @@ def main():
     if vegas := peer("vegas"):
         against_vegas(vegas)
         on_harder_problems(vegas)
+        on_genz(vegas)
     duel_table("Methods, ns per evaluation")
     n = 2**21
     duel(

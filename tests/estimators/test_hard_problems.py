@@ -9,7 +9,7 @@ from scipy import stats
 from support.fit import ALPHA, assert_near
 
 import cmc
-from benchmarks import hard
+from benchmarks import coverage, hard
 from benchmarks import hard_problems as problems
 
 QUICK = [name for name in problems.FAMILIES if "Asian" not in name and "100-D" not in name]
@@ -129,6 +129,20 @@ def test_vegas_has_a_history():
 @pytest.mark.parametrize("family", ["x^-0.4", "x^-0.5", "random calls"])
 def test_skewed_errors(name, family):
     assert not hard.tally(hard.METHODS[name], family, 10**4, range(100)).exceeds_limits(1e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "family", "dim"),
+    [
+        ("sobol", "corner peak", 2),
+        ("sobol", "corner peak", 4),
+        ("lattice", "corner peak", 1),
+        ("lattice", "oscillatory", 1),
+        ("vegas", "Gaussian", 1),
+    ],
+)
+def test_a_smooth_function_gets_no_allowance_for_skew(method, family, dim):
+    assert 1 / 1.5 < coverage.score(method, family, dim, range(300)).variance_ratio < 1.5
 
 
 def test_a_bounded_function_has_no_heavy_tail():
