@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import cmc
-from cmc.results._estimate import with_error
 from cmc.results._student import t_multiplier
+from cmc.results._text import with_error
 
 
 @pytest.mark.parametrize("dof", [1, 1.5, 2, 7, 31, 500, 9999, 10_001, 1e9])

@@ -11,8 +11,9 @@ from cmc._learning.separable import SeparableMap
 from cmc._typing import Floats
 from cmc.estimators._cells import CellsTask
 from cmc.estimators._integrand import Terms
-from cmc.estimators._summary import Summary, with_extremes
+from cmc.estimators._summary import Summary
 from cmc.generator._generator import Generator
+from cmc.results._tails import with_extremes
 
 
 class MappedBatch(NamedTuple):

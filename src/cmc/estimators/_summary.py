@@ -10,18 +10,13 @@ from cmc._native.moments import Moments, from_parts
 from cmc._runtime.records import stored_as
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
+from cmc.results._tails import with_extremes
 
 
 def largest_step(units: Floats) -> Floats:
     """Return each row's, for terms that are in order along one finely stratified axis."""
     steps: Floats = np.abs(np.diff(units)).max(axis=1, initial=0)
     return steps
-
-
-def with_extremes(terms: Floats, block: int, correlated: bool = False) -> Moments:
-    """Return the moments of some terms, and their extremes in each of many buckets."""
-    # The golden ratio of 512, so that small blocks start in different buckets.
-    return Moments.of(terms, correlated, max(32, min(512, 8192 // len(terms))), 317 * block)
 
 
 def _without_extremes(moments: Moments) -> Moments:

@@ -16,7 +16,7 @@ from cmc.estimators._summary import Summary, rescaling
 from cmc.estimators._surface import LogSize, log_norm, log_size
 from cmc.estimators._targets import Points
 from cmc.generator._generator import default_rng
-from cmc.results._estimate import with_error
+from cmc.results._text import with_error
 
 # A term is foreign to a sample if it is this many times the largest one there.
 FOREIGN = 3

@@ -7,8 +7,8 @@ import numpy as np
 from cmc._errors import silenced
 from cmc._native.moments import Moments
 from cmc._typing import Array, Floats
-from cmc.estimators._diagnostics import tail_warning
 from cmc.mcmc import _diagnostics as diagnostics
+from cmc.results._tails import tail_warning
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400

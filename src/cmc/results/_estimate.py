@@ -17,6 +17,7 @@ from cmc._support import check_version, one_of, public
 from cmc._table import Table
 from cmc._typing import Array, Floats, Ints, Values
 from cmc.results._student import t_multiplier
+from cmc.results._text import with_error
 
 PICKLE_VERSION = 1
 DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted", "method", "_is_log"
@@ -45,17 +46,6 @@ def _reach(rows: Floats, level: float, method: str) -> Floats:
     distinct, index = np.unique(rows[2], return_inverse=True)
     multipliers: Floats = np.array([t_multiplier(level, dof) for dof in distinct.tolist()])[index]
     return stderr * multipliers
-
-
-def with_error(value: complex, stderr: float) -> str:
-    """Return ``value ± stderr``, with the digits that the error leaves meaningful."""
-    if not 1e-15 * abs(value) < stderr < math.inf:
-        return f"{value:.15g} ± {stderr:.2g}"
-    place = math.floor(math.log10(stderr)) - 1
-    if -10 <= place <= 0 and abs(value) < 1e15:
-        return f"{value:.{-place}f} ± {stderr:.{-place}f}"
-    digits = math.floor(math.log10(max(abs(value), stderr))) - place
-    return f"{value:.{min(digits, 16)}e} ± {stderr:.1e}"
 
 
 @public

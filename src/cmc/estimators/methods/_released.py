@@ -19,7 +19,6 @@ from cmc._support import optional_import
 from cmc._typing import Floats
 from cmc.estimators._budget import Budget
 from cmc.estimators._cells import Batch, CellsTask, PilotTask
-from cmc.estimators._diagnostics import largest_deviations, pareto_shape
 from cmc.estimators._estimator import Estimator
 from cmc.estimators._grid import Allocation, Grid, blurred, smoothed
 from cmc.estimators._integrand import Integrand, Terms
@@ -32,6 +31,7 @@ from cmc.estimators.methods._stratified import Stratified, StratifiedDesign
 from cmc.estimators.methods._vegas import Learned, Vegas
 from cmc.generator._generator import Generator
 from cmc.results._estimate import Estimate
+from cmc.results._tails import largest_deviations, pareto_shape
 
 DAMPING, EVEN_BINS, MOST_CELLS = 0.75, 0.002, 2**18
 _SCIPY_TABLES = threading.Lock()  # which it loads on first use

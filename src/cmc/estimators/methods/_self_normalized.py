@@ -16,7 +16,6 @@ from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.distributions._user import RealFunction
 from cmc.estimators._box import Box
-from cmc.estimators._diagnostics import tail_warning
 from cmc.estimators._integrand import Integrand, Weighting
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem, Stage
@@ -25,6 +24,7 @@ from cmc.estimators._targets import BareDensity, Law, Target
 from cmc.estimators.methods._importance import Importance
 from cmc.generator._generator import default_rng
 from cmc.results._estimate import Estimate
+from cmc.results._tails import tail_warning
 
 LEAST_ESS = 50
 

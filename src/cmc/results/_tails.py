@@ -1,0 +1,87 @@
+"""What the largest terms of a sample say about its error bar."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cmc._native.moments import Moments
+from cmc._typing import Floats
+
+# With fewer effective terms than this, skewness takes a 95% interval below about 92%.
+FEW_TERMS = 10
+# A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
+# about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
+HEAVY_SHAPE = 0.55
+NO_MEAN_SHAPE = 0.7  # a tail of shape 1 has no mean, and shows more than this
+# The very largest terms of a bounded function crowd together, so that their shape is small.
+# Here is the most that counts as small, by the number of terms.
+TOP = 12
+BOUNDED_SHAPES = {TOP: 0.2, 40: 0.46}
+
+
+def with_extremes(terms: Floats, block: int, correlated: bool = False) -> Moments:
+    """Return the moments of some terms, and their extremes in each of many buckets."""
+    # The golden ratio of 512, so that small blocks start in different buckets.
+    return Moments.of(terms, correlated, max(32, min(512, 8192 // len(terms))), 317 * block)
+
+
+def varies(moments: Moments, row: int) -> bool:
+    return bool(moments.table[1, row] > 1e-12 * abs(moments.table[0, row]) * moments.weight**0.5)
+
+
+def largest_deviations(moments: Moments, row: int) -> Floats:
+    """Return each bucket's furthest deviations from the mean, largest first, over the spread."""
+    mean, spread = moments.table[:2, row]
+    lowest, highest = moments.extremes[:, row]
+    deviations = np.concatenate([mean - lowest, highest - mean]) / spread
+    return np.sort(deviations[deviations > 0])[::-1]
+
+
+def hill(deviations: Floats, used: int) -> float:
+    """Return Hill's (1975) estimate of the tail's shape from so many of the largest deviations."""
+    return float(np.mean(np.log(deviations[:used] / deviations[used])))
+
+
+def pareto_shape(deviations: Floats, count: float) -> float:
+    """Return the shape of the tail, or 0 if there are too few terms to tell."""
+    used = min(len(deviations) // 6, int(2 * math.sqrt(count)))
+    return hill(deviations, used) if used >= 20 else 0.0
+
+
+def _levels_off(deviations: Floats) -> bool:
+    return any(hill(deviations, used) <= shape for used, shape in BOUNDED_SHAPES.items())
+
+
+def _is_power_law(deviations: Floats, shape: float) -> bool:
+    """Return whether the tail has one shape throughout. The foot of a peak only steepens."""
+    shapes = [hill(deviations, used) for used in (20, min(60, len(deviations) // 2))] + [shape]
+    return max(shapes) < min(1.5 * min(shapes), 1.3)
+
+
+def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: str) -> list[str]:
+    """Return a warning if a heavy tail or a few points carry the variance of any of the rows."""
+    for row in (row for row in rows if varies(moments, row)):
+        deviations, count = largest_deviations(moments, row), moments.weight
+        # n over the squared skewness: for k equal terms among zeros, that is k.
+        effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
+        steep = shape > HEAVY_SHAPE and not _levels_off(deviations)
+        if effective >= (1.7 * math.cbrt(count) if steep else min(FEW_TERMS, count / 20)):
+            continue
+        if steep and _is_power_law(deviations, shape):
+            return [
+                f"{subject} have a heavy tail (Pareto shape {shape:.2f}), so the variance may be "
+                f"infinite and the error bar is unreliable; {advice}"
+            ]
+        return [
+            f"a few points (about {effective:.0f} of {count:.0f}) carry the variance of {subject}"
+            f"{f' (Pareto shape {shape:.2f})' * steep}, so the error bar is unreliable; raise n, "
+            f"or {advice}"
+        ]
+    return []
+
+
+def may_have_no_mean(moments: Moments, row: int) -> bool:
+    if not varies(moments, row):
+        return False
+    return pareto_shape(largest_deviations(moments, row), moments.weight) > NO_MEAN_SHAPE
