@@ -6,10 +6,12 @@ from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._means import Means
 from cmc.estimators._summary import Summary
-from cmc.results._tails import TOP, hill, largest_deviations, may_have_no_mean, tail_warning, varies
+from cmc.results._tails import HEAVY_SHAPE, TOP, hill, largest_deviations, tail_warning, varies
 
 # One point rivals the error bar if it moves the mean by this many standard errors.
 DOMINANT = 0.65
+# Averaging the points of a unit narrows the body of the terms, so their tail looks steeper.
+HEAVY_IN_UNITS = 0.67
 
 ALL_ZERO = "f was zero at every point drawn, so the error bar says nothing"
 
@@ -27,10 +29,10 @@ def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list
         return [nothing]
     found = [f"a component of {nothing}"] if components.any() else []
     rows = range(layout.rows)
-    tails = tail_warning(summary.contributions, rows, "the terms", advice)
+    heavy = HEAVY_SHAPE if integrand.cost == 1 else HEAVY_IN_UNITS
+    tails = tail_warning(summary.contributions, rows, "the terms", advice, heavy)
     if integrand.cost > 1 and not tails:  # tails that cancel within a unit still leave no mean
-        steepest = [row for row in rows if may_have_no_mean(singles, row)]
-        tails = tail_warning(singles, steepest, "the terms", advice)
+        tails = [w for w in tail_warning(singles, rows, "the terms", advice) if "Pareto" in w]
     return found + tails
 
 

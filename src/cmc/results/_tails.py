@@ -13,7 +13,6 @@ FEW_TERMS = 10
 # A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
 # about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
 HEAVY_SHAPE = 0.55
-NO_MEAN_SHAPE = 0.7  # a tail of shape 1 has no mean, and shows more than this
 # The very largest terms of a bounded function crowd together, so that their shape is small.
 # Here is the most that counts as small, by the number of terms.
 TOP = 12
@@ -59,14 +58,18 @@ def _is_power_law(deviations: Floats, shape: float) -> bool:
     return max(shapes) < min(1.5 * min(shapes), 1.3)
 
 
-def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: str) -> list[str]:
+def tail_warning(
+    moments: Moments, rows: Sequence[int], subject: str, advice: str, heavy: float = HEAVY_SHAPE
+) -> list[str]:
     """Return a warning if a heavy tail or a few points carry the variance of any of the rows."""
     for row in (row for row in rows if varies(moments, row)):
         deviations, count = largest_deviations(moments, row), moments.weight
         # n over the squared skewness: for k equal terms among zeros, that is k.
         effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
-        steep = shape > HEAVY_SHAPE and not _levels_off(deviations)
-        if effective >= (1.7 * math.cbrt(count) if steep else min(FEW_TERMS, count / 20)):
+        steep = shape > heavy and not _levels_off(deviations)
+        # A sample that happens to lack its largest terms has more effective ones, and is too low.
+        usual = 1.7 * math.cbrt(count) * min((shape - 0.53) / 0.06, 3) * steep
+        if effective >= max(usual, min(FEW_TERMS, count / 20)):
             continue
         if steep and _is_power_law(deviations, shape):
             return [
@@ -79,9 +82,3 @@ def tail_warning(moments: Moments, rows: Sequence[int], subject: str, advice: st
             f"or {advice}"
         ]
     return []
-
-
-def may_have_no_mean(moments: Moments, row: int) -> bool:
-    if not varies(moments, row):
-        return False
-    return pareto_shape(largest_deviations(moments, row), moments.weight) > NO_MEAN_SHAPE
