@@ -8,8 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from cmc._cancel import Pacer
-from cmc._functions.layout import Layout, numbers
-from cmc._native.calls import call_each
+from cmc._functions.layout import Fields, Layout, joined, numbers, stacked
+from cmc._native.calls import call_each, snapshot
 from cmc._typing import Array, Floats
 
 # As many points as are tried where each takes a call of its own.
@@ -41,13 +41,17 @@ class Call:
     f: Callable[..., Any]
     args: tuple[Any, ...]
     spread: bool
+    fields: Fields = ()
 
     def __call__(self, x: Array) -> Any:
         """Call the function on one point or on a batch."""
-        return self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+        value = self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+        return joined(self.name, self.fields, value, x.shape[1:]) if self.fields else value
 
     def stack(self, values: list[Any]) -> Array:
         """Return values of single points as one array, with the points on the last axis."""
+        if self.fields and not isinstance(values[0], np.ndarray):
+            return stacked(self.name, self.fields, values)
         try:
             array = numbers(self.name, values)
         except TypeError:
@@ -121,15 +125,10 @@ class Pointwise:
             direct = None if layout.shape or layout.is_complex else rows[0]
             others = call_each(call.f, x, call.spread, call.args, direct)
         else:
-            others = {i: _snapshot(call(point.copy())) for i, point in enumerate(x.T)}
+            others = {i: snapshot(call(point.copy())) for i, point in enumerate(x.T)}
         if others:
             values = call.stack(list(others.values()))
             if values.size == len(others) and layout.size == 1:
                 values = values.reshape(*layout.shape, -1)
             rows[:, list(others)] = layout.to_rows(call.name, values, len(others))
         return rows
-
-
-def _snapshot(value: Any) -> Any:
-    """Copy an array, since a function may return the same buffer every time."""
-    return value.copy() if isinstance(value, np.ndarray) else value

@@ -3,23 +3,23 @@
 import contextlib
 import ctypes
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba import literal_unroll
 from numba.core import cgutils, errors, types
-from numba.extending import intrinsic, is_jitted, overload
+from numba.extending import intrinsic, is_jitted
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cmc._cancel import Pacer
 from cmc._functions.forms import Call
 from cmc._functions.frozen import fingerprint, with_compiled_helpers
-from cmc._functions.layout import Layout
+from cmc._functions.layout import Fields, Layout
 from cmc._functions.reach import Reach
+from cmc._functions.storing import storing
 from cmc._native.calls import CFunction
 from cmc._typing import Array, Floats
 
@@ -44,38 +44,6 @@ def _stack_space(context: Any, array: Any, length: Any) -> Any:
 
 
 stack_space = intrinsic(prefer_literal=True)(_stack_space)
-
-
-def store(out: Array, i: Any, value: Any) -> None:
-    """Write a number, a tuple, a list or an array to column i. Compiled code only."""
-    raise NotImplementedError
-
-
-def _store_for(out: Any, i: Any, value: Any) -> Callable[[Any, Any, Any], None]:
-    def number(out: Any, i: Any, value: Any) -> None:
-        out[0, i] = value
-
-    def mixed_tuple(out: Any, i: Any, value: Any) -> None:
-        row = 0
-        for item in literal_unroll(value):
-            out[row, i] = item
-            row += 1  # noqa: SIM113 (Numba cannot enumerate an unrolled tuple)
-
-    def sequence(out: Any, i: Any, value: Any) -> None:
-        values = np.asarray(value).ravel()
-        if len(values) != len(out):
-            raise ValueError("the function must return one shape, but the length changed")
-        out[:, i] = values
-
-    if isinstance(value, types.Number | types.Boolean):
-        return number
-    flat = isinstance(value, types.BaseTuple) and all(
-        isinstance(item, types.Number | types.Boolean) for item in value
-    )
-    return mixed_tuple if flat else sequence
-
-
-overload(store)(_store_for)
 
 
 @dataclass(frozen=True)
@@ -108,7 +76,9 @@ def at_point(source: Source, spread: bool, dim: int) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _loop(evaluate: Any, dim: int) -> Any:
+def _loop(evaluate: Any, dim: int, fields: Fields) -> Any:
+    store = storing(fields)
+
     def loop(x: Any, out: Any, start: Any, stop: Any, args: Any) -> None:
         point = stack_space(x, dim)
         # Unsigned, so that Numba emits no test for negative indices.
@@ -140,7 +110,7 @@ class Jitted:
     def __init__(self, call: Call, layout: Layout, dim: int) -> None:
         self.call, self.layout, self._dim = call, layout, dim
         self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim)
-        self._loop = _loop(self.at_point, dim)
+        self._loop = _loop(self.at_point, dim, call.fields)
         self._pacer = Pacer()
         # Numba draws from a generator in args without its lock, so threads must take turns.
         generators = (v for v in Reach(call.args).values if isinstance(v, np.random.Generator))

@@ -124,6 +124,14 @@ class Options:
         return verdict
 
     def _forms(self, calls: list[Call], x: Array) -> Verdict:
+        try:
+            return self._forms_of_numbers(calls, x)
+        except Exception:
+            if not (named := probe.with_fields(calls, x, bool(self.vectorized))):
+                raise
+        return self._forms_of_numbers(named, x)
+
+    def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
         if self.vectorized:
             return probe.believed(calls[-1] if len(x) == 1 else calls[0], x)
         if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:

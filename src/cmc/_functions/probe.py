@@ -1,5 +1,6 @@
 """Guesses how a Python function wants to be called, by trying it on a few points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from cmc._functions import audit, tracer
 from cmc._functions.checked import Guess
 from cmc._functions.forms import FEW, Batched, Call, Pointwise, describe_point
-from cmc._functions.layout import Layout, numbers
+from cmc._functions.layout import Layout, fields_of, numbers
 from cmc._functions.reach import Reach, uses
 from cmc._typing import Array, Floats
 
@@ -67,6 +68,23 @@ def _on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
         )
     overwrites = not np.array_equal(argument, x)
     return Batched(call, _layout(call, values, len(x)), overwrites), values
+
+
+def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
+    """Return the calls of a function that returns a dict, with its keys. For others, nothing."""
+    for points in ([] if batches_only else [x[:, 0]]) + [x[:, :FEW]]:
+        for call in calls:
+            try:
+                value = call(points.copy())
+            except audit.PASSING:
+                raise
+            except Exception:
+                continue
+            if not isinstance(value, Mapping):
+                return []
+            fields = fields_of(call.name, value, points.ndim == 2)
+            return [replace(each, fields=fields) for each in calls]
+    return []
 
 
 def believed(call: Call, x: Array) -> Verdict:

@@ -3,6 +3,7 @@ from typing import Any
 
 from cmc._typing import Floats
 
+def snapshot(value: Any) -> Any: ...
 def call_each(
     f: Callable[..., Any], x: Floats, spread: bool, args: tuple[Any, ...], out: Floats | None
 ) -> dict[int, Any]: ...

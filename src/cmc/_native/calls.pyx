@@ -49,6 +49,20 @@ cdef inline bint is_reusable(PyObject *point, Py_ssize_t dim) noexcept:
     )
 
 
+cpdef snapshot(value):
+    """Copy what can change in a result, since a function may return one buffer every time."""
+    if cnp.PyArray_Check(value):
+        return np.array(value)
+    if type(value) is dict:
+        return {key: snapshot(item) for key, item in (<dict>value).items()}
+    if type(value) is list or type(value) is tuple:
+        for item in value:
+            if not isinstance(item, (float, int)):
+                return [snapshot(item) for item in value]
+        return tuple(value)
+    return dict(value) if isinstance(value, dict) else value
+
+
 def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out):
     """Call a Python function with Python floats, one argument each or packed in a `Point`.
 
@@ -73,10 +87,8 @@ def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out):
         value = PyObject_Vectorcall(f, slots, len(arguments), NULL)
         if out is not None and isinstance(value, (float, int)):
             out[i] = value
-        elif cnp.PyArray_Check(value):
-            others[i] = np.array(value)  # f may return the same buffer every time
         else:
-            others[i] = value
+            others[i] = snapshot(value)
     return others
 
 

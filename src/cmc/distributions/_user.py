@@ -20,8 +20,9 @@ class RealFunction:
         with np.errstate(all="ignore"):
             self.function = options.prepare(name, f, probe, scalar)
         layout = self.function.layout
-        if layout.rows != 1:
+        if layout.rows != 1 or layout.fields:
             kind = "complex values" if layout.is_complex else f"shape {layout.shape}"
+            kind = "a dict" if layout.fields else kind
             raise ValueError(f"{name} must return one real number for each point, not {kind}")
 
     def __call__(self, x: Array) -> Floats:

@@ -45,8 +45,8 @@ class Budget:
         """Return the largest ratio of a standard error to what it is allowed to be."""
         if any(text.startswith(ALL_ZERO) for text in estimate.warnings) and not self.atol:
             return math.inf
-        allowed = np.maximum(self.rtol * np.abs(np.ravel(estimate.value)), self.atol)
-        stderr = np.ravel(estimate.stderr)
+        size, stderr = np.abs(estimate._layout.components(estimate._rows[:2]))
+        allowed = np.maximum(self.rtol * size, self.atol)
         with np.errstate(divide="ignore", over="ignore"):
             return float(np.max(stderr[stderr > 0] / allowed[stderr > 0], initial=0))
 

@@ -19,6 +19,7 @@ from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
 from cmc.estimators._targets import Mapping, Target
 from cmc.generator._generator import default_rng
+from cmc.results._delta import Joint
 from cmc.results._estimate import Estimate
 
 ALLOWANCE, MOST_DOMINANCE = 1.5, 1.0
@@ -153,11 +154,14 @@ class Estimator:
 
     def _estimate(self, summary: Summary) -> Estimate:
         n = self._design.spent * self._cost + summary.evaluations
-        estimate = Estimate(self._integrand.layout, self._rows(summary), n, self._remarks)
+        *stages, last = self._means(summary)
+        joint = Joint(last.stderr, last.correlation) if last.correlation.size else None
+        layout = self._integrand.layout
+        estimate = Estimate(layout, self._rows(summary), n, self._remarks, joint=joint)
         estimate.method = self._design.name
         estimate.warnings += [summary.remark] if summary.remark else []
         estimate.warnings += self._sample_warnings(summary)
-        for stage, means in zip(self._stages, self._means(summary), strict=False):
+        for stage, means in zip(self._stages, stages, strict=True):
             stage.report(estimate, summary, means)
         return estimate
 
@@ -210,7 +214,7 @@ class Estimator:
         while units:
             estimate = self._estimate(total := self._round(units))
             done, excess = total.evaluations // self._cost, budget.excess(estimate)
-            doubtful = self._is_doubtful(total) or not np.any(estimate.stderr)
+            doubtful = self._is_doubtful(total) or not estimate._rows[1].any()
             units = budget.next_round(done, self._left, self._design.least, excess, doubtful)
         if excess > 1:
             estimate.converged = False

@@ -18,6 +18,7 @@ from cmc.estimators._overflow import finite_values
 from cmc.estimators._targets import Mapping, Points
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
+from cmc.results._delta import MOST_CORRELATED
 
 # Coordinates in a batch: enough to dwarf Python's overhead, and few enough for the L2 cache.
 BATCH_COORDINATES = 2**16
@@ -113,6 +114,7 @@ class Integrand:
     reading: Reading = field(default_factory=Reading)
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
+    most_correlated: int = MOST_CORRELATED
 
     @property
     def layout(self) -> Layout:
@@ -139,10 +141,15 @@ class Integrand:
         """The number of rows of the terms."""
         return sum(f.layout.rows for f in self.functions) + self.weighting.rows
 
+    @property
+    def combines_rows(self) -> bool:
+        """Whether the result is made of more rows than those of f."""
+        return self.rows > self.layout.rows
+
     @cached_property
     def correlated(self) -> bool:
-        """Whether the result combines rows, and so needs their correlations."""
-        return self.rows > self.layout.rows
+        """Whether to measure the correlations of the rows."""
+        return self.combines_rows or 1 < self.rows <= self.most_correlated
 
     @cached_property
     def batch(self) -> int:

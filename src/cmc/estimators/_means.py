@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from cmc._native.moments import Moments
 from cmc._typing import Floats
-from cmc.generator._covariance import product
+from cmc.results._delta import Joint
 
 
 @dataclass(frozen=True)
@@ -34,11 +32,5 @@ class Means:
 
     def transformed(self, value: Floats, slopes: Floats) -> Self:
         """Return functions of the first means, given their values and their gradients as rows."""
-        parts = slopes * self.stderr
-        size = np.abs(parts).max(axis=1)
-        parts /= np.where(size > 0, size, 1)[:, None]
-        covariance = product(product(parts, self.correlation), parts.T)
-        root = np.sqrt(np.maximum(covariance.diagonal(), 0))
-        safe = np.where(root > 0, root, np.inf)
-        correlation = covariance / safe / safe[:, None]
-        return type(self)(value, size * root, self.dof[: len(value)], correlation, self.scale)
+        stderr, correlation = Joint(self.stderr, self.correlation).combined(slopes)
+        return type(self)(value, stderr, self.dof[: len(value)], correlation, self.scale)

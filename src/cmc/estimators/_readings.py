@@ -39,7 +39,7 @@ class Logarithm(Reading, Stage):
 
     def survey(self, integrand: Integrand, typical: Array) -> Integrand:
         """Refuse whatever could make the result negative."""
-        if integrand.correlated:
+        if integrand.combines_rows:
             raise ValueError(
                 "log=True cannot be used with a method that subtracts or divides estimates, as "
                 "control variates and self-normalising do"

@@ -30,6 +30,7 @@ from cmc.mcmc._moves import Kernel
 from cmc.mcmc._run import Run, check_memory, initial_state
 from cmc.mcmc._verdict import Verdict, acceptance_warnings, tail_warnings
 from cmc.mcmc._walk import RandomWalk
+from cmc.results._delta import MOST_CORRELATED
 from cmc.results._estimate import Estimate
 
 PICKLE_VERSION = 1
@@ -264,7 +265,8 @@ class Chains:
         # variance of that many fewer values.
         rows = np.array([mean, stderr, np.maximum(size / 4, 1)])
         warnings = notices + self._doubts + own
-        estimate = Estimate(function.layout, rows, len(points), warnings, self.converged)
+        joint = diagnostics.joint_errors(series) if len(values) <= MOST_CORRELATED else None
+        estimate = Estimate(function.layout, rows, len(points), warnings, self.converged, joint)
         estimate.ess = float(size.min())
         warn(estimate.warnings)
         return estimate

@@ -16,8 +16,10 @@ from numpy.typing import ArrayLike
 from cmc._errors import warn
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
+from cmc._native.moments import Moments
 from cmc._support import one_of, public
 from cmc._typing import Array, Floats, Values
+from cmc.results._delta import Joint
 
 LEAST_DRAWS = 4
 
@@ -178,3 +180,12 @@ def autocorrelation_time(draws: ArrayLike) -> Values:
     5
     """
     return _each(lambda x: x.size / size if (size := _mean_ess(x)) else math.inf, draws)
+
+
+def joint_errors(series: Floats) -> Joint:
+    """Return the joint errors of the means of (chains, n, d) values, from means of long batches."""
+    chains, n, dim = series.shape
+    batches = min(n, -(-max(100, int((chains * n) ** (1 / 3))) // chains))
+    means = series[:, n % batches :].reshape(chains * batches, -1, dim).mean(axis=1)
+    table = Moments.of(np.ascontiguousarray(means.T), True).table
+    return Joint(table[1] / len(means), table[3:])

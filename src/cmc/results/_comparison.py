@@ -22,6 +22,10 @@ class Row(NamedTuple):
     efficiency: float
 
 
+def _largest_error(estimate: Estimate) -> np.float64:
+    return np.float64(np.abs(estimate._layout.components(estimate._rows[1])).max())
+
+
 @public
 class Comparison(Stored):
     """The table that `compare` returns. Print it, iterate over it, or index it by number or name.
@@ -43,7 +47,7 @@ class Comparison(Stored):
         self._rows = []
         for name, result, seconds in runs:
             with np.errstate(all="ignore"):
-                gain = (np.max(first.stderr) / np.max(result.stderr)) ** 2
+                gain = (_largest_error(first) / _largest_error(result)) ** 2
             ratios = float(gain * first.n / result.n), float(gain * first_seconds / seconds)
             self._rows.append(Row(name, result, seconds, *ratios))
 

@@ -4,31 +4,36 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cmc import _plots
+from cmc._errors import warn
 from cmc._functions.layout import Layout
 from cmc._native import vmath
 from cmc._native.moments import from_parts
 from cmc._support import check_version, one_of, public
 from cmc._table import Table
-from cmc._typing import Array, Floats, Ints, Values
+from cmc._typing import Floats, Ints, Values
+from cmc.results._delta import NO_COVARIANCE, Joint, propagate
 from cmc.results._student import t_multiplier
-from cmc.results._text import with_error
+from cmc.results._text import formatted, with_error
 
 PICKLE_VERSION = 1
-DETAILS = "ess", "normalizer", "log_normalizer", "coefficients", "adapted", "method", "_is_log"
+DETAILS = (
+    *("ess", "normalizer", "log_normalizer", "coefficients", "adapted", "method"),
+    *("samples", "edges", "_is_log"),
+)
 
 
 class History(NamedTuple):
     """The estimate as it stood after each of several numbers of evaluations."""
 
     n: Ints
-    value: Array
-    stderr: Floats
+    value: Values
+    stderr: Values
 
 
 def check_level(level: float) -> float:
@@ -48,15 +53,31 @@ def _reach(rows: Floats, level: float, method: str) -> Floats:
     return stderr * multipliers
 
 
+def _pooled_joint(runs: list[Estimate], errors: Floats) -> Joint | None:
+    """Return the joint errors of the weighted mean of some runs, whose errors are these rows."""
+    joints = [run._joint for run in runs if run._joint]
+    if len(joints) < len(runs):
+        return None
+    scale, total = np.maximum(errors.max(axis=0), 1e-300), sum(run.n for run in runs)
+    covariance = np.zeros_like(joints[0].correlation)
+    for run, joint, error in zip(runs, joints, errors / scale, strict=True):
+        part = error * joint.measured / np.maximum(run._rows[1], 1e-300) * (run.n / total)
+        covariance += joint.correlation * np.outer(part, part)
+    return Joint.of(covariance, scale)
+
+
 @public
 class Estimate:
     """A Monte Carlo result with its error bar. Estimators make these; users do not.
 
+    Index it as you would its value, by position or by name, for the estimate of a component. A
+    format such as ``f"{estimate:.3f}"`` applies to the value and the error.
+
     Attributes
     ----------
-    value : float, complex or ndarray
+    value : float, complex, ndarray or dict
         The estimate, shaped like one value of the function.
-    stderr : float or ndarray
+    stderr : float, ndarray or dict
         Its standard error. For a complex value, that of the distance from the truth.
     n : int
         The evaluations of the function that were spent on it.
@@ -74,6 +95,10 @@ class Estimate:
         For `Adaptive` and `Vegas`, a method that reuses what was learned.
     method : str or None
         What chose the points, by the name that `method=` takes: for `Auto`, its choice.
+    samples : Samples or None
+        With ``keep=True``, the points and values, for quantiles, histograms and the like.
+    edges : ndarray or None
+        For a histogram, those of its bins.
 
     Examples
     --------
@@ -89,6 +114,8 @@ class Estimate:
     coefficients: Floats | None = None
     adapted: Any = None
     method: str | None = None
+    samples: Any = None
+    edges: Floats | None = None
     _is_log = False
 
     def __init__(
@@ -98,7 +125,9 @@ class Estimate:
         n: int,
         warnings: Sequence[str] = (),
         converged: bool = True,
+        joint: Joint | None = None,
     ) -> None:
+        self._joint = Joint(rows[1], np.ones((1, 1))) if layout.rows == 1 else joint
         self._layout = layout
         self._rows = rows  # mean, standard error and degrees of freedom of each real component
         self.n = n
@@ -114,13 +143,26 @@ class Estimate:
     @property
     def stderr(self) -> Values:
         """The standard error."""
-        return abs(self._layout.from_rows(self._rows[1]))
+        return self._layout.shaped(np.abs(self._layout.components(self._rows[1])))
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix of the errors of the flattened components, for up to 32 of them.
+
+        Its diagonal holds the squares of `stderr`. Real parts come before any imaginary parts.
+        """
+        if self._joint is None:
+            raise ValueError(NO_COVARIANCE)
+        correlation = self._joint.correlation.copy()
+        np.fill_diagonal(correlation, 1)
+        cov: Floats = correlation * np.outer(self._rows[1], self._rows[1])
+        return cov
 
     @property
     def dof(self) -> Values:
         """The degrees of freedom of the standard error."""
         fewest = self._rows[2].reshape(-1, self._layout.size).min(axis=0)
-        return Layout(self._layout.shape).from_rows(fewest)
+        return self._layout.shaped(fewest)
 
     @property
     def history(self) -> History:
@@ -129,8 +171,57 @@ class Estimate:
         Strata give an estimate only when all have been visited, so they may have one entry.
         """
         counts, states = zip(*self._history, strict=True)
-        value, stderr = (np.array([self._layout.from_rows(s[i]) for s in states]) for i in (0, 1))
-        return History(np.array(counts), value, np.abs(stderr))
+        value, stderr = self._layout.components(np.array(states)[:, :2]).swapaxes(0, 1)
+        return History(np.array(counts), *map(self._layout.shaped, (value, np.abs(stderr))))
+
+    def __getitem__(self, key: Any) -> Estimate:
+        layout, rows = self._layout.select(key)
+        joint = self._joint and self._joint.take(rows)
+        part = Estimate(layout, self._rows[:, rows], self.n, self.warnings, self.converged, joint)
+        part._history = [(n, state[:, rows]) for n, state in self._history]
+        part.method, part.ess, part._is_log = self.method, self.ess, self._is_log
+        part.samples = self.samples and self.samples[key]
+        return part
+
+    def __iter__(self) -> Iterator[Any]:
+        """Yield the estimates along the first axis, or like a dict, the keys."""
+        if not self._layout.shape:
+            raise TypeError("a single number has no components")
+        if self._layout.fields:
+            return (key for key, _ in self._layout.fields)
+        return (self[i] for i in range(self._layout.shape[0]))
+
+    def apply(self, g: Callable[[Any], Any]) -> Estimate:
+        """Return the estimate of ``g(value)``, with an error bar that allows for correlations.
+
+        `g` gets the value as the function shaped it, and may return a number, an array or a dict.
+        The error is by the delta method, with a warning if g is too curved for that.
+
+        Examples
+        --------
+        >>> means = cmc.integrate(lambda x: {"mass": x, "moment": x * x}, (0, 1), 10**6, rng=1)
+        >>> print(f"{means.apply(lambda mean: mean['moment'] / mean['mass']):.2f}")
+        0.67 ± 0.00
+        """
+        if not callable(g):
+            raise TypeError(f"g must be a function, not {g!r:.80}")
+        layout, rows, joint, own = propagate(g, self._layout, self._rows, self._joint)
+        warn(own)
+        result = Estimate(layout, rows, self.n, self.warnings + own, self.converged, joint)
+        result.method = self.method
+        return result
+
+    def table(self, level: float = 0.95) -> dict[str, Any]:
+        """Return columns with a row for each real component, as ``pandas.DataFrame`` takes them.
+
+        Examples
+        --------
+        >>> list(cmc.integrate(np.sin, (0, 1), rng=1).table())
+        ['name', 'value', 'stderr', 'low', 'high']
+        """
+        (mean, stderr, _), reach = self._rows.copy(), _reach(self._rows, check_level(level), "t")
+        columns = {"value": mean, "stderr": stderr, "low": mean - reach, "high": mean + reach}
+        return {"name": self._layout.labels(), **columns}
 
     @staticmethod
     def pool(estimates: Iterable[Estimate]) -> Estimate:
@@ -151,7 +242,7 @@ class Estimate:
             raise ValueError(
                 "estimates must have one shape, and be all real, complex or logarithms"
             )
-        noisy = [run._rows.tobytes() for run in runs if np.any(run.stderr)]
+        noisy = [run._rows.tobytes() for run in runs if run._rows[1].any()]
         if len(set(noisy)) < len(noisy):
             raise ValueError("estimates must be independent, but two are identical: vary the seed")
         nothing = np.empty((2, runs[0]._layout.rows, 0))
@@ -166,9 +257,11 @@ class Estimate:
         warnings = dict.fromkeys(text for run in runs for text in run.warnings)
         rows, n = total.table.copy(), sum(run.n for run in runs)
         rows[1] /= n
+        joint, converged = _pooled_joint(runs, tables[:, 1]), all(r.converged for r in runs)
         if is_log:
+            joint = joint and joint._replace(measured=joint.measured / np.maximum(rows[0], 1e-300))
             rows[:2] = vmath.log(rows[0]) + top, rows[1] / np.maximum(rows[0], 1e-300)
-        pooled = Estimate(runs[0]._layout, rows, n, list(warnings), all(r.converged for r in runs))
+        pooled = Estimate(runs[0]._layout, rows, n, list(warnings), converged, joint)
         pooled._is_log = is_log
         return pooled
 
@@ -186,11 +279,6 @@ class Estimate:
         mean, reach = self._rows[0], _reach(self._rows, check_level(level), method)
         return self._layout.from_rows(mean - reach), self._layout.from_rows(mean + reach)
 
-    def _labels(self) -> list[str]:
-        names = [str(list(index)) if index else "" for index in np.ndindex(self._layout.shape)]
-        parts = ("real ", "imaginary ") if self._layout.is_complex else ("",)
-        return [(part + name).strip() for part in parts for name in names]
-
     def plot(self, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the `history` with its interval, on Matplotlib axes, and return them.
 
@@ -199,28 +287,30 @@ class Estimate:
         counts, states = zip(*self._history, strict=True)
         reaches = np.array([_reach(rows, check_level(level), "t") for rows in states])
         values = np.array(states)[:, 0]
-        return _plots.convergence(ax, np.array(counts), values, reaches, self._labels(), level)
+        return _plots.convergence(
+            ax, np.array(counts), values, reaches, self._layout.labels(), level
+        )
 
     def _repr_html_(self) -> str:
         reach = _reach(self._rows, 0.95, "t")
         rows = [
             [label, with_error(mean, stderr), f"{mean - r:.8g} to {mean + r:.8g}", f"{self.n:_}"]
             for label, mean, stderr, r in zip(
-                self._labels()[:50], *self._rows[:2], reach, strict=False
+                self._layout.labels()[:50], *self._rows[:2], reach, strict=False
             )
         ]
         return Table([["", "value ± error", "95% interval", "n"], *rows], self.warnings).html()
 
     def __float__(self) -> float:
+        if self._layout.fields:
+            raise TypeError(f"choose one of the components {list(self)} first")
         return float(self.value)
 
+    def __format__(self, specification: str) -> str:
+        return formatted(self.value, self.stderr, specification)
+
     def __str__(self) -> str:
-        pairs = zip(np.ravel(self.value).tolist(), np.ravel(self.stderr).tolist(), strict=True)
-        texts = [with_error(value, stderr) for value, stderr in pairs]
-        if not self._layout.shape:
-            return texts[0]
-        cells = np.array(texts, dtype=object).reshape(self._layout.shape)
-        return np.array2string(cells, separator=", ", formatter={"all": str}, threshold=20)
+        return format(self)
 
     def __repr__(self) -> str:
         notes = "" if self.converged else ", not converged"
@@ -233,7 +323,9 @@ class Estimate:
             "version": PICKLE_VERSION,
             "shape": self._layout.shape,
             "complex": self._layout.is_complex,
+            "fields": self._layout.fields,
             "rows": self._rows,
+            "joint": self._joint and tuple(self._joint),
             "n": self.n,
             "warnings": self.warnings,
             "converged": self.converged,
@@ -243,9 +335,16 @@ class Estimate:
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version("the pickled Estimate", stored, PICKLE_VERSION)
-        layout = Layout(stored["shape"], stored["complex"])
+        layout = Layout(stored["shape"], stored["complex"], fields=stored.get("fields", ()))
+        joint = Joint(*stored["joint"]) if stored.get("joint") else None
         Estimate.__init__(
-            self, layout, stored["rows"], stored["n"], stored["warnings"], stored["converged"]
+            self,
+            layout,
+            stored["rows"],
+            stored["n"],
+            stored["warnings"],
+            stored["converged"],
+            joint,
         )
         self._history = stored["history"]
         vars(self).update(stored["details"])
