@@ -40,6 +40,7 @@ __all__ = [
     "Plain",
     "RandomWalk",
     "Rejection",
+    "Samples",
     "SamplingError",
     "SelfNormalizedImportance",
     "Sobol",

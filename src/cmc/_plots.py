@@ -57,6 +57,24 @@ def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: 
     return ax
 
 
+def histogram(
+    ax: Any, edges: Floats, sums: Floats, reaches: Floats, labels: Sequence[str], x: str, y: str
+) -> Any:
+    """Draw each column of sums for each unit of width, with a band. Endless bins are left out."""
+    ax = ax or _subplots()
+    finite = np.isfinite(widths := np.diff(edges))
+    edges, widths = edges[np.isfinite(edges)], widths[finite]
+    for total, reach, label in zip(sums[finite].T, reaches[finite].T, labels, strict=False):
+        steps = ax.stairs(total / widths, edges, baseline=None, label=_literal(label))
+        low, high = (total - reach) / widths, (total + reach) / widths
+        low = np.maximum(low, 0) if total.min() >= 0 else low
+        ax.stairs(high, edges, baseline=low, fill=True, color=steps.get_edgecolor(), alpha=0.3)
+    ax.set(xlabel=x, ylabel=y)
+    if len(labels) > 1:
+        ax.legend()
+    return ax
+
+
 def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence[Floats]) -> Any:
     """Draw a row of traces, histograms and autocorrelation for each coordinate."""
     rows = len(names)

@@ -43,6 +43,11 @@ def one_of(name: str, value: T, *choices: T) -> T:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return `value` if it is a truth value."""
+    return one_of(name, bool(value) if isinstance(value, np.bool_) else value, False, True) is True
+
+
 _signature: Callable[[Any], inspect.Signature] = functools.lru_cache(maxsize=32)(inspect.signature)
 
 

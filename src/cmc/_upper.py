@@ -44,3 +44,4 @@ from cmc.mcmc._independence import Independence as Independence
 from cmc.mcmc._walk import RandomWalk as RandomWalk
 from cmc.results._comparison import Comparison as Comparison
 from cmc.results._estimate import Estimate as Estimate
+from cmc.results._samples import Samples as Samples

@@ -159,6 +159,14 @@ class Layout:
         rows = [chosen.ravel() + part * self.size for part in range(1 + self.is_complex)]
         return type(self)(chosen.shape, self.is_complex), np.concatenate(rows)
 
+    def with_axes(self, axes: tuple[int, ...]) -> tuple[Self, Ints]:
+        """Return the layout with more axes in front, and where its rows lie if those come last."""
+        count, entries = math.prod(axes), [at for *_, at in self._entries()] or [slice(None)]
+        parts = np.arange(self.rows * count).reshape(-1, self.size, count)
+        order = np.concatenate([part[at].T.ravel() for part in parts for at in entries])
+        fields = tuple((key, axes + shape) for key, shape in self.fields)
+        return type(self)(axes + self.shape, self.is_complex).with_fields(fields), order
+
     def labels(self) -> list[str]:
         """Return a name for each row."""
         names = [

@@ -18,7 +18,7 @@ from cmc._runtime.identity import definition, digest
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
-from cmc._support import one_of, public
+from cmc._support import flag, public
 from cmc._typing import Path, RngLike
 from cmc.distributions._base import scalar
 from cmc.distributions._scipy import DistributionLike, as_distribution
@@ -26,6 +26,7 @@ from cmc.estimators._box import Box
 from cmc.estimators._budget import Budget
 from cmc.estimators._estimator import Estimator, prepare
 from cmc.estimators._integrand import Integrand, Reading
+from cmc.estimators._keeping import affordable
 from cmc.estimators._problem import Method, Problem, Stage
 from cmc.estimators._readings import Event, Logarithm
 from cmc.estimators._region import as_domain
@@ -48,17 +49,17 @@ def estimate(
     """Check the arguments that an entry point was `given`, and only then draw."""
     check_function(name, f := given[name])
     budget = Budget.checked(given["n"], given["rtol"], given["atol"])
-    if one_of("log", given.get("log", False), False, True, np.False_, np.True_):
+    if flag("log", given.get("log", False)):
         reading, budget = Logarithm(), budget.of_a_logarithm()
     session, method = Session.from_keywords(given), as_method("method", given["method"])
-    problem = Problem(target, Options.from_keywords(given))
+    problem = Problem(target, Options.from_keywords(given), keep=flag("keep", given["keep"]))
     if isinstance(reading, Stage):
         problem = replace(problem, reading=reading, stages=(reading,))
     problem = method._configure(problem)
     with _quiet_overflow(target):
         integrand = prepare(name, f, problem, session)
         problem = replace(problem, advice=advice(problem, integrand))
-        identity = functools.partial(_identity, integrand, method, budget, f, given["args"])
+        identity = functools.partial(_identity, integrand, method, budget, f, given)
         return _run(integrand, problem, session, budget, identity)
 
 
@@ -70,7 +71,9 @@ def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
     return np.errstate(**modes)
 
 
-def _identity(integrand: Integrand, method: Method, budget: Budget, f: Any, args: Any) -> str:
+def _identity(
+    integrand: Integrand, method: Method, budget: Budget, f: Any, given: Mapping[str, Any]
+) -> str:
     """Return what a checkpoint knows the problem by."""
     mapping = integrand.mapping
     points, terms = (
@@ -80,7 +83,12 @@ def _identity(integrand: Integrand, method: Method, budget: Budget, f: Any, args
     evidence = [points, mapping.factor, terms.singles]
     if reading := integrand.reading.identity:
         evidence += [reading, terms.log_scale, integrand.functions[0].if_defined(points.x)]
-    code = (definition(f), args) if (terms.singles[0] == terms.singles[0, 0]).all() else None
+    if given["keep"]:
+        if points.x.dtype == object:
+            raise TypeError("a checkpoint cannot keep points that are objects; draw their indices")
+        evidence.append("keep")
+    constant = (terms.singles[0] == terms.singles[0, 0]).all()
+    code = (definition(f), given["args"]) if constant else None
     return digest("estimate", vars(budget), method, evidence, code)
 
 
@@ -92,6 +100,7 @@ def _run(
     identity: Callable[[], str],
 ) -> Estimate:
     assert problem.sampler is not None
+    budget = affordable(budget, integrand) if problem.keep else budget
     problem.sampler._check(integrand, budget.n // integrand.cost)
     session.workers.check((integrand, problem.sampler))
     streams, saved = session.begin(integrand.all_functions, identity)
@@ -137,6 +146,7 @@ def integrate(
     progress: bool = False,
     checkpoint: Path | None = None,
     log: bool = False,
+    keep: bool = False,
 ) -> Estimate:
     """Estimate the integral of `f`, with an error bar.
 
@@ -177,6 +187,8 @@ def integrate(
     log : bool, optional
         `f` returns the logarithm of the integrand, and the result is that of the integral. Its
         standard error, and so `rtol`, is the relative error of the integral.
+    keep : bool, optional
+        Keep the points and values, as the result's `samples`. Memory then grows with `n`.
 
     Returns
     -------
@@ -214,6 +226,7 @@ def expectation(
     progress: bool = False,
     checkpoint: Path | None = None,
     log: bool = False,
+    keep: bool = False,
 ) -> Estimate:
     """Estimate the mean of ``f(x)`` when x follows a distribution.
 
@@ -255,6 +268,7 @@ def probability(
     jit: bool = False,
     progress: bool = False,
     checkpoint: Path | None = None,
+    keep: bool = False,
 ) -> Estimate:
     """Estimate the probability that ``g(x) <= threshold``, however small it is.
 

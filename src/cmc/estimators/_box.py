@@ -52,6 +52,7 @@ class Box(Target):
             self._width = np.where(finite, self._high, 1)[:, None] - self._shift
         self._widens, self._shifts = (self._width != 1).any(), self._shift.any()
         self.factor = self.sign * math.prod(self._width.ravel().tolist())
+        self.mass = math.inf if self.infinite_axes else self.factor
         if self.sign and not 1e-300 < abs(self.factor) < math.inf:
             raise ValueError(f"bounds must have a volume that a float can hold, not {self.factor}")
 

@@ -81,7 +81,8 @@ class CellsTask:
         units = None if self.allocation.is_even else terms.units * batch.volumes
         jump = largest_step(terms.units) if self.notes_jumps else None
         summary = Summary.of(integrand, terms, block, estimate, units, jump=jump)
-        return replace(summary, pull=pull)
+        kept = [replace(each.times(batch.volumes), cells=batch.starts) for each in summary.kept]
+        return replace(summary, pull=pull, kept=kept)
 
     def __call__(self, block: int, rng: Generator) -> Summary:
         """Return one block's part of the estimate."""

@@ -14,6 +14,7 @@ from cmc._typing import Array, Floats
 from cmc.estimators import _diagnostics as diagnostics
 from cmc.estimators._budget import LEAST_SAMPLE, Budget
 from cmc.estimators._integrand import Integrand
+from cmc.estimators._keeping import Keeping, samples_of
 from cmc.estimators._means import Means
 from cmc.estimators._problem import Problem, Stage
 from cmc.estimators._summary import Summary
@@ -74,6 +75,7 @@ class Estimator:
         assert problem.sampler is not None
         self._integrand, self._budget, self._rounds = integrand, budget, rounds
         self._remarks, self._advice = list(problem.target.warnings), problem.advice
+        self._keep, self._mass = problem.keep, problem.target.mass
         self._cost, units = integrand.cost, budget.n // integrand.cost
         self._design = problem.sampler._design(integrand, budget.for_adaptation(units), rounds)
         self._stages: list[Stage] = [*problem.stages, self._design]
@@ -203,7 +205,7 @@ class Estimator:
         done = self._total.evaluations // self._cost if self._total else 0
         if self._design.outgrows_rounds and units >= 2 * done:
             self._design.spent, self._total = self._design.spent + done, None
-        summary = self._rounds.run(task, self._at_milestone)
+        summary = self._rounds.run(Keeping(task) if self._keep else task, self._at_milestone)
         self._left -= summary.evaluations // self._cost
         self._total = total = self._with(summary)
         self._record(total, self._design.spent)
@@ -231,4 +233,8 @@ class Estimator:
         else:
             estimate = self._estimate(self._round(self._left))
         estimate._history = self._rounds.history
+        if self._keep and (total := self._total):
+            # With a mean weight, the warnings are about the weights, on which every figure rests.
+            tails = [] if self._integrand.weighting.rows else self._sample_warnings(total)
+            estimate.samples = samples_of(total, self._integrand, self._mass, estimate, tails)
         return estimate

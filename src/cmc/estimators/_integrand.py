@@ -14,6 +14,7 @@ from cmc._functions.layout import Layout
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc._typing import Array, Floats
+from cmc.estimators._kept import Kept, keeping
 from cmc.estimators._overflow import finite_values
 from cmc.estimators._targets import Mapping, Points
 from cmc.generator._base import open_uniforms
@@ -31,12 +32,15 @@ class Terms(NamedTuple):
     units: Floats  # a column for each independent unit
     log_scale: float = 0.0
     remark: str | None = None  # a warning about these terms
+    kept: Kept | None = None
 
     def times(self, factors: Floats) -> "Terms":
         """Return the terms with each unit's multiplied by a factor."""
         units, points = self.units * factors, self.singles.shape[1] // len(factors)
         singles = units if points == 1 else self.singles * np.tile(factors, points)
-        return self._replace(singles=singles, units=units)
+        return self._replace(
+            singles=singles, units=units, kept=self.kept and self.kept.times(factors)
+        )
 
 
 # Tells which units lie where only a method that crowds the faces of the cube would go: within 1e-7
@@ -222,7 +226,8 @@ class Integrand:
         terms, log_scale = self.weighting.apply(values, weight, log_weight)
         if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
-        return Terms(terms, terms, log_scale, remarks[0] if remarks else None)
+        kept = Kept.of(points, values[: self.layout.rows]) if keeping.get() else None
+        return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept)
 
     def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
         """Return the values, with zeros at those points of the fringe where a function fails."""

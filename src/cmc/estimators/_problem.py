@@ -112,6 +112,7 @@ class Problem:
     stages: tuple[Stage, ...] = ()
     reading: Reading = field(default_factory=Reading)
     advice: str = ""  # what to try if a few points carry the result
+    keep: bool = False
 
 
 class Method(Stored):

@@ -46,7 +46,7 @@ class Region(Box):
             stand_ins[axis] = [end if not np.isfinite(end) else 0 for end in ends]
             stand_ins[axis] = stand_ins[axis] if any(stand_ins[axis]) else [0, 1]
         super().__init__(stand_ins)
-        self.recipe = pairs
+        self.recipe, self.mass = pairs, np.inf if self.infinite_axes else None
         self._limits: dict[int, list[Limit]] = {}
         u = open_uniforms(default_rng(0), (self.dim, PROBE_POINTS))
         for axis in dependent:

@@ -100,7 +100,9 @@ class _ReplicatesTask:
         terms = total.contributions
         ends = terms.extremes[0].min(axis=1) + terms.extremes[1].max(axis=1)
         trimmed = Moments.of(mean - (ends[:, None] - 2 * mean) / terms.weight, False)
-        return replace(total, estimate=Moments.of(mean, integrand.correlated), trimmed=trimmed)
+        kept = [replace(batch, in_replicate=i) for i, batch in enumerate(total.kept)]
+        estimate = Moments.of(mean, integrand.correlated)
+        return replace(total, estimate=estimate, trimmed=trimmed, kept=kept)
 
 
 class WholeSets(DesignMethod):

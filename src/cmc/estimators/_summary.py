@@ -1,5 +1,6 @@
 """What a block returns: small, and mergeable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +11,7 @@ from cmc._native.moments import Moments, from_parts
 from cmc._runtime.records import stored_as
 from cmc._typing import Floats
 from cmc.estimators._integrand import Integrand, Terms
+from cmc.estimators._kept import Kept
 from cmc.results._tails import with_extremes
 
 
@@ -47,6 +49,7 @@ class Summary:
     remark: str | None = None  # the first that the integrand made
     bare: Moments | None = None  # of the terms before a learned map weighed them
     trimmed: Moments | None = None  # like `estimate`, of replicates without their extreme terms
+    kept: Sequence[Kept] = ()
 
     @classmethod
     def of(
@@ -66,7 +69,10 @@ class Summary:
         entering = None if units is None else with_extremes(units, block, correlated)
         if estimate is None:
             estimate = singles if entering is None else _without_extremes(entering)
-        return cls(estimate, singles, terms.log_scale, jump, entering, None, terms.remark)
+        kept = [terms.kept] if terms.kept else ()
+        return cls(
+            estimate, singles, terms.log_scale, jump, entering, None, terms.remark, kept=kept
+        )
 
     @property
     def contributions(self) -> Moments:
@@ -123,6 +129,7 @@ class Summary:
             a.remark or b.remark,
             a.bare and b.bare and a.bare.merge(b.bare),
             a.trimmed and b.trimmed and a.trimmed.merge(b.trimmed),
+            (*a.kept, *b.kept),
         )
 
     def as_estimate(self) -> Self:

@@ -77,6 +77,7 @@ class Target(Mapping):
     sign = 1.0
     discrete = False
     normalized = True
+    mass: float | None = 1.0  # of the whole, with its sign, if that is known
     warnings: tuple[str, ...] = ()
     recipe: Any  # the bounds or the distribution, as a user would give them
 
@@ -167,7 +168,7 @@ class BareDensity:
     """An unnormalised log density, whose dimension only a proposal can tell."""
 
     function: Any
-    warnings = ()
+    warnings, mass = (), None
     refusal = (
         "a bare log density cannot be sampled: pass method=SelfNormalizedImportance(...), or use "
         "metropolis"

@@ -1,6 +1,5 @@
 """A set of chains under way: the warm-up, then the draws."""
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cmc._functions.checked import WrongGuess
+from cmc._memory import require_memory
 from cmc._runtime import records
 from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
@@ -19,22 +19,10 @@ from cmc.mcmc._walk import RandomWalk
 from cmc.mcmc._warmup import Stage, Warmup
 
 
-class TooManyDrawsError(ValueError, MemoryError):
-    """A bad argument that would otherwise end in running out of memory."""
-
-
 def check_memory(state: State, draws: int) -> None:
     """Refuse a number of draws for each chain that the machine could never hold."""
     needed = draws * (state.x.nbytes + state.log_density.nbytes)
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows, which refuses the allocation itself
-        return
-    if needed > 0.8 * memory:
-        raise TooManyDrawsError(
-            f"n={draws} needs {needed / 1e9:.3g} GB for the draws, and this machine has "
-            f"{memory / 1e9:.3g} GB; keep fewer with a smaller n and a larger thin"
-        )
+    require_memory(needed, f"n={draws}", "keep fewer draws with a smaller n and a larger thin")
 
 
 def initial_state(kernel: Kernel, starts: Array) -> State:

@@ -1,0 +1,33 @@
+"""Refuses at once what would only end in running out of memory."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+# The limits of a container, under the second and the first version of Linux's control groups.
+LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
+
+class TooLargeError(ValueError, MemoryError):
+    """A bad argument that would otherwise end in running out of memory."""
+
+
+def memory_at_hand() -> float:
+    """Return the bytes that one result may take. Windows refuses a large allocation itself."""
+    total = math.inf
+    with contextlib.suppress(AttributeError, ValueError):
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    for path in LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            total = min(total, int(Path(path).read_text()))
+    return 0.8 * total
+
+
+def require_memory(needed: float, subject: str, advice: str) -> None:
+    """Refuse so many bytes if the machine could never hold them."""
+    if needed > 2**26 and needed > (room := memory_at_hand()):
+        raise TooLargeError(
+            f"{subject} needs {needed / 1e9:.3g} GB of memory, and this machine has room for "
+            f"{room / 1e9:.3g} GB; {advice}"
+        )
