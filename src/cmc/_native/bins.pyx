@@ -9,17 +9,32 @@ from libc.stdint cimport int64_t
 
 cdef enum:
     ABREAST = 16
+    CELLS = 8192
+
+
+cdef inline Py_ssize_t cell_of(double x, double low, double scale) noexcept nogil:
+    """Return one of CELLS equal cells. It never falls as x rises, and is 0 for a NaN."""
+    cdef double place = (x - low) * scale
+    return <Py_ssize_t>min(place, CELLS - 1.0) if place > 0 else 0
 
 
 def locate(const double[::1] x, const double[::1] edges):
     """Return the bin of each value, or the number of bins for one outside. The last is closed."""
     cdef Py_ssize_t bins = edges.shape[0] - 1, group, first, count, rest, half, i
-    cdef int64_t[::1] found = np.zeros(x.shape[0], np.int64)
+    cdef int64_t[::1] found = np.empty(x.shape[0], np.int64)
+    cdef int64_t[::1] guide = np.zeros(CELLS + 1, np.int64)  # the first bin that each cell meets
+    cdef double low = edges[1], scale = CELLS / (edges[bins - 1] - low) if bins > 2 else 0
+    for i in range(1, bins):
+        guide[cell_of(edges[i], low, scale) + 1] += 1
+    cdef Py_ssize_t span = 1 + np.max(guide)  # the most bins that one cell meets
+    guide = np.minimum(np.cumsum(guide), bins - span)
     with nogil:
         # Several bisections go side by side, without branches, so that none waits for a load.
         for group in range((x.shape[0] + ABREAST - 1) // ABREAST):
-            first, rest = group * ABREAST, bins
+            first, rest = group * ABREAST, span
             count = min(<Py_ssize_t>ABREAST, x.shape[0] - first)
+            for i in range(first, first + count):
+                found[i] = guide[cell_of(x[i], low, scale)]
             while rest > 1:
                 half = rest // 2
                 for i in range(first, first + count):
