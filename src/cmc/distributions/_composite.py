@@ -37,21 +37,21 @@ class Independent(Distribution):
 
     Parameters
     ----------
-    distributions : sequence of distributions
-        Of cmc or SciPy, univariate or not.
+    distributions : sequence of distributions or numbers
+        Of cmc or SciPy, univariate or not. A number is a coordinate that never varies.
 
     Examples
     --------
-    >>> cmc.Independent([cmc.Normal(0, 1), cmc.Exponential(rate=2)]).sample(5, rng=1).shape
-    (5, 2)
+    >>> cmc.Independent([cmc.Normal(0, 1), cmc.Exponential(rate=2), 9.81]).sample(5, rng=1).shape
+    (5, 3)
     """
 
-    def __init__(self, distributions: Sequence[DistributionLike]) -> None:
-        self._parts = parts = as_distributions("distributions", distributions)
+    def __init__(self, distributions: Sequence[DistributionLike | float]) -> None:
+        self._parts = parts = as_distributions("distributions", distributions, constants=True)
         self._arguments = {"distributions": [as_given(part) for part in parts]}
         self._event = (sum(part.dim for part in parts),)
-        needs = [part._uniforms or 0 for part in parts]
-        self._uniforms = sum(needs) if all(needs) else None
+        needs = [part._uniforms for part in parts]
+        self._uniforms = None if None in needs else sum(filter(None, needs)) or None
         self._discrete = all(part._discrete for part in parts)
         self._normalized = all(part._normalized for part in parts)
 
@@ -66,13 +66,13 @@ class Independent(Distribution):
         ]
 
     def _draw(self, rng: Generator, count: int) -> Array:
-        return _stacked([part._draw(rng, count) for part in self._parts])
+        return stacked([part._draw(rng, count) for part in self._parts])
 
     def _from_unit(self, u: Floats) -> Array:
-        return _stacked(self._each("_from_unit", u, "_uniforms"))
+        return stacked(self._each("_from_unit", u, "_uniforms"))
 
     def _from_normal(self, z: Floats) -> Array:
-        return _stacked(self._each("_from_normal", z, "_uniforms"))
+        return stacked(self._each("_from_normal", z, "_uniforms"))
 
     def _to_normal(self, x: Array) -> Floats:
         return np.concatenate(self._each("_to_normal", x))
@@ -93,14 +93,15 @@ class Independent(Distribution):
         return joint
 
     def _ppf(self, u: Floats) -> Array:
-        return _stacked(self._each("_ppf", u))
+        return stacked(self._each("_ppf", u))
 
     def _support(self) -> tuple[Floats, Floats]:
         low, high = np.concatenate([part._support() for part in self._parts], axis=1)
         return low, high
 
 
-def _stacked(parts: Sequence[Array]) -> Array:
+def stacked(parts: Sequence[Array]) -> Array:
+    """Return the rows of all the parts."""
     return np.concatenate(parts, dtype=_common_dtype(parts))
 
 

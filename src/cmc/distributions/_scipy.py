@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from cmc._native import vmath
 from cmc._stored import Foreign
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
+from cmc.distributions._constant import Constant
 from cmc.distributions._elementary import Normal
 from cmc.distributions._multivariate import MultivariateNormal
 from cmc.generator._generator import Generator, default_rng
@@ -199,11 +201,16 @@ def as_distribution(name: str, law: Any) -> Distribution:
     return SciPyDistribution(law)
 
 
-def as_distributions(name: str, laws: Any) -> list[Distribution]:
-    """Return a non-empty sequence of distributions as cmc's."""
+def as_distributions(name: str, laws: Any, constants: bool = False) -> list[Distribution]:
+    """Return a non-empty sequence of distributions, and perhaps of numbers, as cmc's."""
+
+    def convert(label: str, law: Any) -> Distribution:
+        is_number = isinstance(law, Real | np.bool_)
+        return Constant(label, law) if constants and is_number else as_distribution(label, law)
+
     if not np.iterable(laws):
         raise TypeError(f"{name} must be a sequence of distributions, not {laws!r:.80}")
-    converted = [as_distribution(f"{name}[{i}]", law) for i, law in enumerate(laws)]
+    converted = [convert(f"{name}[{i}]", law) for i, law in enumerate(laws)]
     if not converted:
         raise ValueError(f"{name} must not be empty")
     return converted
@@ -211,4 +218,6 @@ def as_distributions(name: str, laws: Any) -> list[Distribution]:
 
 def as_given(law: Distribution) -> Any:
     """Return what to store in a pickle, which must not name a private class."""
+    if isinstance(law, Constant):
+        return law.given
     return law._law if isinstance(law, SciPyDistribution) else law
