@@ -14,6 +14,7 @@ SUITES = [
     "chains",
     "checks",
     "classic",
+    "simulate",
     "long_runs",
 ]
 

@@ -17,6 +17,7 @@ LAYERS = [
     "random",
     "_functions",
     "_runtime",
+    "_trials",
     "distributions",
     "_learning",
     "results",
@@ -25,7 +26,7 @@ LAYERS = [
     "entry points",
     "mcmc",
 ]
-ENTRY_POINTS = {"estimators._api", "estimators._compare"}
+ENTRY_POINTS = {"estimators._api", "estimators._compare", "estimators._simulate"}
 
 
 def module_name(path):
@@ -50,6 +51,7 @@ GRAPH = {
 
 def layer(name):
     place = "entry points" if name in ENTRY_POINTS else name.rpartition(".")[0]
+    place = place.removesuffix(".compiled")
     return LAYERS.index("" if place == "_native" else place)
 
 

@@ -22,6 +22,7 @@ __all__ = [
     "ControlVariates",
     "Estimate",
     "Exponential",
+    "GaussianCopula",
     "Generator",
     "Histogram",
     "Importance",
@@ -66,6 +67,7 @@ __all__ = [
     "rhat",
     "sample_size",
     "show_config",
+    "simulate",
 ]
 
 # The upper layers load on first use, so that a program that only draws numbers starts fast.

@@ -3,6 +3,7 @@
 from cmc.distributions._categorical import Categorical as Categorical
 from cmc.distributions._composite import Independent as Independent
 from cmc.distributions._composite import Mixture as Mixture
+from cmc.distributions._copula import GaussianCopula as GaussianCopula
 from cmc.distributions._elementary import Exponential as Exponential
 from cmc.distributions._elementary import Normal as Normal
 from cmc.distributions._elementary import Uniform as Uniform
@@ -19,6 +20,7 @@ from cmc.estimators._bounds import chebyshev_bound as chebyshev_bound
 from cmc.estimators._bounds import markov_bound as markov_bound
 from cmc.estimators._bounds import sample_size as sample_size
 from cmc.estimators._compare import compare as compare
+from cmc.estimators._simulate import simulate as simulate
 from cmc.estimators.methods._adaptive import Adaptive as Adaptive
 from cmc.estimators.methods._antithetic import Antithetic as Antithetic
 from cmc.estimators.methods._auto import Auto as Auto

@@ -42,5 +42,10 @@ def assert_uncorrelated(x, y):
 
 def assert_near(estimate, truth):
     """Compare an estimate with the truth, by its own error bar."""
+    if isinstance(truth, dict):
+        assert list(estimate) == list(truth)
+        for key in truth:
+            assert_near(estimate[key], truth[key])
+        return
     reach = stats.norm.isf(ALPHA / 2) * estimate.stderr + 1e-13 * np.abs(truth)
     assert np.all(np.abs(estimate.value - np.asarray(truth)) <= reach), f"{estimate} vs {truth}"

@@ -22,8 +22,8 @@ _INTERPRETER = uuid.uuid4().hex  # which a forked child shares, so the process i
 TWISTER_BYTES = 4 * 624 + 4  # its words and its position
 
 ADVICE = (
-    "To simulate a random trial with one seed, make its draws coordinates of the distribution, "
-    "such as Independent([...])"
+    "For one result from one seed, use cmc.simulate, which governs a trial's own draws, or make "
+    "them coordinates of the distribution, such as Independent([...])"
 )
 
 
@@ -43,11 +43,12 @@ def _distinct_sources(values: list[Any]) -> list[Source]:
 
 def _modules_own() -> list[Any]:
     """Return the generators behind the functions of `random`, `np.random` and `cmc.random`."""
-    modules = random, np.random, sys.modules.get("cmc.random")
-    return [getattr(getattr(module, "random", None), "__self__", None) for module in modules]
+    ours = getattr(sys.modules.get("cmc.random"), "_inst", None)
+    return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"], ours]
 
 
-def _state(source: Source) -> object:
+def state_of(source: Source) -> object:
+    """Return something that any draw from a generator changes."""
     if type(source) is np.random.MT19937:  # whose `state` is fifty times slower than its bytes
         return ctypes.string_at(source.ctypes.state_address, TWISTER_BYTES)
     try:
@@ -58,13 +59,10 @@ def _state(source: Source) -> object:
         return object()
 
 
-def _reseed(source: Source) -> None:
-    if isinstance(source, random.Random):
-        source.seed()
-    else:
-        seed = np.random.SeedSequence()
-        fresh = source._child(seed) if isinstance(source, Engine) else type(source)(seed)
-        source.state = fresh.state
+def reseed(engine: np.random.BitGenerator, seed: np.random.SeedSequence) -> None:
+    """Give an engine the state of a new one of its kind."""
+    fresh = engine._child(seed) if isinstance(engine, Engine) else type(engine)(seed)
+    engine.state = fresh.state
 
 
 class Chance:
@@ -89,7 +87,7 @@ class Chance:
 
     def states(self) -> list[object]:
         """Return something that changes with any draw from a generator within reach."""
-        return [_state(source) for source in self.sources]
+        return [state_of(source) for source in self.sources]
 
     def observe(self, action: Callable[[], T]) -> tuple[T, bool]:
         """Return the result of an action, and whether it draws, the modules' generators included.
@@ -98,9 +96,9 @@ class Chance:
         """
         sources = self._with_modules()
         for _ in range(2):
-            before = [_state(source) for source in sources]
+            before = [state_of(source) for source in sources]
             result = action()
-            if before == [_state(source) for source in sources]:
+            if before == [state_of(source) for source in sources]:
                 return result, False
         return result, True
 
@@ -111,8 +109,12 @@ class Chance:
     def part_from(self, originals: list[tuple[str, int, int]]) -> None:
         """Reseed each generator that is a copy, so that no two workers repeat each other."""
         for source, identity in zip(self._with_modules(), self.originals(), strict=True):
-            if identity not in originals:
-                _reseed(source)
+            if identity in originals:
+                continue
+            if isinstance(source, random.Random):
+                source.seed()
+            else:
+                reseed(source, np.random.SeedSequence())
 
 
 def _is_scipy(value: Any) -> bool:

@@ -1,7 +1,9 @@
 """The values that Numba freezes into a function when it compiles it."""
 
+import contextlib
 import hashlib
-from collections.abc import Callable, Hashable
+import pickle
+from collections.abc import Callable, Hashable, Iterable
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -34,12 +36,15 @@ def _key(value: Any) -> Hashable:
         return value.dtype, value.tobytes()
     if isinstance(value, int | float | complex | str | bytes | None):
         return repr(value)
+    if isinstance(value, list | dict | set):  # whose items are only partly within reach
+        with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
+            return hashlib.sha256(pickle.dumps(value)).digest()
     return value if callable(value) and isinstance(value, Hashable) else _Itself(value)
 
 
-def fingerprint(value: Any) -> Hashable:
+def fingerprint(value: Any, opaque: Iterable[Any] = ()) -> Hashable:
     """Return a key that changes when compiling `value` again could give other results."""
-    return tuple(map(_key, Reach(value).values))
+    return tuple(map(_key, Reach(value, opaque=opaque).values))
 
 
 def _is_plain(f: FunctionType) -> bool:
@@ -48,33 +53,41 @@ def _is_plain(f: FunctionType) -> bool:
     return package not in {"numpy", "numba", "random", "scipy"}
 
 
-def with_compiled_helpers(f: FunctionType, compile_one: Callable[[FunctionType], Any]) -> Any:
-    """Compile f, and with it the plain Python functions that it calls, directly or by a module."""
-    compiled: dict[FunctionType, Any] = {}
+class Twins:
+    """Compiles functions, with the plain Python ones that they call, directly or by a module."""
 
-    def convert(value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> Any:
+    def __init__(self, compile_one: Callable[[FunctionType], Any]) -> None:
+        self._compile_one = compile_one
+        self._compiled: dict[FunctionType, Any] = {}
+
+    def source(self, original: FunctionType) -> FunctionType:
+        """Return the function to compile for one of the user's."""
+        return original
+
+    def convert(self, value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> Any:
+        """Return what compiled code that mentions some names gets for a value."""
         if isinstance(value, FunctionType) and _is_plain(value):
-            return compiled.get(value) or convert_function(value)
+            return self.function(value)
         if isinstance(value, ModuleType) and not is_library(value.__name__) and value not in within:
             twin, members = ModuleType(value.__name__), vars(value)
             for name in members.keys() & names:
-                setattr(twin, name, convert(members[name], names, (*within, value)))
+                setattr(twin, name, self.convert(members[name], names, (*within, value)))
             return twin
         return value
 
-    def convert_function(original: FunctionType) -> Any:
+    def function(self, original: FunctionType) -> Any:
+        """Return the compiled twin of a function."""
+        if original in self._compiled:
+            return self._compiled[original]
         # Numba reads the globals and the closure only later, so recursion finds them filled.
-        namespace = {"__name__": original.__module__}
-        names, values = names_in(original), closure_of(original)
+        namespace, f = {"__name__": original.__module__}, self.source(original)
+        names, values = names_in(f), closure_of(f)
         cells = tuple(CellType() for _ in values)
-        twin = FunctionType(
-            original.__code__, namespace, original.__name__, original.__defaults__, cells
-        )
-        compiled[original] = compile_one(twin)
-        for name in original.__globals__.keys() & names:
-            namespace[name] = convert(original.__globals__[name], names)
+        defaults = f.__defaults__ and tuple(self.convert(each, names) for each in f.__defaults__)
+        twin = FunctionType(f.__code__, namespace, f.__name__, defaults, cells)
+        self._compiled[original] = self._compile_one(twin)
+        for name in f.__globals__.keys() & names:
+            namespace[name] = self.convert(f.__globals__[name], names)
         for cell, value in zip(cells, values, strict=True):
-            cell.cell_contents = convert(value, names)
-        return compiled[original]
-
-    return convert_function(f)
+            cell.cell_contents = self.convert(value, names)
+        return self._compiled[original]

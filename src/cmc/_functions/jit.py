@@ -16,7 +16,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cmc._cancel import Pacer
 from cmc._functions.forms import Call
-from cmc._functions.frozen import fingerprint, with_compiled_helpers
+from cmc._functions.frozen import Twins, fingerprint
 from cmc._functions.layout import Fields, Layout
 from cmc._functions.reach import Reach
 from cmc._functions.storing import storing
@@ -64,7 +64,7 @@ def at_point(source: Source, spread: bool, dim: int) -> Any:
     compile_one = numba.njit(error_model="numpy", boundscheck=True)
     f = source.f
     if isinstance(f, FunctionType):
-        f = with_compiled_helpers(f, compile_one)
+        f = Twins(compile_one).function(f)
 
     def packed(pointer: Any, args: Any) -> Any:
         return f(numba.carray(pointer, dim), *args)

@@ -5,7 +5,7 @@ import functools
 import itertools
 import sys
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -40,21 +40,22 @@ def is_dispatcher(f: Any) -> bool:
     return type(f).__module__.startswith("numba") and hasattr(f, "py_func")
 
 
-def _bodies(code: CodeType) -> Iterator[CodeType]:
+def bodies(code: CodeType) -> Iterator[CodeType]:
+    """Yield some code, and that of the functions and comprehensions within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _bodies(constant)
+            yield from bodies(constant)
 
 
 def names_in(f: FunctionType) -> list[str]:
     """Return the globals and the attributes that a function mentions."""
-    return [name for code in _bodies(f.__code__) for name in code.co_names]
+    return [name for code in bodies(f.__code__) for name in code.co_names]
 
 
 def uses(f: FunctionType, operation: str) -> bool:
     """Return whether a function's bytecode has an operation."""
-    return any(dis.opmap[operation] in code.co_code[::2] for code in _bodies(f.__code__))
+    return any(dis.opmap[operation] in code.co_code[::2] for code in bodies(f.__code__))
 
 
 def closure_of(f: FunctionType) -> list[Any]:
@@ -73,15 +74,15 @@ class Reach:
     """The values that some roots lead to, in an order that only their structure decides.
 
     It follows closures, defaults, items, and each global or attribute whose name occurs in any of
-    the user's code that it has found.
+    the user's code that it has found, or in `names`. It does not look into the `opaque` values.
     """
 
-    def __init__(self, *roots: Any) -> None:
+    def __init__(self, *roots: Any, names: Iterable[str] = (), opaque: Iterable[Any] = ()) -> None:
         self.values: list[Any] = []
         self.functions: list[FunctionType] = []
-        self.names = dict.fromkeys(["__call__", "__wrapped__", "py_func", "pyfunc"])
+        self.names = dict.fromkeys(["__call__", "__wrapped__", "py_func", "pyfunc", *names])
         self._namespaces: list[tuple[Mapping[str, Any], set[str]]] = []
-        seen, pending = set(), deque(roots)
+        seen, pending = set(map(id, opaque)), deque(roots)
         while pending and len(self.values) < MOST_VALUES:
             self.values.append(value := pending.popleft())
             if not isinstance(value, ATOMS) and id(value) not in seen:

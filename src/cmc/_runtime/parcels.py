@@ -64,7 +64,8 @@ class Parcel:
 
 
 @functools.lru_cache(maxsize=2)
-def _open(parcel: Parcel) -> Any:
+def opened(parcel: Parcel) -> Any:
+    """Return what a parcel holds."""
     try:
         return pickle.loads(parcel.payload)
     except (AttributeError, ImportError) as error:
@@ -73,4 +74,4 @@ def _open(parcel: Parcel) -> Any:
 
 def call_with_parcel(function: Callable[..., Any], parcel: Parcel, *job: Any) -> Any:
     """Run in a worker."""
-    return function(_open(parcel), *job)
+    return function(opened(parcel), *job)

@@ -60,7 +60,7 @@ def estimate(
         integrand = prepare(name, f, problem, session)
         problem = replace(problem, advice=advice(problem, integrand))
         identity = functools.partial(_identity, integrand, method, budget, f, given)
-        return _run(integrand, problem, session, budget, identity)
+        return run(integrand, problem, session, budget, identity)
 
 
 def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
@@ -92,13 +92,14 @@ def _identity(
     return digest("estimate", vars(budget), method, evidence, code)
 
 
-def _run(
+def run(
     integrand: Integrand,
     problem: Problem,
     session: Session,
     budget: Budget,
     identity: Callable[[], str],
 ) -> Estimate:
+    """Run a problem whose arguments have been checked, and issue its warnings."""
     assert problem.sampler is not None
     budget = affordable(budget, integrand) if problem.keep else budget
     problem.sampler._check(integrand, budget.n // integrand.cost)

@@ -9,7 +9,7 @@ import numpy as np
 from cmc._native.arguments import NON_NEGATIVE
 from cmc._support import whole
 from cmc.distributions._base import scalar
-from cmc.estimators._diagnostics import ALL_ZERO
+from cmc.estimators._diagnostics import ALL_ZERO, NO_OUTCOME
 from cmc.results._estimate import Estimate
 
 DEFAULT_N, DEFAULT_CEILING = 100_000, 10**8
@@ -43,7 +43,10 @@ class Budget:
 
     def excess(self, estimate: Estimate) -> float:
         """Return the largest ratio of a standard error to what it is allowed to be."""
-        if any(text.startswith(ALL_ZERO) for text in estimate.warnings) and not self.atol:
+        if (
+            any(text.startswith((ALL_ZERO, NO_OUTCOME)) for text in estimate.warnings)
+            and not self.atol
+        ):
             return math.inf
         size, stderr = np.abs(estimate._layout.components(estimate._rows[:2]))
         allowed = np.maximum(self.rtol * size, self.atol)

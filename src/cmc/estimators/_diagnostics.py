@@ -14,6 +14,7 @@ DOMINANT = 0.65
 HEAVY_IN_UNITS = 0.67
 
 ALL_ZERO = "f was zero at every point drawn, so the error bar says nothing"
+NO_OUTCOME = "the outcome was zero in every run, so the error bar says nothing"
 
 
 def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list[str]:

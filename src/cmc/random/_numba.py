@@ -13,5 +13,5 @@ def register() -> None:
     importlib.import_module("numba.cpython.randomimpl")
     registry = importlib.import_module("numba.core.typing.templates").builtin_registry
     for function, kind in list(registry.globals):
-        if getattr(function, "__self__", None) is random.random.__self__:  # type: ignore[attr-defined]
+        if getattr(function, "__self__", None) is vars(random)["_inst"]:
             registry.register_global(getattr(cmc.random, function.__name__), kind)

@@ -18,20 +18,23 @@ def summarise_independent(integrand: Integrand, rng: Generator, count: int, bloc
 
 
 @dataclass(frozen=True)
-class _PlainTask:
+class PlainTask:
+    """Independent units, in blocks of some size."""
+
     integrand: Integrand
     count: int
+    size: int
     sweep = 1
 
     @property
     def blocks(self) -> int:
-        return -(-self.count // block_size(self.count))
+        """How many blocks there are."""
+        return -(-self.count // self.size)
 
     def __call__(self, block: int, rng: Generator) -> Summary:
-        size = block_size(self.count)
-        return summarise_independent(
-            self.integrand, rng, min(size, self.count - block * size), block
-        )
+        """Do one block."""
+        count = min(self.size, self.count - block * self.size)
+        return summarise_independent(self.integrand, rng, count, block)
 
 
 @dataclass
@@ -40,7 +43,7 @@ class _PlainDesign(Design):
     name = "plain"
 
     def task(self, count: int) -> Task:
-        return _PlainTask(self.integrand, count)
+        return PlainTask(self.integrand, count, block_size(count))
 
 
 @public

@@ -1,0 +1,1 @@
+"""A user's trial: a function that draws as many random numbers as it likes."""

@@ -1,0 +1,1 @@
+"""Trials under Numba. Importing any of these modules imports it."""
