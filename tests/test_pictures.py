@@ -28,6 +28,19 @@ def test_an_estimate():
     assert wave.get_legend_handles_labels()[1] == ["real", "imaginary"]
 
 
+def test_samples():
+    samples = cmc.simulate(
+        lambda rng: {"$die": rng.integers(1, 7), "coin": rng.integers(2)}, 900, keep=True, rng=1
+    ).samples
+    ax = samples.plot()
+    heights, edges, _ = ax.patches[0].get_data()
+    assert np.array_equal(edges, np.arange(8) - 0.5)
+    assert np.allclose(heights, samples["$die"].histogram(edges).value)
+    assert ax.get_legend_handles_labels()[1] == [r"\$die", "coin"]
+    logs = cmc.integrate(lambda x: -5000 - x * x, (-4, 4), log=True, keep=True, rng=1).samples
+    assert logs.plot(bins=[-np.inf, -1, 1, 2], of=np.negative).patches[0].get_data()[0][0] == 0.5
+
+
 def test_chains():
     chains = cmc.metropolis(lambda x, y: -x * x - y * y, [0, 0], 3000, rng=1)
     axes = chains.plot(names=["a", "$b_"])

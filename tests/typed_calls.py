@@ -11,6 +11,8 @@ def right() -> None:
     cmc.metropolis(np.negative, 0.0, 1e4, proposal=lambda x, rng: (x, 0.0)).extend(1e3)
     cmc.default_rng(1).normal(size=1e6)
     cmc.default_rng(1).integers(9, size=(1e3, 2))
+    cmc.simulate(np.random.rand, 1e6, keep=True).apply(np.log)
+    cmc.GaussianCopula([cmc.Normal(), 2.0], 0.5)
     cmc.Normal().sample(size=1e6)
 
 

@@ -79,6 +79,10 @@ class _Tail:
         seen = min(1, self.chance / self.reached[len(shares) - 1])
         return float(seen * np.sum(shares) ** 2 / np.sum(shares * shares))
 
+    def least_error(self) -> float:
+        """Return the spread of the last points if the quantile lies among or beyond them, or 0."""
+        return float(np.ptp(self.values[:FEW_TERMS])) if self.index(self.chance) < 2 else 0.0
+
 
 def _logistic_step(chance: float, step: float) -> float:
     return chance / (chance + (1 - chance) * math.exp(-step))
@@ -205,7 +209,7 @@ class Weighted:
         return figure._replace(
             value=value,
             measured=figure.measured * slope,
-            stderr=error * slope,
+            stderr=max(error * slope, tail.least_error()),
             residuals=-tail.sign * figure.residuals,
             warnings=self._doubts(tail, q, value, count),
         )
@@ -227,4 +231,8 @@ class Weighted:
             count = float(np.sum(terms) ** 2 / np.sum(terms * terms))
             doubts = [FEW_IN_TAIL.format(count=count, q=q)] * (count < FEW_TERMS)
         value = limit + sign * figure.value
-        return figure._replace(value=value, residuals=sign * figure.residuals, warnings=doubts)
+        stderr, residuals = (
+            max(figure.stderr, tail.least_error() * (not is_far_side)),
+            sign * figure.residuals,
+        )
+        return figure._replace(value=value, stderr=stderr, residuals=residuals, warnings=doubts)

@@ -68,7 +68,9 @@ def tail_warning(
         effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
         steep = shape > heavy and not _levels_off(deviations)
         # A sample that happens to lack its largest terms has more effective ones, and is too low.
-        usual = 1.7 * math.cbrt(count) * min((shape - 0.53) / 0.06, 3) * steep
+        # But in a small sample even an exponential tail looks steep.
+        slack = min((shape - 0.53) / 0.06, max(1, count / 3000), 3)
+        usual = 1.7 * math.cbrt(count) * slack * steep
         if effective >= max(usual, min(FEW_TERMS, count / 20)):
             continue
         if steep and _is_power_law(deviations, shape):
