@@ -77,6 +77,13 @@ def test_vegas_is_no_worse_than_plain_in_many_dimensions(n):
     assert vegas.stderr < 1.25 * plain.stderr
 
 
+def test_vegas_learns_a_product_from_few_points():
+    product = problems.bumps([[0.4] * 8], [0.8], [1])
+    plain, vegas = (product.run(10**4, method=method, rng=1) for method in (None, cmc.Vegas()))
+    assert_near(vegas, product.truth)
+    assert vegas.stderr < plain.stderr / 10
+
+
 def test_a_map_that_starves_a_region_still_finds_it():
     left, both = (
         problems.bumps(c, [0.03] * len(c), [1] * len(c))

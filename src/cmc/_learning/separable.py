@@ -14,6 +14,9 @@ from cmc._typing import Array, Floats
 LEAST_HEIGHT = 0.15
 # No bin may be more times as wide as a neighbour, so that the density tapers off beyond an edge.
 GRADE = 3
+# A fit is repeated up to so many times, while its noise falls by this factor. That noise counts
+# as this many times what the residuals show, since one false ripple spoils a smooth map.
+PASSES, GAIN, CAUTION = 5, 0.7, 1.5
 
 
 def table(edges: Floats, bends: Floats | float) -> Floats:
@@ -46,6 +49,31 @@ def _shrunk(coefficients: Floats, noise: float) -> Floats:
     factors = 1 - 1 / np.maximum(np.where(shared, mean, energy), 1)
     kept: Floats = coefficients * np.repeat(factors, sizes, axis=1)
     return kept
+
+
+def _marginals(y: Floats, weights: Floats, volumes: Floats, bins: int) -> Floats | None:
+    """Return the density of each coordinate of a weighted sample, or None if it is exactly flat.
+
+    What the other axes do is noise to each. So the product of the first estimates serves as a
+    control variate for better ones, and a function that is a product leaves hardly any noise.
+    """
+    dim, count = y.shape
+    cosines = _cosines((255 if count > 20_000 else 63) if dim <= 32 else 15, bins)
+    places, heights = np.minimum((y * bins).astype(np.intp), bins - 1), np.ones((dim, bins))
+    best, least = None, np.inf
+    for done in range(PASSES if dim > 1 else 1):
+        expected = volumes.copy()
+        for along, at in zip(heights, places, strict=True) if done else ():
+            expected *= along.take(at)
+        excess = weights - expected / np.sum(expected)
+        if not 1e-28 < (noise := float(np.sum(excess * excess))) < GAIN * least:
+            break
+        seen = cells.vegas_collect(y, excess, np.ones(count), bins)[..., 0] + heights / bins
+        coefficients = linear(cosines, np.ascontiguousarray(seen.T)).T
+        heights = 1 + linear(np.ascontiguousarray(_shrunk(coefficients, noise * CAUTION)), cosines)
+        best, least = np.maximum(heights, LEAST_HEIGHT), noise
+        heights = best / np.mean(best, axis=1, keepdims=True)
+    return best
 
 
 def _too_wide(edges: Floats) -> Array:
@@ -108,15 +136,11 @@ class SeparableMap:
 
         The points `y` come before this map. `volumes` are the weights that would leave it as it is.
         """
-        excess, (dim, bins) = weights - volumes / np.sum(volumes), self._bins.shape[:2]
-        if not (noise := float(np.sum(excess * excess))) > 1e-28:
-            return self.edges
+        dim, bins = self._bins.shape[:2]
         fine = bins * (2 if dim <= 2 else 1)
-        cosines = _cosines((255 if len(excess) > 20_000 else 63) if dim <= 32 else 15, fine)
-        histograms = cells.vegas_collect(y, excess, np.ones(len(excess)), fine)[..., 0]
-        coefficients = linear(cosines, np.ascontiguousarray(histograms.T)).T
-        heights = 1 + linear(np.ascontiguousarray(_shrunk(coefficients, noise)), cosines)
-        sums = np.cumsum(vmath.exp(power * vmath.log(np.maximum(heights, LEAST_HEIGHT))), axis=1)
+        if (heights := _marginals(y, weights, volumes, fine)) is None:
+            return self.edges
+        sums = np.cumsum(vmath.exp(power * vmath.log(heights)), axis=1)
         knots, levels = np.arange(fine + 1) / fine, np.arange(1, bins) / bins
         inner = np.array([np.interp(levels * s[-1], np.append(0, s), knots) for s in sums])
         self.forward(inner)

@@ -216,7 +216,7 @@ class _VegasDesign(Design):
     def _sweeps(self, count: int, learning: bool = False) -> MappedTask:
         dim, learned = self._integrand.dim, self._learned
         # Two points go to each cell whatever it holds. In many dimensions finer ones gain little.
-        per_cell = 5 if learning else max(3, min(dim, 16))
+        per_cell = 5 if learning else max(3, min(dim, 4 if dim <= 12 else 16))
         sweeps = -(-count // (2 * per_cell * MOST_CELLS))
         count, separable = count // sweeps, SeparableMap(learned.edges)
         starves = separable.log_steepest > math.log(0.5 / FLAT_SHARE) and count >= 50
