@@ -79,9 +79,9 @@ def test_vegas_is_no_worse_than_plain_in_many_dimensions(n):
 
 def test_vegas_learns_a_product_from_few_points():
     product = problems.bumps([[0.4] * 8], [0.8], [1])
-    plain, vegas = (product.run(10**4, method=method, rng=1) for method in (None, cmc.Vegas()))
-    assert_near(vegas, product.truth)
-    assert vegas.stderr < plain.stderr / 10
+    errors = [run.stderr for run in right_or_told(product, 10**4, cmc.Vegas(), 8)]
+    # The vegas package, with a quarter of n to adapt, has a 7.8 times smaller error than Plain.
+    assert np.median(errors) < product.run(10**4, rng=1).stderr / 7.8
 
 
 def test_a_map_that_starves_a_region_still_finds_it():

@@ -61,6 +61,7 @@ def _marginals(y: Floats, weights: Floats, volumes: Floats, bins: int) -> Floats
     cosines = _cosines((255 if count > 20_000 else 63) if dim <= 32 else 15, bins)
     places, heights = np.minimum((y * bins).astype(np.intp), bins - 1), np.ones((dim, bins))
     best, least = None, np.inf
+    caution = CAUTION if dim <= 32 else 1  # in many dimensions, all that axes show is faint
     for done in range(PASSES if dim > 1 else 1):
         expected = volumes.copy()
         for along, at in zip(heights, places, strict=True) if done else ():
@@ -70,7 +71,7 @@ def _marginals(y: Floats, weights: Floats, volumes: Floats, bins: int) -> Floats
             break
         seen = cells.vegas_collect(y, excess, np.ones(count), bins)[..., 0] + heights / bins
         coefficients = linear(cosines, np.ascontiguousarray(seen.T)).T
-        heights = 1 + linear(np.ascontiguousarray(_shrunk(coefficients, noise * CAUTION)), cosines)
+        heights = 1 + linear(np.ascontiguousarray(_shrunk(coefficients, noise * caution)), cosines)
         best, least = np.maximum(heights, LEAST_HEIGHT), noise
         heights = best / np.mean(best, axis=1, keepdims=True)
     return best
