@@ -32,7 +32,9 @@ def _seeded():
 
 
 def warned(call, *args, **options):
-    with pytest.warns(cmc.MonteCarloWarning, match="rng does not govern.* simulate") as caught:
+    with pytest.warns(
+        cmc.MonteCarloWarning, match=r"rng does not govern.* cmc\.simulate"
+    ) as caught:
         result = call(*args, **options)
     assert len(caught) == 1
     return result
