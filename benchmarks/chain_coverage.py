@@ -1,14 +1,24 @@
-"""How often the 95% interval of `Chains.expectation` holds the truth.
+"""How often the 95% intervals of `Chains.expectation` miss without a warning.
 
-Usage: python -m benchmarks.chain_coverage [runs]
+Usage: python -m benchmarks.chain_coverage [runs] [pattern of targets]
+
+Each run has four chains of 10,000 draws. For densities with several modes it also counts the runs
+whose shares are all within 0.02, and whose log evidence is within 0.01.
 """
 
+import functools
+import re
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import cmc
+from benchmarks.chain_problems import TARGETS
+from benchmarks.timing import row, table
+
+FIRST_SEED = 10_000
 
 
 def log_density(x, y):
@@ -28,5 +38,37 @@ def coverage(seeds, n=2000):
     return np.mean(held, axis=0)
 
 
+def tally(target, n, seeds, is_modal=False):
+    """Return the shares of silent misses, of runs that warned, and perhaps of those near enough."""
+    found = []
+    for seed in seeds:
+        with warnings.catch_warnings(), np.errstate(over="ignore"):
+            warnings.simplefilter("ignore", cmc.MonteCarloWarning)
+            estimate = (chains := target.run(n, rng=seed)).expectation(target.f)
+            error, warned = np.abs(estimate.value - target.truth), bool(estimate.warnings)
+            missed = np.mean(error > estimate.interval()[1] - estimate.value) * (not warned)
+            near = (
+                [error.max() < 0.02 and abs(chains.log_evidence().value) < 0.01] if is_modal else []
+            )
+        found.append([missed, warned, *near])
+    return np.mean(found, axis=0)
+
+
+def cell(name, runs):
+    seeds = range(FIRST_SEED, FIRST_SEED + runs // (5 if name == "10-D funnel" else 1))
+    return tally(TARGETS[name], 10**4, seeds, "mode" in name)
+
+
+def main(runs=200, targets=""):
+    names = [name for name in TARGETS if re.search(targets, name)]
+    table("Chains, %", "Target", "Silent misses", "Warned", "Shares and evidence near")
+    with ProcessPoolExecutor() as pool:
+        for name, found in zip(
+            names, pool.map(functools.partial(cell, runs=int(runs)), names), strict=True
+        ):
+            row(name, *(f"{100 * share:.1f}" for share in found), *[""] * (3 - len(found)))
+            sys.stdout.flush()
+
+
 if __name__ == "__main__":
-    print("E[x], E[y^2], P(x < 1):", coverage(range(int(sys.argv[1]) if sys.argv[1:] else 500)))
+    main(*sys.argv[1:])

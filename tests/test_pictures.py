@@ -48,6 +48,10 @@ def test_chains():
     assert np.array_equal(axes[1, 0].lines[3].get_ydata(), chains.draws[3, ::2, 1])
     assert axes[0, 2].lines[0].get_ydata()[0] == 1
     assert chains.plot(axes) is axes
+    corner = chains.corner(names=["a", "b"])
+    assert [corner[1, 0].get_xlabel(), corner[1, 0].get_ylabel()] == ["a", "b"]
+    assert corner[0, 0].patches[0].get_data()[0].sum() > 0.99 * chains.draws[..., 0].size
+    assert not corner[0, 1].get_visible()
     with pytest.raises(ValueError, match=r"shape \(2, 3\)"):
         chains.plot(axes[0])
 

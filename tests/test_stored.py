@@ -71,7 +71,8 @@ def test_checkpoints_resume(name, go, result, tmp_path):
     path, calls = tmp_path / "run", {"resumed": [], "whole": []}
     path.write_bytes(stored.unpacked(f"{name}-1.checkpoint"))
     resumed = go(lambda x: calls["resumed"].append(1) or bowl(x), checkpoint=path)
-    whole = go(lambda x: calls["whole"].append(1) or bowl(x))
+    as_released = {"proposal": cmc.RandomWalk()} if name == "chains" else {}
+    whole = go(lambda x: calls["whole"].append(1) or bowl(x), **as_released)
     recorded = json.loads((stored.FIXTURES / "release-1/runs.json").read_text())["vegas"]["value"]
     assert np.array_equal(getattr(resumed, result), whole.draws if name == "chains" else recorded)
     assert len(calls["resumed"]) < len(calls["whole"])

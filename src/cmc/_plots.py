@@ -110,6 +110,42 @@ def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence
     return axes
 
 
+def corner(axes: Any, points: Floats, names: Sequence[str]) -> Any:
+    """Draw a histogram of each column on the diagonal, and of each pair below it."""
+    dim = len(names)
+    if axes is None:
+        axes = _subplots(dim, dim, figsize=(1.5 + 1.7 * dim,) * 2, squeeze=False)
+    if np.size(axes) != dim * dim:
+        raise ValueError(f"axes must have shape ({dim}, {dim}), not {np.shape(axes)}")
+    windows = [_window(x, np.inf) for x in points.T]
+    for (row, column), ax in np.ndenumerate(np.reshape(axes, (dim, dim))):
+        if column > row:
+            ax.set_visible(False)
+            continue
+        if column == row:
+            ax.stairs(*np.histogram(points[:, row], 50, windows[row]), fill=True, alpha=0.6)
+            ax.set_yticks([])
+        else:
+            _pair(ax, points[:, column], points[:, row], [windows[column], windows[row]])
+        ax.set_xlim(windows[column])
+        ax.tick_params(labelbottom=row == dim - 1, labelleft=column == 0)
+        ax.set_xlabel(_literal(names[column]) * (row == dim - 1))
+        ax.set_ylabel(_literal(names[row]) * (column == 0 < row))
+    return axes
+
+
+def _pair(ax: Any, x: Floats, y: Floats, windows: list[tuple[float, float]]) -> None:
+    counts, across, up = np.histogram2d(x, y, int(min(60, max(12, len(x) ** (1 / 3)))), windows)
+    ax.pcolormesh(across, up, np.sqrt(counts.T), cmap="Blues")
+    ordered = np.sort(counts, axis=None)
+    levels = np.unique(
+        ordered[np.searchsorted(np.cumsum(ordered), counts.sum() * np.array([0.01, 0.1, 0.5]))]
+    )
+    centres = ((edges[1:] + edges[:-1]) / 2 for edges in (across, up))
+    if (levels := levels[levels > 0]).size:
+        ax.contour(*centres, counts.T, levels - 0.5, colors="black", linewidths=0.6)
+
+
 def distribution(ax: Any, draws: Array, density: Any, discrete: bool) -> Any:
     """Draw a sample, shaped (n, d) with d at most 2, against a density if there is one."""
     ax = ax or _subplots()
@@ -123,10 +159,10 @@ def distribution(ax: Any, draws: Array, density: Any, discrete: bool) -> Any:
     return ax
 
 
-def _window(x: Array) -> tuple[float, float]:
-    """Return a range that shows the body of a sample, however heavy its tails."""
+def _window(x: Array, spreads: float = 5) -> tuple[float, float]:
+    """Return a range that shows the body of a sample, within some spreads of its quartiles."""
     first, lower, upper, last = np.quantile(x, [0.001, 0.25, 0.75, 0.999])
-    reach = 5 * (upper - lower) or np.inf
+    reach = spreads * (upper - lower) if upper > lower else np.inf
     low, high = max(first, lower - reach), min(last, upper + reach)
     return (low, high) if low < high else (low - 0.5, high + 0.5)
 

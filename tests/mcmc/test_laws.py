@@ -86,14 +86,21 @@ ROTATION = stats.ortho_group.rvs(6, random_state=1)
     ids=["scales", "rotated scales", "far start", "tiny", "all at once"],
 )
 @pytest.mark.parametrize("seed", [1, 2])
-def test_warm_up_finds_the_shape_and_forgets_the_start(whitening, start, seed):
+@pytest.mark.parametrize("proposal", [cmc.RandomWalk(), None])
+def test_warm_up_finds_the_shape_and_forgets_the_start(whitening, start, seed, proposal):
     chains = cmc.metropolis(
-        gaussian, np.full(6, start), 10_000, args=(1.0, whitening), jit=True, rng=seed
+        gaussian,
+        np.full(6, start),
+        10_000,
+        args=(1.0, whitening),
+        jit=True,
+        rng=seed,
+        proposal=proposal,
     )
     assert_near(chains.expectation(lambda x: (whitening @ (x - 1)) ** 2), np.ones(6))
     # An ideal walk in six dimensions has a time of about 20.
-    assert chains.autocorrelation_time.max() < 40
-    assert np.abs(chains.acceptance_rate - 0.27).max() < 0.1
+    assert chains.autocorrelation_time.max() < (40 if proposal else 2)
+    assert proposal is None or np.abs(chains.acceptance_rate - 0.27).max() < 0.1
 
 
 def test_each_chain_takes_its_own_steps_of_the_given_covariance():

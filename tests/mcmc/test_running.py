@@ -21,7 +21,14 @@ def jiggle(x, rng):
     return x + rng.uniform(-1, 1, 2), 0
 
 
-PROPOSALS = [None, cmc.RandomWalk([1, 0.25]), cmc.Independence(cmc.Normal([0, 0], 1.5)), jiggle]
+WALK = cmc.RandomWalk()
+PROPOSALS = [
+    None,
+    WALK,
+    cmc.RandomWalk([1, 0.25]),
+    cmc.Independence(cmc.Normal([0, 0], 1.5)),
+    jiggle,
+]
 
 
 def run(n=5000, f=bowl, x0=(1, 1), **options):
@@ -50,7 +57,7 @@ def test_every_form_and_thread_count_gives_the_same_draws(proposal):
 
 def test_a_numpy_density_is_called_once_a_step_for_all_chains():
     shapes = []
-    chains = run(f=lambda x: shapes.append(x.shape) or bowl(x), warmup=1000)
+    chains = run(f=lambda x: shapes.append(x.shape) or bowl(x), warmup=1000, proposal=WALK)
     assert shapes.count((2, 4)) == 1 + 6000
     assert len(shapes) < 6000 + 250  # the probe and the audits
     assert chains.warmup == 1000
@@ -61,6 +68,7 @@ def test_a_numpy_density_is_called_once_a_step_for_all_chains():
 @settings(max_examples=6)
 @given(first=st.integers(1, 400), thin=st.integers(1, 4), warmup=st.integers(0, 200))
 def test_extending_and_thinning_one_long_run(proposal, first, thin, warmup):
+    warmup *= 4  # beyond the least that learns a mixture
     whole = run(400 * thin, proposal=proposal, warmup=warmup)
     part = pickle.loads(pickle.dumps(run(first, proposal=proposal, warmup=warmup, thin=thin)))
     assert np.array_equal(part.extend(400 - first).draws, whole.draws[:, thin - 1 :: thin])
@@ -87,9 +95,11 @@ def test_min_ess():
         assert run(3000, min_ess=1e5).draws.shape == (4, 3000, 2)
 
 
-def test_two_far_modes_warn():
+def test_a_walk_in_two_far_modes_warns():
     with pytest.warns(cmc.MonteCarloWarning) as caught:
-        chains = run(20_000, lambda x: -((abs(x[0]) - 50) ** 2), [[-50], [-50], [50], [50]])
+        chains = run(
+            20_000, lambda x: -((abs(x[0]) - 50) ** 2), [[-50], [-50], [50], [50]], proposal=WALK
+        )
     assert [str(warning.message) for warning in caught] == chains.warnings
     assert "disagree" in chains.warnings[0]
     with pytest.warns(cmc.MonteCarloWarning):
@@ -104,9 +114,10 @@ def test_a_chain_that_never_moves_and_one_that_never_settles():
         "too few effe",
         "the acceptan",
     ]
-    with pytest.raises(cmc.SamplingError, match="normalised"):
-        run(f=lambda x: 0.0, warmup=20_000)
-    assert "normalised" in run(f=lambda x: 0.0).warnings[-1]
+    for options in {}, {"proposal": WALK, "warmup": 20_000}:
+        with pytest.raises(cmc.SamplingError, match="normalised"):
+            run(f=lambda x: 0.0, **options)
+    assert "normalised" in run(f=lambda x: 0.0, proposal=WALK).warnings[-1]
 
 
 @short_runs
@@ -132,18 +143,19 @@ def test_a_failure_in_mid_run_keeps_every_draw_before_it(options, raises):
 
 
 @short_runs
-def test_a_run_that_failed_in_warm_up_can_go_on():
+@pytest.mark.parametrize(("proposal", "call"), [(WALK, 700), (None, 400), (None, 520)])
+def test_a_run_that_failed_in_warm_up_can_go_on(proposal, call):
     calls = []
 
     def flaky(x):
         calls.append(1)
-        if len(calls) == 700:
+        if len(calls) == call:
             raise OSError
         return bowl(x)
 
     with pytest.raises(OSError, match="draws") as caught:
-        run(f=flaky)
-    assert np.array_equal(caught.value.chains.extend(100).draws, run(100).draws)
+        run(f=flaky, proposal=proposal)
+    assert np.array_equal(caught.value.chains.extend(100).draws, run(100, proposal=proposal).draws)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -42,7 +42,7 @@ def objects():
             for name in ("vegas", "self-normalised", "controls")
         ],
         "comparison": cmc.compare(bowl, SQUARE_LAW, [cmc.Antithetic()], 100, rng=1),
-        "chains": chain(),
+        "chains": chain(proposal=cmc.RandomWalk()),  # the default when the fixtures were written
     }
 
 

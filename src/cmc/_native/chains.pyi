@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from cmc._native.calls import CFunction
 from cmc._typing import Array, Floats, Ints
@@ -47,4 +47,37 @@ class Loop:
         density: Callable[[Array], Floats],
         propose: Callable[[Array], tuple[Array, Floats]],
         slack: Floats,
+    ) -> None: ...
+
+class Space:
+    def __init__(self, low: Floats, high: Floats, transforms: bool) -> None: ...
+    def points(self, y: Floats) -> tuple[Floats, Array]: ...
+    def free(self, x: Floats) -> tuple[Floats, Floats]: ...
+
+class Blend:
+    def __init__(
+        self,
+        loop: Loop,
+        space: Space,
+        anchor: Floats,
+        strict: CFunction | Callable[[Floats], Any],
+        lenient: Callable[[Floats], Floats],
+        args: tuple[float, ...],
+        page: int,
+        scales: Floats,
+        walk: Floats | None,
+        up: float,
+        down: float,
+        mixture: tuple[Any, ...] | None,
+        stride: float,
+    ) -> None: ...
+    def run(
+        self,
+        kinds: Array,
+        normals: Floats,
+        slack: Floats,
+        picks: Floats,
+        gammas: Floats,
+        first: int,
+        stop: int,
     ) -> None: ...

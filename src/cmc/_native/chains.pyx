@@ -7,7 +7,7 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -258,3 +258,7 @@ cdef class Loop:
                 self.draws[:, slot] = self.points
                 self.kept_densities[:, slot] = self.log_density
             self.done += 1
+
+
+include "chains_space.pxi"
+include "chains_blend.pxi"

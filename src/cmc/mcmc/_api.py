@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
 from cmc._support import public, whole
 from cmc._typing import Array, Path, RngLike
-from cmc.distributions._base import scalar
+from cmc.distributions._base import Distribution, scalar
+from cmc.distributions._scipy import DistributionLike, as_distribution
+from cmc.mcmc._bounds import BoundsLike
 from cmc.mcmc._chains import Chains
 from cmc.mcmc._model import Model, ProposalLike
 from cmc.mcmc._moves import CHAIN_BITS
+from cmc.mcmc._reports import checked_names
 from cmc.mcmc._run import Run, check_memory, initial_state
 
 
-def _starts(x0: ArrayLike, chains: int) -> Array:
+def _starts(x0: Any, chains: int) -> Array:
     """Return a row for each chain."""
     reals, given = np.asarray(FINITE.check("x0", x0)), np.asarray(x0)
     if not given.size or given.shape[:-1] not in ((), (1,), (chains,)):
@@ -36,7 +40,7 @@ def _starts(x0: ArrayLike, chains: int) -> Array:
 @public
 def metropolis(
     log_density: UserFunction,
-    x0: ArrayLike,
+    x0: ArrayLike | DistributionLike,
     n: float,
     *,
     chains: int = 4,
@@ -52,6 +56,8 @@ def metropolis(
     jit: bool = False,
     progress: bool = False,
     checkpoint: Path | None = None,
+    bounds: BoundsLike | None = None,
+    names: Sequence[str] | None = None,
 ) -> Chains:
     """Draw from an unnormalised density by Metropolis-Hastings, and say whether it worked.
 
@@ -62,8 +68,9 @@ def metropolis(
     ----------
     log_density : callable
         Written as for `integrate`. It returns -inf outside the support.
-    x0 : float, (d,) or (chains, d) array_like
-        One start for all chains, or one for each. Starts far apart make R-hat a sharper test.
+    x0 : float, (d,) or (chains, d) array_like, or distribution
+        One start for all chains, or one for each. Every mode that holds a start is learned. From a
+        distribution, such as the prior, warm-up searches for the modes itself.
     n : int
         The draws to keep from each chain. With `min_ess`, the ceiling.
     chains : int, optional
@@ -75,11 +82,16 @@ def metropolis(
         Keep one step in so many. It saves memory, and never adds information.
     proposal : RandomWalk, Independence or callable, optional
         A function ``proposal(x, rng)`` returns ``(x_new, log q(x|x_new) - log q(x_new|x))``, and
-        may work on integers. The default is a random walk that learns its covariance.
+        may work on integers. The default learns a mixture of Student's t, and blends jumps from it
+        with local steps.
     min_ess : float, optional
         Stop once every coordinate has this effective sample size, and an R-hat under 1.01.
     args, rng, threads, executor, vectorized, jit, progress, checkpoint
         As in `integrate`. Each worker takes one chain, unless the density takes batches.
+    bounds : sequence of (low, high), optional
+        The density is never called outside them. None stands for no limit.
+    names : sequence of str, optional
+        Of the coordinates, for the summary, plots, warnings and ArviZ.
 
     Returns
     -------
@@ -100,11 +112,15 @@ def metropolis(
     draws, thin = whole("n", n, 1), whole("thin", thin, 1)
     limit = None if warmup is None else whole("warmup", warmup, 0)
     wanted = None if min_ess is None else scalar("min_ess", min_ess, POSITIVE)
-    session, is_scalar = Session.from_keywords(locals()), np.ndim(x0) == 0
-    model = Model(log_density, proposal, Options.from_keywords(locals()))
-    kernel, starts = model.prepare(
-        _starts(x0, whole("chains", chains, 1, 2**CHAIN_BITS)), is_scalar
-    )
+    session, count = Session.from_keywords(locals()), whole("chains", chains, 1, 2**CHAIN_BITS)
+    model = Model(log_density, proposal, Options.from_keywords(locals()), bounds)
+    if isinstance(x0, Distribution) or hasattr(x0, "rvs") or hasattr(x0, "icdf"):
+        origin = as_distribution("x0", x0)
+        given, is_scalar = model.start_from(origin, count), not origin._event
+    else:
+        origin, given, is_scalar = None, _starts(x0, count), np.ndim(x0) == 0
+    labels = None if names is None else checked_names(names, given.shape[1])
+    kernel, starts = model.prepare(given, is_scalar, origin)
     state = session.settle(kernel.functions, lambda: initial_state(kernel, starts))
     if wanted is None:
         check_memory(state, draws)
@@ -112,14 +128,22 @@ def metropolis(
     session.workers.check(kernel)
 
     def identity() -> str:
-        probe = np.array(kernel.proposal._typical(starts, is_scalar).T, starts.dtype, order="C")
+        typical = kernel.bounds.confined(kernel.proposal._typical(starts, is_scalar), starts)
+        probe = np.array(typical.T, starts.dtype, order="C")
         values = kernel.log_densities(probe)
         code = (definition(log_density), args) if (values == values[0]).all() else None
-        return digest("chains", draws, thin, limit, wanted, proposal, starts, probe, values, code)
+        parts: list[Any] = [draws, thin, limit, wanted, proposal, starts, probe, values, code]
+        if kernel.bounds or origin:
+            parts += [kernel.bounds.low, kernel.bounds.high, origin]
+        return digest("chains", *parts)
 
     streams, saved = session.begin(kernel.functions, identity)
-    run = Run.from_plain(saved) if saved else Run.begin(streams, kernel, state, limit, thin)
-    result = Chains(run, model, is_scalar, wanted, starts)
+    run = (
+        Run.from_plain(saved)
+        if saved
+        else Run.begin(streams, kernel, state, limit, thin, proposal is None)
+    )
+    result = Chains(run, model, is_scalar, wanted, starts, labels)
     result._kernel, result._threads = kernel, threads
     sample = result._sample if wanted is None else result._sample_until_enough
     result._go(lambda: sample(draws, session), session)

@@ -15,25 +15,30 @@ from cmc import _plots
 from cmc._errors import CopyError, silenced, warn
 from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._learning.student import StudentMixture
 from cmc._native.moments import Moments
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
-from cmc._support import check_version, optional_import, public, whole
+from cmc._support import check_version, public, whole
 from cmc._table import Table
-from cmc._typing import Array, Floats
+from cmc._typing import Array, Floats, RngLike
+from cmc.distributions._scipy import as_distribution, as_given
 from cmc.estimators._diagnostics import ALL_ZERO
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
+from cmc.mcmc import _evidence as evidence
+from cmc.mcmc import _reports as reports
+from cmc.mcmc._learning import Learning
 from cmc.mcmc._model import Model
-from cmc.mcmc._moves import Kernel
+from cmc.mcmc._moves import EVIDENCE_STREAM, Kernel
 from cmc.mcmc._run import Run, check_memory, initial_state
-from cmc.mcmc._verdict import Verdict, acceptance_warnings, tail_warnings
+from cmc.mcmc._verdict import Verdict, acceptance_warnings, tail_warnings, weight_warnings
 from cmc.mcmc._walk import RandomWalk
 from cmc.results._delta import MOST_CORRELATED
 from cmc.results._estimate import Estimate
 
-PICKLE_VERSION = 1
+PICKLE_VERSION = 2
 
 
 @public
@@ -47,6 +52,8 @@ class Chains:
     ----------
     warnings : list of str
         Reasons to doubt the draws. Each was also issued as a `MonteCarloWarning`.
+    names : list of str or None
+        Those of the coordinates, if any were given.
 
     Examples
     --------
@@ -62,7 +69,10 @@ class Chains:
         scalar: bool,
         min_ess: float | None,
         starts: Array | None = None,
+        names: list[str] | None = None,
     ) -> None:
+        self.names = names
+        self._origin: Any = None  # the distribution that was `x0`, if it came out of a pickle
         self._run, self._model, self._scalar, self._min_ess = run, model, scalar, min_ess
         self._starts = starts  # which the first release did not store
         self._proofs: list[Any] = []  # for the functions, if they came out of a pickle
@@ -71,6 +81,7 @@ class Chains:
         self._kernel: Kernel | None = None
         self._threads = 1
         self._verdict = Verdict(self.draws)
+        self._is_enough = False  # whether more draws would dispel no warning
         self.warnings: list[str] = []
 
     @property
@@ -95,7 +106,7 @@ class Chains:
 
     @property
     def warmup(self) -> int:
-        """The steps that each chain took before its first draw."""
+        """The steps that each chain took before its first draw, and its share of any searches."""
         return self._run.warmup.spent
 
     @property
@@ -158,7 +169,8 @@ class Chains:
             raise ValueError(f"these chains cannot go on: {self._obstacle}")
         state = self._run.state
         with silenced():
-            kernel = self._model.prepare(state.x, self._scalar)[0]
+            origin = self._origin and as_distribution("x0", self._origin)
+            kernel = self._model.prepare(state.x, self._scalar, origin)[0]
         known = {"x": state.x.T.copy(), "values": state.log_density[None], "findings": {}}
         proofs = self._proofs or [known | ({"values": None} if kernel.density.draws else {})]
         for function, proof in zip(kernel.functions, proofs, strict=False):
@@ -173,7 +185,9 @@ class Chains:
         def attempt() -> None:
             if next(attempts) and self._starts is not None:
                 old, state = self._run, initial_state(kernel, self._starts)
-                self._run = Run.begin(old.streams, kernel, state, old.warmup.limit, old.thin)
+                self._run = Run.begin(
+                    old.streams, kernel, state, old.warmup.limit, old.thin, old.learns
+                )
             sample()
 
         with session:
@@ -182,17 +196,35 @@ class Chains:
         self._notices += session.notices
         self.warnings[:0] = self._notices
 
+    @property
+    def _mixture(self) -> StudentMixture | None:
+        return self._run.stage.tuning.mixture if self._run.stage else None
+
+    def _log_weights(self, gap: int) -> Floats:
+        """Return the density over the learned mixture at every so many draws."""
+        assert self._kernel is not None
+        assert self._mixture is not None
+        y, logs = self._kernel.bounds.free(self.draws[:, ::gap])
+        log_q = self._mixture.log_density(y.reshape(-1, y.shape[2]).T)
+        return self.log_densities[:, ::gap] + logs - log_q.reshape(logs.shape)
+
     def _sample(self, draws: int, session: Session) -> None:
         assert self._kernel is not None
         session.snapshot, session.status = self._run.to_plain, self._status
         with self._keeping_draws():
             self._run.sample(draws, self._kernel, session.workers, session.tick)
             self._verdict = Verdict(self.draws)
-            walk = isinstance(self._kernel.proposal, RandomWalk)
-            self.warnings = self._verdict.warnings(self._min_ess)
+            walk = isinstance(self._kernel.proposal, RandomWalk) and not self._mixture
+            self.warnings = self._verdict.warnings(self._min_ess, self.names)
+            self._is_enough = not self.warnings
+            if isinstance(self._run.warmup, Learning):
+                self.warnings += self._run.warmup.doubts
+            if self._is_enough and self._mixture:
+                self.warnings += weight_warnings(self._log_weights, self.draws.shape[1])
+                self._is_enough = len(self.warnings) == len(getattr(self._run.warmup, "doubts", ()))
             self.warnings += acceptance_warnings(self.acceptance_rate, walk)
             steps = len(self.draws) * self._run.step
-            self.warnings += self._kernel.proposal._warnings(self._kernel.density, steps)
+            self.warnings += self._kernel.proposal._warnings(self._kernel, steps)
 
     def _sample_until_enough(self, ceiling: int, session: Session) -> None:
         """Grow the chains by what the effective sample size so far suggests."""
@@ -200,9 +232,9 @@ class Chains:
         draws = self._run.goal or max(200, math.ceil(self._min_ess / len(self.draws)))
         while True:
             self._sample(min(draws, ceiling), session)
-            if draws >= ceiling or not self._verdict.warnings(self._min_ess):
+            if draws >= ceiling or self._is_enough:
                 return
-            shortfall = self._min_ess / max(self._verdict.ess.min(), 1)
+            shortfall = self._min_ess / max(self._verdict.least_ess, 1)
             draws = int(draws * min(4, max(1.25, 1.1 * shortfall)))
 
     def extend(
@@ -271,30 +303,52 @@ class Chains:
         warn(estimate.warnings)
         return estimate
 
+    def log_evidence(
+        self,
+        n: float | None = None,
+        *,
+        rtol: float | None = None,
+        rng: RngLike = None,
+        threads: int = 1,
+    ) -> Estimate:
+        """Estimate the logarithm of the density's integral, from `n` more evaluations of it.
+
+        It samples the learned mixture, refitted to the draws. The keywords are those of `integrate`
+        with ``log=True``, but by default the chains' own seed decides. Their warnings carry over.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x: -x, 1.0, 2000, bounds=(0, None), rng=1)
+        >>> print(f"{np.exp(chains.log_evidence().value):.1f}")
+        1.0
+        """
+        if self.draws.dtype.kind != "f" or self.draws.shape[1] < diagnostics.LEAST_DRAWS:
+            raise ValueError(
+                f"the evidence needs draws of real coordinates, and these are {self!r}"
+            )
+        kernel = self._kernel = self._kernel or self._revived()
+        notices: list[str] = []
+
+        def attempt() -> Estimate:
+            source = self._run.streams.generator(EVIDENCE_STREAM, 0) if rng is None else rng
+            learned = getattr(self._run.warmup, "mixture", None)
+            given = kernel, learned, self.draws, self.log_densities
+            return evidence.log_evidence(*given, n=n, rtol=rtol, rng=source, threads=threads)
+
+        estimate = until_right([kernel.density], attempt, notices.extend)
+        estimate.warnings[:0] = notices + self._doubts
+        estimate.converged &= self.converged
+        warn(estimate.warnings)
+        return estimate
+
     def _names(self, names: Sequence[str] | None) -> list[str]:
         dim = self.draws.shape[2]
-        if names is None:
-            return ["x"] if self._scalar else [f"x[{i}]" for i in range(dim)]
-        if isinstance(names, str) or len(set(names)) != dim or len(names) != dim:
-            raise ValueError(f"names must be a list of {dim} distinct names, not {names!r:.80}")
-        return [str(name) for name in names]
+        if names is not None:
+            return reports.checked_names(names, dim)
+        return self.names or (["x"] if self._scalar else [f"x[{i}]" for i in range(dim)])
 
     def _table(self, names: Sequence[str] | None = None) -> Table:
-        points = self.draws.reshape(-1, self.draws.shape[2]).astype(float)
-        rows = [["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"]]
-        for j, name in enumerate(self._names(names) if points.size else ()):
-            x, error = points[:, j], self.mcse[j]
-            digits = (
-                4
-                if not 0 < error < math.inf
-                else 2 + max(2, int(math.log10(1 + abs(x.mean()) / error)))
-            )
-            figures = [
-                f"{v:.{digits}g}" for v in (x.mean(), x.std(), *np.quantile(x, [0.05, 0.5, 0.95]))
-            ]
-            sizes = f"{self.ess_bulk[j]:.0f}", f"{self.ess_tail[j]:.0f}"
-            rows.append([name, *figures, f"{error:.2g}", *sizes, f"{self.rhat[j]:.3f}"])
-        return Table(rows, self.warnings)
+        return reports.table(self.draws, self._verdict, self._names(names), self.warnings)
 
     def summary(self, names: Sequence[str] | None = None) -> None:
         """Print a row of statistics and diagnostics for each coordinate, then any warnings."""
@@ -314,18 +368,23 @@ class Chains:
             correlations.append(covariance / (covariance[0] or 1))
         return _plots.chains(axes, draws, self._names(names)[: _plots.MOST_ROWS], correlations)
 
+    def corner(self, axes: Any = None, names: Sequence[str] | None = None) -> Any:
+        """Draw each coordinate and each pair of them on a (d, d) array of axes, and return it.
+
+        It shows the first twelve coordinates. The contours hold 50%, 90% and 99% of the draws.
+        """
+        draws = self.draws[:, :: 1 + self.draws.shape[1] // 50_000, : _plots.MOST_ROWS]
+        if not draws.size:
+            raise ValueError("there are no draws to show")
+        points = draws.reshape(-1, draws.shape[2]).astype(float)
+        return _plots.corner(axes, points, self._names(names)[: _plots.MOST_ROWS])
+
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
         """Return the draws for ArviZ: as one variable "x", or as one for each name."""
-        arviz = optional_import("arviz", "arviz", "to_arviz")
-        posterior = {"x": self.draws[..., 0] if self._scalar else self.draws}
-        if names is not None:
-            if reserved := {"chain", "draw"}.intersection(self._names(names)):
-                raise ValueError(
-                    f"names must not hold {min(reserved)!r}, which ArviZ uses for an axis"
-                )
-            posterior = dict(zip(self._names(names), np.moveaxis(self.draws, 2, 0), strict=True))
-        groups = {"posterior": posterior, "sample_stats": {"lp": self.log_densities}}
-        return arviz.from_dict(**groups) if arviz.__version__[0] == "0" else arviz.from_dict(groups)
+        if names is None and self.names is None:
+            draws = self.draws[..., 0] if self._scalar else self.draws
+            return reports.for_arviz(draws, self.log_densities, None)
+        return reports.for_arviz(self.draws, self.log_densities, self._names(names))
 
     def __repr__(self) -> str:
         chains, n, dim = self.draws.shape
@@ -339,7 +398,10 @@ class Chains:
         if self._model is not None:
             with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError, ValueError):
                 given = self._model.log_density, self._model.proposal
-                model = pickle.dumps((*given, self._model.options.as_keywords()))
+                # The distribution to start from is needed only until it has been explored.
+                origin = self._kernel.origin if self._kernel and not self._run.stage else None
+                extras = self._model.bounds, as_given(origin) if origin else self._origin
+                model = pickle.dumps((*given, self._model.options.as_keywords(), *extras))
         if model and self._kernel:
             proofs = [function._proof() for function in self._kernel.functions]
         return {
@@ -352,6 +414,7 @@ class Chains:
             "notices": self._notices,
             "starts": self._starts,
             "proofs": proofs,
+            "names": self.names,
         }
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
@@ -359,11 +422,12 @@ class Chains:
         run = Run.from_plain(stored["run"])
         Chains.__init__(self, run, None, stored["scalar"], stored["min_ess"], stored.get("starts"))
         self.warnings, self._notices = stored["warnings"], stored.get("notices", [])
-        self._proofs = stored.get("proofs", [])
+        self._proofs, self.names = stored.get("proofs", []), stored.get("names")
         # The draws must open even where the user's functions no longer exist, or have changed.
         try:
             if stored["model"] is not None:
-                log_density, proposal, keywords = pickle.loads(stored["model"])
-                self._model = Model(log_density, proposal, Options(**keywords))
+                log_density, proposal, keywords, *extras = pickle.loads(stored["model"])
+                bounds, self._origin = extras or (None, None)
+                self._model = Model(log_density, proposal, Options(**keywords), bounds)
         except (ImportError, AttributeError, CopyError) as error:
             self._obstacle = f"their density or proposal could not be pickled whole: {error}"

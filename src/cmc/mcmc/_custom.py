@@ -85,7 +85,7 @@ class Custom(Proposal):
             return offers, corrections
 
         for slack in segment.chunks(state, kernel.pacer):
-            loop.follow(kernel.log_densities, propose, slack)
+            loop.follow(kernel.confined, propose, slack)
 
 
 class _SeededOffers:

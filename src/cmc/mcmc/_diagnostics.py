@@ -94,6 +94,11 @@ def _tail_ess(x: Array) -> float:
     return min(_effective_size(_halves(tail)) for tail in tails)
 
 
+def indicator_ess(event: Array) -> float:
+    """Return the effective sample size for the chance of an event, or 0 if it never happens."""
+    return _effective_size(_halves(event))
+
+
 def _mean_ess(x: Array) -> float:
     return _effective_size(_halves(x))
 
@@ -180,6 +185,22 @@ def autocorrelation_time(draws: ArrayLike) -> Values:
     5
     """
     return _each(lambda x: x.size / size if (size := _mean_ess(x)) else math.inf, draws)
+
+
+def rough_sizes(draws: Array) -> Floats:
+    """Return a quick, noisy effective sample size for each coordinate, by its mean and its spread.
+
+    Each chain is cut into the batches that give about 64 in all.
+    """
+    chains, n, dim = draws.shape
+    length = max(1, n // max(2, 64 // chains))
+    x = draws[:, : n - n % length] - draws.mean(axis=(0, 1))
+    x = (x / np.maximum(np.abs(x).max(axis=(0, 1)), 1e-300)).reshape(-1, length, dim)
+    ratios = [
+        each.mean(axis=1).var(axis=0) / (each.var(axis=(0, 1)) + 1e-300) for each in (x, abs(x))
+    ]
+    sizes: Floats = len(x) / np.maximum(np.maximum(*ratios), 1 / length)
+    return np.where(x.any(axis=(0, 1)), sizes, 0)
 
 
 def joint_errors(series: Floats) -> Joint:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cmc._functions.checked import Function
 from cmc._functions.forms import Batched, describe_point
 from cmc._functions.options import PROBE_POINTS
 from cmc._native.chains import Loop
@@ -60,10 +59,14 @@ class Independence(Proposal):
             )
         return self._law._draw(default_rng(0), PROBE_POINTS).T
 
-    def _warnings(self, density: Function, steps: int) -> list[str]:
+    def _warnings(self, kernel: Kernel, steps: int) -> list[str]:
         def log_target(x: Array) -> Floats | None:
-            rows = density.if_defined(x)
-            return None if rows is None else rows[0]
+            inside, logs = kernel.bounds.holds(x.T), np.full(x.shape[1], -np.inf)
+            if inside.any():
+                if (rows := kernel.density.if_defined(x.compress(inside, axis=1))) is None:
+                    return None
+                logs[inside] = rows[0]
+            return logs
 
         if (point := uncovered(log_target, self._law, steps)) is None:
             return []
@@ -83,9 +86,9 @@ class Independence(Proposal):
         )
         x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
         if isinstance(kernel.density.form, Batched):  # whose rounding may depend on the batch
-            values: Floats = kernel.log_densities(x)[wanted]
+            values: Floats = kernel.confined(x)[wanted]
         else:
-            values = kernel.log_densities(x[:, wanted])
+            values = kernel.confined(x[:, wanted])
         return [x.T[wanted], values, self._law._log_density(x)[wanted]]
 
     def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:

@@ -1,29 +1,38 @@
 """What all proposals share: the state of some chains, and one segment of their journey."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
-from cmc._cancel import Pacer
+from cmc._cancel import Pacer, check_cancelled
 from cmc._errors import SamplingError
-from cmc._functions.checked import Function, functions_among
+from cmc._functions import audit
+from cmc._functions.checked import Function, WrongGuess, functions_among
 from cmc._functions.forms import Batched, Pointwise, describe_point
+from cmc._functions.lowlevel import LowLevel
+from cmc._learning.student import StudentMixture
+from cmc._native.calls import CFunction
 from cmc._native.chains import Loop, NotADensity
 from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
 from cmc._stored import Stored
 from cmc._typing import Array, Floats, Ints
+from cmc.distributions._base import Distribution
+from cmc.mcmc._bounds import Bounds
 
 # Each chain has a stream for each purpose. They are addressed by step, so where a run is cut
 # into segments, by threads, checkpoints or `extend`, changes nothing.
-ACCEPTANCE_STREAM, PROPOSAL_STREAM = 1, 2
+ACCEPTANCE_STREAM, PROPOSAL_STREAM, PICK_STREAM, GAMMA_STREAM = 1, 2, 3, 4
+WARMUP_STREAM, EVIDENCE_STREAM = 5, 6  # these are for all the chains
 CHAIN_BITS = 16
 
 # Random numbers are drawn about this many at a time.
 CHUNK = 2**15
+# A density is given about so many points at a call, where there is a choice.
+BATCH = 256
 
 
 @stored_as("State")
@@ -50,11 +59,16 @@ class State:
 @stored_as("Tuning")
 @dataclass(frozen=True)
 class Tuning:
-    """How a random walk moves during one stage."""
+    """How the chains move during one stage."""
 
     factor: Floats | None = None  # of the proposal's covariance; None moves one coordinate a step
     up: float = 1.0  # the scale's factor after an acceptance
     down: float = 1.0
+    mixture: StudentMixture | None = None
+    # The shares of the steps that walk, and that are Crank-Nicolson's. The rest jump.
+    walks: float = 1.0
+    cranks: float = 0.0
+    stride: float = 0.5  # of the latter, where 1 would forget the point
 
 
 @dataclass(frozen=True)
@@ -72,9 +86,10 @@ class Segment:
         """Return how many of the first steps are kept."""
         return (self.offset + steps) // self.thin - self.offset // self.thin
 
-    def generators(self, stream: int, state: State, per_step: int = 1) -> list[Any]:
-        """Return each chain's generator, at the start of this segment."""
-        return [self.streams.generator(stream, i, self.step * per_step) for i in state.ids.tolist()]
+    def generators(self, stream: int, state: State, per_step: int = 1, lead: int = 0) -> list[Any]:
+        """Return each chain's generator, `lead` steps before the start of this segment."""
+        position = (self.step - lead) * per_step
+        return [self.streams.generator(stream, i, position) for i in state.ids.tolist()]
 
     def chunks(self, state: State, pacer: Pacer) -> Iterator[Floats]:
         """Yield the exponentials that decide acceptance, shaped (chains, some steps)."""
@@ -101,6 +116,8 @@ class Outcome:
 class Proposal(Stored):
     """A way to suggest moves."""
 
+    _transforms = False  # whether it steps in free coordinates, where there are bounds
+
     def _typical(self, starts: Array, scalar: bool) -> Array:
         """Return points, as rows, like those that will be proposed. They also set the dtype."""
         raise NotImplementedError
@@ -109,7 +126,7 @@ class Proposal(Stored):
         """Return the user's functions that it calls."""
         return functions_among(self._foreign())
 
-    def _warnings(self, density: Function, steps: int) -> list[str]:
+    def _warnings(self, kernel: "Kernel", steps: int) -> list[str]:
         """Return what the draws of so many steps cannot show to be wrong."""
         return []
 
@@ -125,7 +142,8 @@ class Proposal(Stored):
 class _Auditor:
     """Checks the density at the steps that a `Loop` picks, alike however the chains are grouped."""
 
-    def __init__(self, function: Function, ids: Ints, chains: int) -> None:
+    def __init__(self, function: Function, ids: Ints, chains: int, bounds: Bounds) -> None:
+        self._bounds = bounds
         self._function, self._ids, self._chains = function, ids, chains
         self.batched = isinstance(function.form, Batched)
         self.rate = function.vigilance // 6  # audits, each time that the number of steps doubles
@@ -136,6 +154,9 @@ class _Auditor:
         wanted = (turn < (4 if self.batched else 1)) | ~(values < np.inf)
         if self.batched:
             wanted[values.argmin()] = True
+        if self._bounds:
+            inside = self._bounds.holds(offers)
+            offers, values, wanted = offers[inside], values[inside], wanted[inside]
         if (columns := np.flatnonzero(wanted)).size:
             self._function.audit(offers.T.copy(), values[None].copy(), columns)
 
@@ -147,8 +168,18 @@ class _Auditor:
 class Kernel:
     """A density and a proposal: all that a worker needs besides the state."""
 
-    def __init__(self, density: Function, proposal: Proposal, starts: Array, scalar: bool) -> None:
+    def __init__(
+        self,
+        density: Function,
+        proposal: Proposal,
+        starts: Array,
+        scalar: bool,
+        bounds: Bounds,
+        origin: Distribution | None,
+    ) -> None:
         self.density, self.proposal, self.scalar = density, proposal, scalar
+        self.bounds, self.origin = bounds, origin  # the distribution to explore from
+        self.anchor: Array = starts[0].copy()  # where the density is known to be defined
         self.functions = [density, *proposal._functions(starts, scalar)]
         self._chains = len(starts)
         self.pacer = Pacer()
@@ -158,6 +189,73 @@ class Kernel:
         """Return the density's values at the columns of `x`, and leave the audits to the loop."""
         values: Floats = self.density.unaudited(x)[0]
         return values
+
+    def fastest(self) -> tuple[CFunction | Callable[[Floats], Any], tuple[float, ...]]:
+        """Return the most direct way for a loop to call the density, and the args of a C one."""
+        form = self.density.form
+        if isinstance(form, LowLevel):
+            return form.pointer, form.args
+        if isinstance(form, Batched):
+            return form.call if form.call.spread or form.call.args else form.call.f, ()
+        if isinstance(form, Pointwise) and form.fast:
+            return form.few, ()
+        return getattr(form, "c_function", None) or form, ()
+
+    def confined(self, x: Array, values: Callable[[Array], Floats] | None = None) -> Floats:
+        """Return `log_densities`, or other values, with -inf for columns outside the bounds."""
+        values = values or self.log_densities
+        if not self.bounds or (inside := self.bounds.holds(x.T)).all():
+            return values(x)
+        found = np.full(x.shape[1], -np.inf)
+        found[inside] = values(x.compress(inside, axis=1)) if inside.any() else 0
+        return found
+
+    def forgiving(self, x: Array) -> Floats:
+        """Return `log_densities` at far points, with NaN where a formula gives out.
+
+        A failure that passes, or that reaches the anchor too, is none of the point's doing.
+        """
+        with np.errstate(all="ignore"):
+            try:
+                return self.log_densities(x)
+            except (WrongGuess, *audit.PASSING):
+                raise
+            except Exception:
+                self.log_densities(self.anchor[:, None].copy())
+        if x.shape[1] > 1:
+            parts = np.array_split(x, min(4, x.shape[1]), axis=1)
+            return np.concatenate([self.forgiving(part.copy()).copy() for part in parts])
+        rows = self.density.if_defined(x)
+        return np.full(1, np.nan) if rows is None else rows[0]
+
+    def anywhere(self, x: Array) -> Floats:
+        """Return the density at any columns, with -inf wherever it has no finite value."""
+        found = np.empty(x.shape[1])
+        for start in range(0, x.shape[1], BATCH):
+            check_cancelled()
+            batch = np.ascontiguousarray(x[:, start : start + BATCH])
+            found[start : start + BATCH] = self.confined(batch, self.forgiving)
+        found[~(found < np.inf)] = -np.inf
+        # A guard such as `if np.any(p < 0)` would fail a whole batch for one point.
+        if len(found) > 1 and (found == -np.inf).any() and (inside := self.bounds.holds(x.T)).any():
+            self.density.rehearse(np.ascontiguousarray(x[:, inside][:, :BATCH]), 8)
+        return found
+
+    def log_free(self, y: Floats) -> Floats:
+        """Return the density of the free coordinates at any columns."""
+        x, inside = self.bounds.space.points(np.ascontiguousarray(y.T))
+        found = np.full(len(x), -np.inf)
+        found[inside] = self.anywhere(x[inside].T) + self.bounds.free(x[inside])[1]
+        return found
+
+    def restart(self, state: State, x: Array) -> None:
+        """Move the chains to these rows."""
+        state.x[:], state.log_density[:] = x, self.log_densities(np.array(x.T, order="C"))
+
+    def page(self, tuning: Tuning) -> int:
+        """Return the steps whose jumps are evaluated together."""
+        batched = tuning.mixture is not None and isinstance(self.density.form, Batched)
+        return max(1, BATCH // self._chains) if batched else 1
 
     def groups(self, chains: int, parallel: bool) -> list[slice]:
         """Return the chains that step together.
@@ -184,7 +282,7 @@ class Kernel:
         """Take a segment's steps, writing the kept ones to `out` or to new arrays."""
         shape = len(state.x), segment.kept(segment.steps)
         draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
-        auditor = _Auditor(self.density, state.ids, self._chains)
+        auditor = _Auditor(self.density, state.ids, self._chains, self.bounds)
         arrays = state.x, state.log_density, state.accepted, draws, kept
         loop = Loop(*arrays, segment.offset, segment.thin, segment.step, auditor)
         failure: BaseException | None = None

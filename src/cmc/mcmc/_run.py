@@ -14,7 +14,8 @@ from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import Workers
 from cmc._typing import Array
-from cmc.mcmc._moves import Kernel, Outcome, Segment, State, Tuning
+from cmc.mcmc._learning import Learning
+from cmc.mcmc._moves import WARMUP_STREAM, Kernel, Outcome, Segment, State
 from cmc.mcmc._walk import RandomWalk
 from cmc.mcmc._warmup import Stage, Warmup
 
@@ -47,7 +48,7 @@ class Run:
 
     streams: Streams
     state: State
-    warmup: Warmup
+    warmup: Warmup | Learning
     thin: int
     stage: Stage | None = None
     step: int = 0
@@ -55,12 +56,25 @@ class Run:
 
     @classmethod
     def begin(
-        cls, streams: Streams, kernel: Kernel, state: State, warmup: int | None, thin: int
+        cls,
+        streams: Streams,
+        kernel: Kernel,
+        state: State,
+        warmup: int | None,
+        thin: int,
+        learns: bool,
     ) -> "Run":
-        """Return a run that has not taken a step."""
+        """Return a run that has not taken a step. If it `learns`, its walk gains other moves."""
+        if learns:
+            return cls(streams, state, Learning(warmup), thin)
         factor = kernel.proposal._factor(state.x.shape[1])
         adaptive = factor is None and isinstance(kernel.proposal, RandomWalk)
         return cls(streams, state, Warmup(adaptive, warmup, factor), thin)
+
+    @property
+    def learns(self) -> bool:
+        """Whether it has the default proposal of this release. An earlier one had only the walk."""
+        return isinstance(self.warmup, Learning)
 
     @property
     def kept(self) -> int:
@@ -86,10 +100,12 @@ class Run:
             self._finish_stage(kernel, workers, after_segment)
             # On copies, so that an interruption cannot leave half an update.
             warmup, state = replace(self.warmup), self.state.rows(slice(None))
-            stage = warmup.after(self.stage, state)
+            with kernel.density.watched():
+                rng = self.streams.generator(WARMUP_STREAM, self.step)
+                stage = warmup.after(self.stage, state, kernel, rng)
             if stage is None:
                 state.accepted[:] = 0
-                stage = Stage.empty(state, 0, self.thin, Tuning(warmup.factor))
+                stage = Stage.empty(state, 0, self.thin, warmup.frozen())
             self.warmup, self.state, self.stage = warmup, state, stage
         assert self.stage is not None
         check_memory(self.state, draws)
@@ -101,7 +117,11 @@ class Run:
     ) -> None:
         self.stage = stage = self.stage and self.stage.with_room()
         while stage and stage.done < stage.steps:
-            began, steps = time.perf_counter(), min(kernel.segment_steps, stage.steps - stage.done)
+            began, steps = time.perf_counter(), kernel.segment_steps
+            steps += -(stage.done + steps) % kernel.page(
+                stage.tuning
+            )  # lest one be evaluated twice
+            steps = min(steps, stage.steps - stage.done)
             outcomes = self._take(stage, steps, kernel, workers)
             failed = min((o for o in outcomes if o.error), key=lambda o: o.steps, default=None)
             if failed and isinstance(failed.error, WrongGuess):

@@ -1,18 +1,25 @@
 """Whether to trust some chains, and what to do if not."""
 
+import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from cmc._errors import silenced
 from cmc._native.moments import Moments
-from cmc._typing import Array, Floats
+from cmc._typing import Array, Floats, Ints
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.results._tails import tail_warning
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400
 LOW_ACCEPTANCE, HIGH_ACCEPTANCE = 0.02, 0.95
+# Up to so many numbers are judged in full. Of more, so many coordinates are tried first.
+SMALL, SUSPECTS = 20_000, 2
+# The draws with weights above these quantiles must have such an effective sample size.
+HIGH_WEIGHTS, LEAST_VISITS = (0.9, 0.99), 400
+MOST_EXCESS = 4.0  # of any draw's log weight over the median, unless the run is long
 
 
 class Verdict:
@@ -21,6 +28,7 @@ class Verdict:
     def __init__(self, draws: Array) -> None:
         self._draws = draws
         self._enough = draws.shape[1] >= diagnostics.LEAST_DRAWS
+        self.least_ess = 0.0
 
     def _or(self, worst: float, name: str, *options: str) -> Floats:
         if not self._enough:
@@ -64,40 +72,72 @@ class Verdict:
         """The smaller of the two effective sample sizes."""
         return np.minimum(self.ess_bulk, self.ess_tail)
 
-    def _is_clearly_sound(self, least_ess: float) -> bool:
-        """Return whether a thinned copy passes with room to spare.
+    def _decisive(self, least_ess: float) -> tuple["Verdict", Ints]:
+        """Return the verdict on as few draws and coordinates as decide it, and those coordinates.
 
-        Full diagnostics of a long run cost more than the run. Thinning only loses information, so
-        what passes after it would pass before.
+        Full diagnostics cost more than the run. Thinning only loses information, so what passes
+        after it would pass before; and it loses none if the draws are still correlated. Of many
+        coordinates, the few that a rough measure picks are enough to fail.
         """
-        chains, n, _ = self._draws.shape
-        kept = int(6 * least_ess / chains) + 100
-        while 2 * kept <= n:
-            thinned = Verdict(self._draws[:, :: n // kept])
-            if thinned.rhat.max() < (1 + RHAT_LIMIT) / 2 and thinned.ess.min() > 2 * least_ess:
-                return True
+        chains, n, dim = self._draws.shape
+        kept, every = int(6 * least_ess / chains) + 100, np.arange(dim)
+        if "rhat" in vars(self) or self._draws.size <= SMALL or not self._enough:
+            return self, every
+        while True:
+            draws = self._draws[:, :: max(1, n // kept)]
+            suspects = np.argsort(diagnostics.rough_sizes(draws), kind="stable")[:SUSPECTS]
+            is_whole, few = draws.shape[1] == n, Verdict(draws[..., suspects])
+            fewest, size = few.ess.min(), chains * draws.shape[1]
+            if (is_whole or fewest < size / 6) and fewest < least_ess * (1 if is_whole else 0.8):
+                return few, suspects
+            if is_whole:
+                return self, every
+            if fewest > 2 * least_ess:
+                thinned = few if dim <= SUSPECTS else Verdict(draws)
+                if thinned.rhat.max() < (1 + RHAT_LIMIT) / 2 and thinned.ess.min() > 2 * least_ess:
+                    return thinned, every
             kept *= 4
-        return False
 
-    def warnings(self, min_ess: float | None = None) -> list[str]:
-        """Return what is wrong with the draws."""
+    def warnings(self, min_ess: float | None = None, names: list[str] | None = None) -> list[str]:
+        """Return what is wrong with the draws, and note the `least_ess` that this found."""
         least = LEAST_ESS if min_ess is None else min_ess
-        if "rhat" not in vars(self) and self._is_clearly_sound(least):
-            return []
-        found, worst, fewest = [], int(self.rhat.argmax()), int(self.ess.argmin())
-        if not self.rhat[worst] < RHAT_LIMIT:
+        verdict, coordinates = self._decisive(least)
+        labels = [names[j] if names else f"coordinate {j}" for j in coordinates]
+        found, worst, fewest = [], int(verdict.rhat.argmax()), int(verdict.ess.argmin())
+        self.least_ess = float(verdict.ess[fewest])
+        if not verdict.rhat[worst] < RHAT_LIMIT:
             found.append(
-                f"the chains disagree: R-hat is {self.rhat[worst]:.3f} for coordinate {worst}, and "
+                f"the chains disagree: R-hat is {verdict.rhat[worst]:.3f} for {labels[worst]}, and "
                 f"should be under {RHAT_LIMIT}; extend them, and if that does not help, look for "
                 "several modes or reparametrise"
             )
-        if self.ess[fewest] < least:
+        if self.least_ess < least:
             found.append(
-                f"too few effective draws: the effective sample size is {self.ess[fewest]:.0f} for "
-                f"coordinate {fewest}, and should be at least {least:.0f}; extend the chains, or "
+                f"too few effective draws: the effective sample size is {self.least_ess:.0f} for "
+                f"{labels[fewest]}, and should be at least {least:.0f}; extend the chains, or "
                 "raise n or thin"
             )
         return found
+
+
+def weight_warnings(log_weights: Callable[[int], Floats], n: int) -> list[str]:
+    """Return a warning if the chains linger where the density stands highest above the proposal.
+
+    Jumps mix the body so well that no coordinate need show it. `log_weights` takes a thinning.
+    """
+    for gap in dict.fromkeys([1 + n // 2500, 1 + n // 10_000]):
+        logs = log_weights(gap)
+        sizes = [diagnostics.indicator_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
+        # Jumps enter a region about once in as many steps as its weight is times the usual.
+        excess = float(logs.max() - np.median(logs))
+        is_reached = excess < max(MOST_EXCESS, math.log(gap * logs.size / 750))
+        if is_reached and min(sizes) >= min(LEAST_VISITS, logs.size / 8):
+            return []
+    return [
+        "the chains linger in a tail or a neck that the proposal covers poorly, by a factor of up "
+        f"to {math.exp(min(excess, 700)):.2g}, so they may not have seen all of it; extend them, "
+        "give bounds, or reparametrise"
+    ]
 
 
 def acceptance_warnings(rates: Floats, is_random_walk: bool) -> list[str]:

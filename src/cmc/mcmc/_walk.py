@@ -2,50 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._functions.checked import Function
-from cmc._functions.forms import Batched, Pointwise
-from cmc._functions.lowlevel import LowLevel
 from cmc._functions.options import PROBE_POINTS
 from cmc._native.arguments import FINITE, POSITIVE
-from cmc._native.calls import CFunction
 from cmc._native.chains import Loop
 from cmc._native.tables import Affine
 from cmc._support import public
 from cmc._typing import Array, Floats
 from cmc.generator._covariance import factorise
 from cmc.generator._generator import default_rng
+from cmc.mcmc._blend import blended_steps
 from cmc.mcmc._moves import PROPOSAL_STREAM, Kernel, Proposal, Segment, State
-
-
-def _fastest(
-    density: Function,
-) -> tuple[CFunction | Callable[[Floats], Any], tuple[float, ...]]:
-    """Return the most direct way for `Loop.walk` to call a density, and the args of a C one."""
-    form = density.form
-    if isinstance(form, LowLevel):
-        return form.pointer, form.args
-    if isinstance(form, Batched):
-        return form.call if form.call.spread or form.call.args else form.call.f, ()
-    if isinstance(form, Pointwise) and form.fast:
-        return form.few, ()
-    return getattr(form, "c_function", None) or form, ()
 
 
 @public
 class RandomWalk(Proposal):
-    """Proposes the current point plus a normal step: the default proposal.
+    """Proposes the current point plus a normal step.
 
     Parameters
     ----------
     cov : float, (d,) or (d, d) array_like, optional
         The covariance of a step: one variance for all coordinates, one for each, or a matrix. It
-        is used as given. If None, the scale and the whole matrix are learned during warm-up.
+        is used as given. If None, the scale and the whole matrix are learned during warm-up, in
+        the free coordinates if there are `bounds`.
 
     Examples
     --------
@@ -57,6 +38,7 @@ class RandomWalk(Proposal):
 
     def __init__(self, cov: ArrayLike | None = None) -> None:
         self._arguments = {"cov": None if cov is None else np.array(cov)}
+        self._transforms = cov is None
         if cov is not None:
             self._factor(len(np.atleast_1d(cov)))
 
@@ -81,7 +63,10 @@ class RandomWalk(Proposal):
 
     def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
         dim, tuning = state.x.shape[1], segment.tuning
-        density, args = _fastest(kernel.density)
+        if kernel.bounds or tuning.mixture:
+            blended_steps(kernel, loop, state, segment)
+            return
+        density, args = kernel.fastest()
         generators = segment.generators(PROPOSAL_STREAM, state, dim)
         correlate = None if tuning.factor is None else Affine(tuning.factor.T, np.zeros(dim))
         for slack in segment.chunks(state, kernel.pacer):

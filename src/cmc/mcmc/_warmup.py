@@ -1,4 +1,4 @@
-"""The warm-up: a series of stages, each chosen from what the last one showed.
+"""The warm-up of a given proposal: a series of stages, each chosen from what the last one showed.
 
 An adaptive random walk first moves one coordinate at a time, which finds each one's scale and
 brings a far start in. Then, in growing windows, it learns the covariance within the chains. Last
@@ -15,12 +15,15 @@ from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc._typing import Array, Floats
 from cmc.generator._covariance import factorise, lower_inverse, product
-from cmc.mcmc._moves import State, Tuning
+from cmc.generator._generator import Generator
+from cmc.mcmc._exploring import drawn_starts
+from cmc.mcmc._moves import Kernel, State, Tuning
 
 SWEEPS = 150
 GROWTH = 1.3
 LEAST_STEPS = 1000
 FINAL_STEPS = 400
+RAN_AWAY = "the chains ran away during warm-up; check that the density can be normalised"
 
 # Aiming at 30% acceptance, so that where half are accepted, as in a far tail, steps grow fast.
 ONE_AT_A_TIME = Tuning(None, 2.0, 0.743)
@@ -61,9 +64,16 @@ class Stage:
         return replace(self, draws=draws, log_densities=densities)
 
 
-def _ideal_step(dim: int) -> float:
+def ideal_step(dim: int) -> float:
     """Return the best step in units of a normal target's spread (Roberts, Gelman, Gilks, 1997)."""
     return 2.38 / math.sqrt(dim)
+
+
+def walk_rates(dim: int, gain: float) -> tuple[float, float]:
+    """Return a scale's factors after an acceptance and a rejection, which lead to the best rate."""
+    target = 0.234 + 0.206 / dim
+    up, down = vmath.exp([gain * (1 - target), -gain * target]).tolist()
+    return up, down
 
 
 @stored_as("Warmup")
@@ -82,8 +92,11 @@ class Warmup:
     def _tuning(self, gain: float) -> Tuning:
         if not self.adaptive or self.factor is None:
             return Tuning(self.factor)
-        target = 0.234 + 0.206 / len(self.factor)
-        return Tuning(self.factor, *vmath.exp([gain * (1 - target), -gain * target]).tolist())
+        return Tuning(self.factor, *walk_rates(len(self.factor), gain))
+
+    def frozen(self) -> Tuning:
+        """Return the tuning of the kept draws."""
+        return Tuning(self.factor)
 
     def _stage(self, state: State, phase: str, steps: int, tuning: Tuning) -> Stage:
         self.phase, self.spent = phase, self.spent + steps
@@ -91,16 +104,22 @@ class Warmup:
         thin = max(1, min(state.x.shape[1] // 2, steps // 8)) if phase == "windows" else steps + 1
         return Stage.empty(state, steps, thin, tuning)
 
-    def after(self, last: Stage | None, state: State) -> Stage | None:
+    def after(
+        self, last: Stage | None, state: State, kernel: Kernel, rng: Generator
+    ) -> Stage | None:
         """Learn from a finished stage, and return the next, or None when warm-up is over."""
         chains, dim = state.x.shape
+        if self.phase == "start" and kernel.origin:
+            kernel.restart(state, drawn_starts(kernel, kernel.origin, chains, rng))
+        if last is not None and kernel.bounds and self.adaptive:
+            last = replace(last, draws=kernel.bounds.free(last.draws)[0])
         if self.phase == "start" and self.adaptive:
             steps = SWEEPS * dim if self.limit is None else min(SWEEPS * dim, self.limit // 4)
             state.scales = np.full((chains, dim), 4.0)
             return self._stage(state, "coordinates", steps, ONE_AT_A_TIME)
         if self.phase == "coordinates":
             # At 30% acceptance a step is four standard deviations.
-            self.factor = np.diag(np.median(state.scales, axis=0) / 4 * _ideal_step(dim))
+            self.factor = np.diag(np.median(state.scales, axis=0) / 4 * ideal_step(dim))
             state.scales = np.ones((chains, 1))
         settled = self.phase == "windows" and last is not None and self._learn(last, state)
 
@@ -150,12 +169,10 @@ class Warmup:
         dim = len(self.factor)
         current = self.factor * float(np.median(state.scales))
         deviations = (window.draws - window.draws.mean(axis=1, keepdims=True)).reshape(-1, dim)
-        steps = product(deviations, lower_inverse(current).T) * _ideal_step(dim)
+        steps = product(deviations, lower_inverse(current).T) * ideal_step(dim)
         observed = product(steps.T, steps) / len(steps)
         if not np.isfinite(observed).all() or not np.abs(state.x).max() < 1e150:
-            raise SamplingError(
-                "the chains ran away during warm-up; check that the density can be normalised"
-            )
+            raise SamplingError(RAN_AWAY)
         # The proposal counts for `dim` effective draws, and a window for one in `dim` of its moves.
         effective = float(state.accepted.sum()) / dim
         blend = (effective * observed + dim * np.eye(dim)) / (effective + dim)

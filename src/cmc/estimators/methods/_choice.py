@@ -28,6 +28,7 @@ NAMED: dict[str, type[Method]] = dict(
         strict=True,
     )
 )
+USE_IMPORTANCE = "use Importance, with a proposal that puts more points where f is large"
 
 
 def as_method(name: str, method: MethodLike | None) -> Method:
@@ -53,7 +54,7 @@ def advice(problem: Problem, integrand: Integrand) -> str:
     if isinstance(problem.target, Target) and problem.target.uniforms:
         return 'use method="auto", which learns where f is large'
     if problem.mapping is None:
-        return "use Importance, with a proposal that puts more points where f is large"
+        return USE_IMPORTANCE
     if integrand.dim:
         return 'give the method inner="auto", which learns where the terms are large'
     return "use a proposal that puts more points where the terms are large"
