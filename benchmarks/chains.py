@@ -1,11 +1,13 @@
-"""`metropolis` against emcee and a hand-written Numba loop, on a correlated 10-D Gaussian."""
+"""`metropolis` against emcee, a hand-written Numba loop and its own `RandomWalk`."""
 
 import statistics
 import time
+import warnings
 
 import numpy as np
 
 import cmc
+from benchmarks.chain_problems import TARGETS, gaussian
 from benchmarks.timing import duel, duel_table, peer, row, table
 
 DIM = 10
@@ -52,15 +54,41 @@ def with_cmc(n, **options):
     return cmc.metropolis(density, np.zeros(DIM), n, **options).draws
 
 
+def least_ess(draws):
+    return min(cmc.ess(draws, kind).min() for kind in ("bulk", "tail"))
+
+
 def effective_rates(jobs, rounds=3):
-    """Return each job's median of the smallest bulk ESS per second, taking turns."""
+    """Return each job's median of the smallest bulk or tail ESS per second, taking turns."""
     rates = {name: [] for name in jobs}
     for _ in range(rounds):
         for name, job in jobs.items():
             began = time.perf_counter()
             draws, seconds = job(), time.perf_counter() - began
-            rates[name].append(cmc.ess(draws).min() / seconds)
+            rates[name].append(least_ess(draws) / seconds)
     return {name: statistics.median(values) for name, values in rates.items()}
+
+
+def efficiency(target, proposal, seeds=5):
+    """Return the median ESS for each evaluation, with those of warm-up."""
+    runs = (target.run(10**4, proposal=proposal, rng=seed) for seed in range(seeds))
+    return statistics.median(
+        least_ess(run.draws) / (len(run.draws) * (10**4 + run.warmup)) for run in runs
+    )
+
+
+def against_the_walk():
+    table("ESS for each 100 evaluations", "Target", "Learned", "`RandomWalk`", "Ratio")
+    for name in "10-D Gaussian", "a regression", "banana", "3-D funnel", "10-D funnel":
+        with warnings.catch_warnings(), np.errstate(over="ignore"):
+            warnings.simplefilter("ignore", cmc.MonteCarloWarning)
+            learned, walk = (efficiency(TARGETS[name], p) for p in (None, cmc.RandomWalk()))
+        row(name, 100 * learned, 100 * walk, f"{learned / walk:.1f}x")
+    table("A 100-D Gaussian, to an ESS of 400", "Proposal", "Steps of warm-up", "Seconds")
+    for name, proposal in ("learned", None), ("`RandomWalk`", cmc.RandomWalk()):
+        began = time.perf_counter()
+        chains = gaussian(100).run(10**6, min_ess=400, proposal=proposal, rng=1)
+        row(name, chains.warmup, time.perf_counter() - began)
 
 
 def main():
@@ -68,11 +96,11 @@ def main():
     jobs = {
         "NumPy density, 4 chains": lambda: with_cmc(100_000),
         "NumPy density, 32 chains": lambda: with_cmc(20_000, chains=32),
-        "NumPy density, 256 chains": lambda: with_cmc(5000, chains=256),
+        "`RandomWalk`, 4 chains": lambda: with_cmc(100_000, proposal=cmc.RandomWalk()),
     }
     if numba:
         with_cmc(20_000, jit=True)
-        jobs["`jit=True`, 4 chains"] = lambda: with_cmc(100_000, thin=10, jit=True)
+        jobs["`jit=True`, 4 chains"] = lambda: with_cmc(100_000, jit=True)
     if emcee:
         for walkers in 32, 256:
             jobs[f"emcee, {walkers} walkers"] = lambda walkers=walkers: with_emcee(
@@ -80,7 +108,7 @@ def main():
             )
         rates = effective_rates(jobs)
         table(
-            "Smallest bulk ESS per second, warm-up included",
+            "Smallest ESS per second, warm-up included",
             "Job",
             "ESS/s",
             "Over emcee's 32",
@@ -97,5 +125,9 @@ def main():
         def alone():
             return with_cmc(n, jit=True)
 
-        duel("one thread", alone, "Numba loop", lambda: loop(density, factor, rng, 4 * n), 4 * n)
+        def walk():
+            return with_cmc(n, jit=True, proposal=cmc.RandomWalk())
+
+        duel("`RandomWalk`", walk, "Numba loop", lambda: loop(density, factor, rng, 4 * n), 4 * n)
         duel("two threads", lambda: with_cmc(n, jit=True, threads=2), "one thread", alone, 4 * n)
+    against_the_walk()
