@@ -176,3 +176,11 @@ def test_a_failed_run_is_judged_on_a_small_part_of_its_draws(monkeypatch):
     chains = problems.gaussian(20).run(20_000, proposal=cmc.RandomWalk(1e-5), rng=1)
     assert [text[:12] for text in chains.warnings[:2]] == ["the chains d", "too few effe"]
     assert sum(judged) < chains.draws.size / 50
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_jumps_cross_a_ring(seed):
+    def ring(x, y):
+        return -(((np.hypot(x, y) - 5) / 0.2) ** 2) / 2
+
+    assert_near(cmc.metropolis(ring, [5, 0], 10**4, rng=seed).expectation(), [0, 0])

@@ -29,6 +29,7 @@ GROWTH, LEAST_WINDOW, MOST_COORDINATES = 1.6, 192, 2**22
 # The least share of walks for good, and of each kind while the shares are being measured.
 LEAST_WALKS, LEAST_MEASURED = 0.04, 0.1
 STUCK = 0.3  # the share of local steps for each share of rejected jumps
+ENOUGH_JUMPS = 0.2
 MOST_SURVEYED, MOST_SURVEYS, MOST_FITTED = 32, 4, 3000
 # A fit has settled when another would raise the mean log density of new draws by less than this.
 SETTLED = 0.04
@@ -168,6 +169,10 @@ class Learning:
         # Where jumps fail, only local steps free a chain.
         local = STUCK * max(0.0, 0.8 - jump)
         self.shares = (1 - local) * self.shares + np.array([local / 2, local / 2, 0])
+        # Any that are accepted may cross a ring or a long ridge, and patches will improve them.
+        if (lacking := min(ENOUGH_JUMPS, 2 * jump) - self.shares[JUMP]) > 0:
+            self.shares *= 1 - lacking / (1 - self.shares[JUMP])
+            self.shares[JUMP] += 1 - np.sum(self.shares)
         stride = tuning.stride * (max(crank, 0.02) / CRANK_ACCEPTANCE) ** 0.6
         self.tuning = replace(self.tuning, stride=min(max(stride, 0.01), 0.9))
         return jump

@@ -20,6 +20,7 @@ SMALL, SUSPECTS = 20_000, 2
 # The draws with weights above these quantiles must have such an effective sample size.
 HIGH_WEIGHTS, LEAST_VISITS = (0.9, 0.99), 400
 MOST_EXCESS = 4.0  # of any draw's log weight over the median, unless the run is long
+CLOSE_FIT = 0.6  # a standard deviation of log weights
 
 
 class Verdict:
@@ -129,8 +130,10 @@ def weight_warnings(log_weights: Callable[[int], Floats], n: int) -> list[str]:
         logs = log_weights(gap)
         sizes = [diagnostics.indicator_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
         # Jumps enter a region about once in as many steps as its weight is times the usual.
-        excess = float(logs.max() - np.median(logs))
-        is_reached = excess < max(MOST_EXCESS, math.log(gap * logs.size / 750))
+        spread, excess = (np.quantile(logs, [0.84, 1]) - np.median(logs)).tolist()
+        # Where small misfits of many coordinates add up, the body itself reaches further.
+        allowed = MOST_EXCESS + 4 * max(0.0, spread - CLOSE_FIT)
+        is_reached = excess < max(allowed, math.log(gap * logs.size / 750))
         if is_reached and min(sizes) >= min(LEAST_VISITS, logs.size / 8):
             return []
     return [
