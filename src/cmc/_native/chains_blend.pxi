@@ -135,7 +135,9 @@ cdef class Blend:
         memcpy(y, &self.means[k, 0], self.dim * sizeof(double))
         add_rows(w, &self.colours[k, 0, 0], self.dim, y)
 
-    cdef void offer(self, Py_ssize_t chain, Py_ssize_t step, double *x, double *logs) noexcept nogil:
+    cdef void offer(
+        self, Py_ssize_t chain, Py_ssize_t step, double *x, double *logs
+    ) noexcept nogil:
         """Store a step's point, and the log Jacobian and the log of q there."""
         cdef double *y = &self.work[0, 0]
         self.aim(chain, step, y)
