@@ -94,17 +94,13 @@ def _tail_ess(x: Array) -> float:
     return min(_effective_size(_halves(tail)) for tail in tails)
 
 
-def indicator_ess(event: Array) -> float:
-    """Return the effective sample size for the chance of an event, or 0 if it never happens."""
-    return _effective_size(_halves(event))
-
-
-def _mean_ess(x: Array) -> float:
+def mean_ess(x: Array) -> float:
+    """Return the effective sample size for the mean of (chains, n) values: 0 if they never vary."""
     return _effective_size(_halves(x))
 
 
 def _mcse(x: Array) -> float:
-    size, (deviations, unit) = _mean_ess(x), _standardised(x)
+    size, (deviations, unit) = mean_ess(x), _standardised(x)
     return float(deviations.std(ddof=1)) * unit / math.sqrt(size) if size else math.inf
 
 
@@ -159,7 +155,7 @@ def ess(draws: ArrayLike, method: str = "bulk") -> Values:
     >>> 3000 < cmc.ess(np.repeat(independent, 10, axis=1)) < 5000
     True
     """
-    methods = {"bulk": _bulk_ess, "tail": _tail_ess, "mean": _mean_ess}
+    methods = {"bulk": _bulk_ess, "tail": _tail_ess, "mean": mean_ess}
     return _each(methods[one_of("method", method, *methods)], draws)
 
 
@@ -184,7 +180,7 @@ def autocorrelation_time(draws: ArrayLike) -> Values:
     >>> round(cmc.autocorrelation_time(np.repeat(cmc.default_rng(1).random((4, 9000)), 5, axis=1)))
     5
     """
-    return _each(lambda x: x.size / size if (size := _mean_ess(x)) else math.inf, draws)
+    return _each(lambda x: x.size / size if (size := mean_ess(x)) else math.inf, draws)
 
 
 def rough_sizes(draws: Array) -> Floats:

@@ -128,7 +128,7 @@ def weight_warnings(log_weights: Callable[[int], Floats], n: int) -> list[str]:
     """
     for gap in dict.fromkeys([1 + n // 2500, 1 + n // 10_000]):
         logs = log_weights(gap)
-        sizes = [diagnostics.indicator_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
+        sizes = [diagnostics.mean_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
         # Jumps enter a region about once in as many steps as its weight is times the usual.
         spread, excess = (np.quantile(logs, [0.84, 1]) - np.median(logs)).tolist()
         # Where small misfits of many coordinates add up, the body itself reaches further.
