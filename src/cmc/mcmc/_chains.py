@@ -216,12 +216,13 @@ class Chains:
             self._verdict = Verdict(self.draws)
             walk = isinstance(self._kernel.proposal, RandomWalk) and not self._mixture
             self.warnings = self._verdict.warnings(self._min_ess, self.names)
-            self._is_enough = not self.warnings
+            lingering = []
+            if self._mixture and not self.warnings:
+                lingering = weight_warnings(self._log_weights, self.draws.shape[1])
+            self._is_enough = not (self.warnings or lingering)
             if isinstance(self._run.warmup, Learning):
                 self.warnings += self._run.warmup.doubts
-            if self._is_enough and self._mixture:
-                self.warnings += weight_warnings(self._log_weights, self.draws.shape[1])
-                self._is_enough = len(self.warnings) == len(getattr(self._run.warmup, "doubts", ()))
+            self.warnings += lingering
             self.warnings += acceptance_warnings(self.acceptance_rate, walk)
             steps = len(self.draws) * self._run.step
             self.warnings += self._kernel.proposal._warnings(self._kernel, steps)
@@ -331,8 +332,7 @@ class Chains:
 
         def attempt() -> Estimate:
             source = self._run.streams.generator(EVIDENCE_STREAM, 0) if rng is None else rng
-            learned = getattr(self._run.warmup, "mixture", None)
-            given = kernel, learned, self.draws, self.log_densities
+            given = kernel, self._mixture, self.draws, self.log_densities
             return evidence.log_evidence(*given, n=n, rtol=rtol, rng=source, threads=threads)
 
         estimate = until_right([kernel.density], attempt, notices.extend)

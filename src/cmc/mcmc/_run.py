@@ -73,7 +73,7 @@ class Run:
 
     @property
     def learns(self) -> bool:
-        """Whether it has the default proposal of this release. An earlier one had only the walk."""
+        """Whether it has the learned proposal. A stored run may lack that, even by default."""
         return isinstance(self.warmup, Learning)
 
     @property
@@ -118,9 +118,8 @@ class Run:
         self.stage = stage = self.stage and self.stage.with_room()
         while stage and stage.done < stage.steps:
             began, steps = time.perf_counter(), kernel.segment_steps
-            steps += -(stage.done + steps) % kernel.page(
-                stage.tuning
-            )  # lest one be evaluated twice
+            # A segment ends with a page, lest one be evaluated twice.
+            steps += -(stage.done + steps) % kernel.page(stage.tuning)
             steps = min(steps, stage.steps - stage.done)
             outcomes = self._take(stage, steps, kernel, workers)
             failed = min((o for o in outcomes if o.error), key=lambda o: o.steps, default=None)
