@@ -62,19 +62,19 @@ class Loan:
         self._routes: list[tuple[dict[str, Any], str, Callable[..., Any]]] = []
         self._private: dict[int, State] = {}  # by the number of its seed, as are the others
         self._lent: dict[int, State] = {}
+        modules = dict(enumerate(map(states.as_state, GENERATORS), MODULES_OWN))
         with exclusive():
             self.reach = reach_of(f, args)
             if Chance(Reach(f, args)).compiled:  # Numba might compile it while it is routed
                 self._lent = {
                     NUMBAS_OWN + i: NumbasOwn(kind) for i, kind in enumerate(("py", "np"))
                 }
-                self._lent |= enumerate(map(states.as_state, GENERATORS), MODULES_OWN)
+                self._lent |= modules
             else:
                 self._route(self.reach)
             with self._routing():
                 rest = reach_of(f, args)
             self._lend(rest)
-            modules = dict(enumerate(map(states.as_state, GENERATORS), MODULES_OWN))
             self._watched = {i: state for i, state in modules.items() if i not in self._lent}
             self._first = {i: (state.mark(), state.get()) for i, state in self._watched.items()}
         self._acquittals = dict.fromkeys(self._watched, 0)
