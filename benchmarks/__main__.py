@@ -6,6 +6,7 @@ import sys
 
 SUITES = [
     "generator",
+    "samplers",
     "distributions",
     "integrate",
     "methods",
@@ -21,6 +22,8 @@ SUITES = [
 # Every comparison is of one thread with one thread. This must precede NumPy's import.
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
     os.environ[variable] = "1"
+if os.environ.get("CMC_ISA") == "avx2":
+    os.environ["MKL_ENABLE_INSTRUCTIONS"] = "AVX2"
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

@@ -1,8 +1,7 @@
-"""`Generator` against NumPy's, and against Intel MKL at its best engine and method."""
+"""`Generator` against NumPy's, and against Intel MKL and randompack at their best."""
 
 import compileall
 import functools
-import os
 import statistics
 import subprocess
 import sys
@@ -36,6 +35,7 @@ JOBS = {
     "uniform": ("random", (), "random_sample", [{}]),
     "normal": ("standard_normal", (), "standard_normal", NORMAL_METHODS),
     "exponential": ("standard_exponential", (), "standard_exponential", [{}]),
+    "exponential, ziggurat": ("standard_exponential", (), "standard_exponential", [{}]),
     "integers(0, 1000)": ("integers", (0, 1000), "randint", [{"dtype": "i4"}, {"dtype": "i8"}]),
     "lognormal": ("lognormal", (0, 1), "lognormal", NORMAL_METHODS[:2]),
     "gamma(2.5)": ("standard_gamma", (2.5,), "standard_gamma", [{}]),
@@ -46,66 +46,65 @@ JOBS = {
     "permutation": ("permutation", (), "permutation", [{}]),
 }
 
+RANDOMPACK_ENGINES = ["x256++simd", "x256**simd", "sfc64simd"]
 
-AVX2 = """
-import cmc, numpy as np
-from benchmarks.timing import duel
-ours, theirs = (lambda r=m.default_rng(1): r.standard_normal(65536) for m in (cmc, np.random))
-duel(f"normal, `CMC_ISA={cmc.active_isa()}`", ours, "NumPy", theirs, 65536)
-"""
+# Label: randompack's name for the job, and its choices of keywords.
+RANDOMPACK_JOBS = {
+    "uniform": ("unif", [{}]),
+    "normal": ("normal", [{}]),
+    "exponential": ("exp", [{}]),
+    "exponential, ziggurat": ("exp", [{}]),
+    "integers(0, 1000)": ("int", [{"a": 0, "b": 999, "dtype": t} for t in (np.int32, np.int64)]),
+    "lognormal": ("lognormal", [{}]),
+    "gamma(2.5)": ("gamma", [{"shape": 2.5}]),
+    "beta(2, 3)": ("beta", [{"a": 2, "b": 3}]),
+    "permutation": ("perm", [{}]),
+}
+
 IMPORT = "import time, numpy.random; t = time.time(); import cmc; print(time.time() - t)"
 
 
-def python(code: str, **variables: str) -> str:
-    return subprocess.check_output(
-        [sys.executable, "-c", code], env=os.environ | variables, text=True
-    )
+def python(code: str) -> str:
+    return subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
 def call(rng: object, method: str, args: tuple[float, ...], size: int | None, /, **options) -> Job:
     return functools.partial(getattr(rng, method), *args, size, **options)
 
 
-def best_of_mkl(mkl: ModuleType, label: str) -> tuple[str, Job]:
+def fastest(candidates: list[Job]) -> Job:
+    times = race({str(i): job for i, job in enumerate(candidates)}, 0.5)
+    return candidates[int(min(times, key=times.get))]
+
+
+def best_of_mkl(mkl: ModuleType, label: str) -> Job:
     _, args, method, choices = JOBS[label]
     make = getattr(mkl, "MKLRandomState", None) or mkl.RandomState
-    candidates = {
-        " ".join([engine, *options.values()]): call(
-            make(1, brng=engine), method, args, N, **options
-        )
-        for engine in MKL_ENGINES
-        for options in choices
-    }
-    times = race(candidates, 0.5)
-    best = min(times, key=times.get)
-    return best, candidates[best]
+    rngs = [make(1, brng=engine) for engine in MKL_ENGINES]
+    return fastest([call(rng, method, args, N, **options) for rng in rngs for options in choices])
+
+
+def best_of_randompack(randompack: ModuleType, label: str) -> Job:
+    method, choices = RANDOMPACK_JOBS[label]
+    size = {"n" if method == "perm" else "size": N}
+    draws = [getattr(randompack.Rng(engine), method) for engine in RANDOMPACK_ENGINES]
+    return fastest([functools.partial(f, **size, **options) for f in draws for options in choices])
 
 
 def bulk(ours: cmc.Generator, theirs: np.random.Generator) -> None:
-    mkl = peer("mkl_random")
-    columns = "Job", "cmc", "NumPy", "Ratio", "MKL", "Ratio", "MKL's best"
-    table("65,536 values, ns per value", *columns)
+    mkl, randompack = peer("mkl_random"), peer("randompack")
+    peers = "NumPy", "MKL", "randompack"
+    table("65,536 values: cmc's ns for each, and ratios", "Job", "cmc", *peers)
     for label, (method, args, _, _) in JOBS.items():
-        jobs = {"cmc": call(ours, method, args, N), "NumPy": call(theirs, method, args, N)}
+        options = {"method": "ziggurat"} if "ziggurat" in label else {}
+        jobs = {"cmc": call(ours, method, args, N, **options), "NumPy": call(theirs, method, args, N)}
         if mkl:
-            best, jobs["MKL"] = best_of_mkl(mkl, label)
-        mine, *others = (time / N * 1e9 for time in race(jobs, 2).values())
-        cells = [cell for other in others for cell in (other, f"{other / mine:.2f}x")]
-        row(label, mine, *cells, *([best] if mkl else ["-"] * 3))
-
-
-def other_sizes(ours: cmc.Generator, theirs: np.random.Generator) -> None:
-    table("Other sizes, ratio to NumPy", "Job", "scalar", "10", "1,000", "10 million")
-    for label, (method, args, _, _) in JOBS.items():
-        ratios = []
-        for size in None, 10, 1000, 10**7:
-            if size is None and method == "permutation":
-                ratios.append("-")
-                continue
-            jobs = {"a": call(ours, method, args, size), "b": call(theirs, method, args, size)}
-            mine, other = race(jobs, 0.3, 3).values()
-            ratios.append(f"{other / mine:.2f}x")
-        row(label, *ratios)
+            jobs["MKL"] = best_of_mkl(mkl, label)
+        if randompack and label in RANDOMPACK_JOBS:
+            jobs["randompack"] = best_of_randompack(randompack, label)
+        times = race(jobs, 2)
+        ratios = (f"{times[p] / times['cmc']:.2f}x" if p in times else "-" for p in peers)
+        row(label, times["cmc"] / N * 1e9, *ratios)
 
 
 def special_cases(ours: cmc.Generator) -> None:
@@ -123,7 +122,6 @@ def special_cases(ours: cmc.Generator) -> None:
         )
         duel(f"`{name}`, float32", single, "float64", double, N)
     duel("uniform", call(ours, "random", (), N), "`ndarray.fill`", lambda: np.empty(N).fill(0.5), N)
-    print(python(AVX2, CMC_ISA="avx2"), end="")
     out, threaded = np.zeros(10**7), cmc.default_rng(1, threads=2)
     halves = np.split(out, 2)
 
@@ -143,7 +141,6 @@ def special_cases(ours: cmc.Generator) -> None:
 def main() -> None:
     ours, theirs = cmc.default_rng(1), np.random.default_rng(1)
     bulk(ours, theirs)
-    other_sizes(ours, theirs)
     special_cases(ours)
     compileall.compile_dir(Path(cmc.__file__).parent, quiet=1)  # as pip does on installing
     table("Import", "Job", "ms")
