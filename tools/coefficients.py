@@ -51,10 +51,8 @@ def log_node(j: int) -> tuple[float, float]:
 
 def log_arrays() -> Iterator[str]:
     """Yield the tables of log.h."""
-    inverses, logarithms = zip(*map(log_node, range(16)), strict=True)
     reach = mp.mpf(1) / 30
-    yield array("LOG_INVERSE", inverses)
-    yield array("LOG_VALUE", logarithms)
+    yield array("LOG_NODES", [x for j in range(16) for x in log_node(j)])
     yield array("LOG_POLY", [1, *fit(log_remainder, -reach, reach, 8)])
     root = mp.sqrt(2)
     yield array("LOGF_POLY", [1, *fit(log_remainder, 1 / root - 1, root - 1, 8)], "float")

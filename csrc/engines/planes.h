@@ -52,8 +52,7 @@ typedef struct {
         emit_through(f, cursor, rows, out, stride);                                                \
     }                                                                                              \
     static void apply_##f(const uint64_t *words, size_t count, uint64_t *out) {                    \
-        for (size_t i = 0; i < count; i += LANES)                                                  \
-            vu_store(out + i, f(vu_load(words + i)));                                              \
+        vu_map(f, words, count, out);                                                              \
     }                                                                                              \
     static const word_map name = {emit_##f, apply_##f}
 

@@ -3,22 +3,18 @@
 #define CMC_COEFFICIENTS_H
 
 /* clang-format off */
-static const double LOG_INVERSE[] = {
-    0x1.0000000000000p+0, 0x1.e000000010000p-1, 0x1.c3c3c3c3dfc3cp-1,
-    0x1.aaaaaac090aabp-1, 0x1.9435e5124f436p-1, 0x1.8000001dda000p-1,
-    0x1.6db6db86aadb7p-1, 0x1.5d1745d6e05d1p-1, 0x1.4de9bd42a4f4ep-1,
-    0x1.4000000a2e000p-1, 0x1.333333574b333p-1, 0x1.2762763632762p-1,
-    0x1.1c71c7302bc72p-1, 0x1.1249249ac7249p-1, 0x1.08d3dcb0a93ddp-1,
-    0x1.0000000000000p-1,
-};
-
-static const double LOG_VALUE[] = {
-    0x0.0p+0, 0x1.08598b595b17ep-4, 0x1.005588acb86bfp-3,
-    0x1.756500b52c9a8p-3, 0x1.e41fcc9eea84ep-3, 0x1.269620c3b30e8p-2,
-    0x1.588c2d4b54e29p-2, 0x1.882f1ee8575cep-2, 0x1.b5b3e220804eep-2,
-    0x1.e148a181df39ap-2, 0x1.058aef6be9452p-1, 0x1.199fac4f07debp-1,
-    0x1.2cf25f8a0d1c3p-1, 0x1.3f912742665efp-1, 0x1.5188a49ff75dcp-1,
-    0x1.62e42fefa39efp-1,
+static const double LOG_NODES[] = {
+    0x1.0000000000000p+0, 0x0.0p+0, 0x1.e000000010000p-1,
+    0x1.08598b595b17ep-4, 0x1.c3c3c3c3dfc3cp-1, 0x1.005588acb86bfp-3,
+    0x1.aaaaaac090aabp-1, 0x1.756500b52c9a8p-3, 0x1.9435e5124f436p-1,
+    0x1.e41fcc9eea84ep-3, 0x1.8000001dda000p-1, 0x1.269620c3b30e8p-2,
+    0x1.6db6db86aadb7p-1, 0x1.588c2d4b54e29p-2, 0x1.5d1745d6e05d1p-1,
+    0x1.882f1ee8575cep-2, 0x1.4de9bd42a4f4ep-1, 0x1.b5b3e220804eep-2,
+    0x1.4000000a2e000p-1, 0x1.e148a181df39ap-2, 0x1.333333574b333p-1,
+    0x1.058aef6be9452p-1, 0x1.2762763632762p-1, 0x1.199fac4f07debp-1,
+    0x1.1c71c7302bc72p-1, 0x1.2cf25f8a0d1c3p-1, 0x1.1249249ac7249p-1,
+    0x1.3f912742665efp-1, 0x1.08d3dcb0a93ddp-1, 0x1.5188a49ff75dcp-1,
+    0x1.0000000000000p-1, 0x1.62e42fefa39efp-1,
 };
 
 static const double LOG_POLY[] = {

@@ -13,8 +13,10 @@
  * are exactly 1 and 2, so nothing is lost on either side of x = 1. */
 CMC_INLINE vd vd_log_parts(vd mantissa, vd exponent) {
     vu node = vd_bits(vd_fma(mantissa, vd_set(15), vd_set(ROUNDER - 15)));
-    vd r = vd_fma(mantissa, vd_lookup16(LOG_INVERSE, node), vd_set(-1));
-    vd coarse = vd_fma(exponent, vd_set(LN2), vd_lookup16(LOG_VALUE, node));
+    vd inverse, logarithm;
+    vd_lookup16_pairs(LOG_NODES, node, &inverse, &logarithm);
+    vd r = vd_fma(mantissa, inverse, vd_set(-1));
+    vd coarse = vd_fma(exponent, vd_set(LN2), logarithm);
     return vd_fma(r, vd_horner(r, LOG_POLY, COUNT_OF(LOG_POLY)), coarse);
 }
 
@@ -22,6 +24,8 @@ CMC_INLINE vd vd_log(vd x) { return vd_log_parts(vd_mantissa(x), vd_exponent(x))
 
 /* For every x, with IEEE 754's results at the edges. */
 CMC_INLINE vd vd_log_any(vd x) {
+    if (CMC_LIKELY(vm_all(vd_at_most(vd_set(DBL_MIN), x) & vd_less(x, vd_set(INFINITY)))))
+        return vd_log(x);
     vm tiny = vd_less(x, vd_set(DBL_MIN));
     vd normal = vd_select(tiny, x * TWO_52, x);
     vd exponent = vd_exponent(normal) - vd_select(tiny, vd_set(52), vd_set(0));

@@ -41,8 +41,10 @@ struct cmc_batch {
     /* On a serial engine: a row of words for each plane, then a row of tickets. */
     const uint64_t *drawn;
 
-    /* The lanes of each vector whose value is still open; see settle.h. */
-    uint8_t unsure[BATCH / LANES + 8];
+    /* The values that are still open; see settle.h. */
+    size_t open_count;
+    uint16_t open[BATCH];
+
     ladder_table table;
 };
 

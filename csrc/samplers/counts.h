@@ -73,8 +73,8 @@ CMC_INLINE void draw_counts(cmc_batch *b, count_law law, column first, column se
     if (!varies && mean < LADDER_MEAN && (b->table.ready || (double)count * (mean + 8) > 8000)) {
         if (!b->table.ready)
             ladder_tabulate(law.ladder(param), &b->table);
-        fetch(b, 0, scratch_row(b, 0));
-        ladder_look_up(b, scratch_row(b, 0), out);
+        fetch(b, 0, out);
+        ladder_look_up(&b->table, out, count);
         return;
     }
 
@@ -98,7 +98,7 @@ CMC_INLINE void draw_counts(cmc_batch *b, count_law law, column first, column se
             vd u = vd_select(small, unit(word), vd_set(-1));
             value = vu_select(small, ladder_search(law.ladder(param), u), value);
         }
-        store_sure(b, out, i, sure, value, word);
+        leave_open(b, i, store_sure(out, i, sure, value));
     }
     if (heights)
         settle(b, &(rejection){law.attempt, {first, second}, 0, heights}, out);

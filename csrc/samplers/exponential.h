@@ -13,7 +13,13 @@ DEFINE_WORD_MAP(EXPONENTIALS, to_exponential);
 
 /* Parameter: the scale. */
 static void draw_exponential(cmc_batch *b, uint64_t *out) {
-    fetch_through(EXPONENTIALS, b, 0, out);
+    /* An emulated logarithm has no registers to spare for the engine. */
+    if (NATIVE_MATH) {
+        fetch_through(EXPONENTIALS, b, 0, out);
+    } else {
+        fetch(b, 0, out);
+        EXPONENTIALS.apply(out, b->count, out);
+    }
     scale_by(b, b->param[0], out);
 }
 

@@ -127,6 +127,7 @@ static void fill(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t c
     cmc_batch b;
     b.job = job;
     b.cursors = cursors;
+    b.open_count = 0;
     b.table.ready = 0;
     b.row_length = min_size(BATCH, ARENA / BATCH_PAD / rows * BATCH_PAD);
     uint64_t *next_row = arena + staging_rows * b.row_length;

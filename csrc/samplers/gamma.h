@@ -42,28 +42,41 @@ static vm attempt_gamma(const vu word[4], const vu param[2], vu *value) {
     vd z;
     vm normal = normal_attempt(word[0], word[2], &z);
     vd t = g.c * z;
+    vm squeezed = gamma_squeeze(g, t, word[1]);
+    *value = vd_bits(gamma_candidate(g, t));
+    if (vm_all(squeezed))
+        return normal;
     vm positive = vd_less(vd_set(-1), t);
     vd cubic = t * vd_fma(t, vd_fma(t, vd_set(1.0 / 3), vd_set(-0.5)), vd_set(1));
     vd exponent = g.d * (3.0 * (vd_log1p(vd_select(positive, t, vd_set(0))) - cubic));
     vm below = vd_less(vd_log(2.0 - one_to_two(word[1])), exponent);
-    *value = vd_bits(gamma_candidate(g, t));
-    return normal & positive & (below | gamma_squeeze(g, t, word[1]));
+    return normal & positive & (below | squeezed);
+}
+
+typedef struct {
+    column shape;
+    gamma_constants first;
+    const uint64_t *heights;
+} gamma_context;
+
+CMC_INLINE vm test_gamma(const void *context, const uint64_t *words, size_t i, vu *value) {
+    const gamma_context *c = context;
+    gamma_constants g = c->shape.step ? gamma_setup(column_reals(c->shape, i)) : c->first;
+    vd z;
+    vm normal = normal_quick(words + i, &z);
+    *value = vd_bits(gamma_candidate(g, g.c * z));
+    return normal & gamma_squeeze(g, g.c * z, vu_load(c->heights + i));
 }
 
 /* Draws before any boost, using one row of working space. */
 static void unboosted_gammas(cmc_batch *b, column shape, int plane, uint64_t *row, uint64_t *out) {
     fetch(b, plane, out);
     fetch(b, plane + 1, row);
-    gamma_constants g = gamma_setup(column_reals(shape, 0));
-    for (size_t i = 0, count = b->count; i < count; i += LANES) {
-        if (shape.step)
-            g = gamma_setup(column_reals(shape, i));
-        vd z;
-        vm normal = normal_quick(out + i, &z);
-        vd t = g.c * z;
-        vm sure = normal & gamma_squeeze(g, t, vu_load(row + i));
-        store_sure(b, out, i, sure, vd_bits(gamma_candidate(g, t)), vu_load(out + i));
-    }
+    gamma_constants first = gamma_setup(column_reals(shape, 0));
+    if (shape.step)
+        sift(b, test_gamma, &(gamma_context){{shape.values, 1}, first, row}, out);
+    else
+        sift(b, test_gamma, &(gamma_context){{shape.values, 0}, first, row}, out);
     settle(b, &(rejection){attempt_gamma, {shape}, plane, row}, out);
 }
 

@@ -35,28 +35,26 @@ static vm attempt_integer(const vu word[4], const vu param[2], vu *value) {
  * less than n to the middle 32 bits of the product. */
 #define SMALL_SPAN (1 << 22)
 
-CMC_INLINE vm small_integer(vu word, vu n, vu *value) {
-    vu product = vu_mul32(word >> 32, n);
-    *value = product >> 32;
-    return vu_less((product - 1) & UINT32_MAX, UINT32_MAX - n);
+/* The context is the lowest value, then n. */
+CMC_INLINE vm test_small_integer(const void *context, const uint64_t *words, size_t i, vu *value) {
+    const vu *range = context;
+    vu product = vu_mul32(vu_load(words + i) >> 32, range[1]);
+    *value = range[0] + (product >> 32);
+    return vu_less_small(range[1], (product + range[1]) & UINT32_MAX);
 }
 
 static void bounded_integers(cmc_batch *b, column lowest, column span, uint64_t *out) {
-    size_t count = b->count;
     fetch(b, 0, out);
-    if (!span.step && span.values[0] < SMALL_SPAN) {
-        vu n = column_words(span, 0) + 1, value;
-        for (size_t i = 0; i < count; i += LANES) {
-            vu word = vu_load(out + i);
-            vm sure = small_integer(word, n, &value);
-            store_sure(b, out, i, sure, column_words(lowest, i) + value, word);
-        }
+    if (!span.step && !lowest.step && span.values[0] < SMALL_SPAN) {
+        vu range[2] = {column_words(lowest, 0), column_words(span, 0) + 1};
+        sift(b, test_small_integer, range, out);
     } else {
-        vu limit = vu_set(rejected_words(span.values[0])), low;
-        for (size_t i = 0; i < count; i += LANES) {
-            vu word = vu_load(out + i), spans = column_words(span, i);
-            vu value = column_words(lowest, i) + scale_word(word, spans, &low);
-            store_sure(b, out, i, vm_not(vu_less(low, span.step ? spans : limit)), value, word);
+        vu limit = vu_set(span.step ? 0 : rejected_words(span.values[0])), low;
+        for (size_t i = 0, count = b->count; i < count; i += LANES) {
+            vu spans = column_words(span, i);
+            vu value = column_words(lowest, i) + scale_word(vu_load(out + i), spans, &low);
+            vm sure = vm_not(vu_less(low, span.step ? spans : limit));
+            leave_open(b, i, store_sure(out, i, sure, value));
         }
     }
     settle(b, &(rejection){.attempt = attempt_integer, .param = {lowest, span}}, out);

@@ -62,22 +62,17 @@ static uint64_t ladder_finish(const ladder_table *table, uint64_t k, uint64_t wo
     return k;
 }
 
-/* Every value is taken from the guide without a branch. The few flagged ones are then redone. */
-static void ladder_look_up(cmc_batch *b, const uint64_t *words, uint64_t *out) {
-    const ladder_table *table = &b->table;
-    size_t count = b->count;
+/* Replaces each word by its value. Only a few cells of the guide are flagged. */
+static void ladder_look_up(const ladder_table *table, uint64_t *words, size_t count) {
     for (size_t i = 0; i < count; i += 8) {
         CMC_UNROLL
-        for (size_t j = i; j < i + 8; j++)
-            out[j] = ladder_cell(table, words[j]);
+        for (size_t j = i; j < i + 8; j++) {
+            uint64_t k = ladder_cell(table, words[j]);
+            words[j] = CMC_LIKELY(k < LADDER_STEP_FLAG)
+                           ? k
+                           : ladder_finish(table, k - LADDER_STEP_FLAG, words[j]);
+        }
     }
-    for (size_t i = 0; i < count; i += LANES)
-        b->unsure[i / LANES] =
-            (uint8_t)vm_bits(vu_less(vu_set(LADDER_STEP_FLAG - 1), vu_load(out + i)));
-
-    uint16_t list[BATCH + 1];
-    for (size_t j = 0, listed = list_unsure(b, list); j < listed; j++)
-        out[list[j]] = ladder_finish(table, out[list[j]] - LADDER_STEP_FLAG, words[list[j]]);
 }
 
 #endif

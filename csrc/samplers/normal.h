@@ -43,17 +43,25 @@ static void build_ziggurat(void) {
     }
 }
 
+CMC_INLINE vm within_share(vu word, vd width) {
+    return NATIVE_MATH ? vu_less(word, vd_bits(width) << 48)
+                       : vu_less_small(word >> 48, vd_bits(width) & 0xffff);
+}
+
 /* The candidates of a vector of words, and which are certain to be accepted. */
 CMC_INLINE vm normal_quick(const uint64_t *words, vd *z) {
     vu word = vu_load(words);
     vd width = vd_from_bits(vu_gather_at(layer_width, words, LAYERS - 1));
     *z = vd_flip(vd_fma(one_to_two(word), width, -width), word << 52);
-    return vu_less(word, vd_bits(width) << 48);
+    return within_share(word, width);
 }
 
 CMC_INLINE vm normal_attempt(vu word, vu height_word, vd *z) {
     vu layer = word & (LAYERS - 1);
     vd width = vd_gather(layer_width, layer), x = unit(word) * width;
+    *z = vd_flip(x, word << 52);
+    if (vm_all(within_share(word, width)))
+        return within_share(word, width);
     vd bottom = vd_gather(layer_floor, layer), top = vd_gather(layer_floor + 1, layer);
     vd y = vd_fma(open_unit(height_word), top - bottom, bottom);
 
@@ -77,14 +85,17 @@ static vm attempt_normal(const vu word[4], const vu param[2], vu *value) {
     return accepted;
 }
 
+CMC_INLINE vm test_normal(const void *context, const uint64_t *words, size_t i, vu *value) {
+    (void)context;
+    vd z;
+    vm sure = normal_quick(words + i, &z);
+    *value = vd_bits(z);
+    return sure;
+}
+
 static void standard_normals(cmc_batch *b, int plane, uint64_t *out) {
     fetch(b, plane, out);
-    for (size_t i = 0, count = b->count; i < count; i += LANES) {
-        vu word = vu_load(out + i);
-        vd z;
-        vm sure = normal_quick(out + i, &z);
-        store_sure(b, out, i, sure, vd_bits(z), word);
-    }
+    sift(b, test_normal, NULL, out);
     settle(b, &(rejection){.attempt = attempt_normal, .plane = plane}, out);
 }
 

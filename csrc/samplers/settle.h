@@ -20,24 +20,49 @@ typedef struct {
     const uint64_t *second_words; /* of plane + 1, or NULL if the sampler reads one plane */
 } rejection;
 
-/* Stores the values that passed the cheap test. The others keep their word for settle. */
-CMC_INLINE void store_sure(cmc_batch *b, uint64_t *out, size_t i, vm sure, vu value, vu word) {
-    vu_store(out + i, vu_select(sure, value, word));
-    b->unsure[i / LANES] = (uint8_t)vm_bits(vm_not(sure));
+/* Lists the values of the vector at i whose bits are set. */
+CMC_INLINE void leave_open(cmc_batch *b, size_t i, uint64_t lanes) {
+    size_t listed = b->open_count;
+    for (; lanes && i + lowest_bit(lanes) < b->count; lanes &= lanes - 1)
+        b->open[listed++] = (uint16_t)(i + lowest_bit(lanes));
+    b->open_count = listed;
 }
 
-CMC_INLINE size_t list_unsure(cmc_batch *b, uint16_t *list) {
-    size_t vectors = (b->count + LANES - 1) / LANES, listed = 0;
-    memset(b->unsure + vectors, 0, 8);
-    for (size_t first = 0; first < vectors; first += 8) {
-        uint64_t flags;
-        for (memcpy(&flags, b->unsure + first, 8); flags; flags &= flags - 1) {
-            size_t bit = lowest_bit(flags), i = (first + bit / 8) * LANES + bit % 8;
-            list[listed] = (uint16_t)i;
-            listed += i < b->count;
+/* Replaces the words at i by the values that are sure. Returns the bits of the other lanes. */
+CMC_INLINE uint64_t store_sure(uint64_t *out, size_t i, vm sure, vu value) {
+    vu_store(out + i, vu_select(sure, value, vu_load(out + i)));
+    return vm_bits(sure) ^ ((1u << LANES) - 1);
+}
+
+/* Gives the candidates for the words at `out + i`, and which are certain to be accepted. */
+typedef vm cheap_test(const void *context, const uint64_t *out, size_t i, vu *value);
+
+/* Runs a test that nearly every word passes over the words in `out`. */
+CMC_INLINE void sift(cmc_batch *b, cheap_test *test, const void *context, uint64_t *out) {
+    size_t i = 0, count = b->count;
+    for (; i + ABREAST * LANES <= count; i += ABREAST * LANES) {
+        vu value[ABREAST];
+        vm sure[ABREAST];
+        CMC_UNROLL
+        for (size_t j = 0; j < ABREAST; j++)
+            sure[j] = test(context, out, i + j * LANES, value + j);
+        if (CMC_LIKELY(vm_all(sure[0] & sure[1] & sure[2] & sure[3]))) {
+            CMC_UNROLL
+            for (size_t j = 0; j < ABREAST; j++)
+                vu_store(out + i + j * LANES, value[j]);
+            continue;
         }
+        uint64_t lanes = 0;
+        CMC_UNROLL
+        for (size_t j = 0; j < ABREAST; j++)
+            lanes |= store_sure(out, i + j * LANES, sure[j], value[j]) << j * LANES;
+        leave_open(b, i, lanes);
     }
-    return listed;
+    for (; i < count; i += LANES) {
+        vu value;
+        vm sure = test(context, out, i, &value);
+        leave_open(b, i, store_sure(out, i, sure, value));
+    }
 }
 
 /* One attempt for each listed value. Returns how many failed, moved to the front of the list. */
@@ -73,10 +98,9 @@ static size_t attempt_listed(const cmc_batch *b, const rejection *r, uint64_t at
 }
 
 static void settle(cmc_batch *b, const rejection *r, uint64_t *out) {
-    uint16_t list[BATCH + 1];
-    size_t listed = list_unsure(b, list);
-    for (uint64_t attempt = 0; listed > 0 && attempt < MOST_ATTEMPTS; attempt++)
-        listed = attempt_listed(b, r, attempt, list, listed, out);
+    for (uint64_t attempt = 0; b->open_count > 0 && attempt < MOST_ATTEMPTS; attempt++)
+        b->open_count = attempt_listed(b, r, attempt, b->open, b->open_count, out);
+    b->open_count = 0;
 }
 
 #endif

@@ -6,6 +6,9 @@
 #define LANES 8
 #include "simd/gnu.h"
 
+/* Each operation of emulated.h is one instruction here. */
+#define NATIVE_MATH 1
+
 typedef __mmask8 vm;
 
 CMC_INLINE vd vd_fma(vd a, vd b, vd c) { return _mm512_fmadd_pd(a, b, c); }
@@ -17,6 +20,7 @@ CMC_INLINE vd vd_max(vd a, vd b) { return _mm512_max_pd(a, b); }
 CMC_INLINE vm vd_less(vd a, vd b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 CMC_INLINE vm vd_at_most(vd a, vd b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
 CMC_INLINE vm vu_less(vu a, vu b) { return _mm512_cmplt_epu64_mask((__m512i)a, (__m512i)b); }
+CMC_INLINE vm vu_less_small(vu a, vu b) { return vu_less(a, b); }
 CMC_INLINE vm vu_equal(vu a, vu b) { return _mm512_cmpeq_epu64_mask((__m512i)a, (__m512i)b); }
 CMC_INLINE vm vm_not(vm m) { return (vm)~m; }
 CMC_INLINE unsigned vm_bits(vm m) { return m; }
@@ -69,6 +73,18 @@ CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) {
 CMC_INLINE vd vd_lookup16(const double *table, vu index) {
     return _mm512_permutex2var_pd(_mm512_loadu_pd(table), (__m512i)index,
                                   _mm512_loadu_pd(table + 8));
+}
+
+/* The tables are constants, so the compiler takes the pairs apart. */
+CMC_INLINE vd lookup_alternate(const double *t, vu index) {
+    vd low = {t[0], t[2], t[4], t[6], t[8], t[10], t[12], t[14]};
+    vd high = {t[16], t[18], t[20], t[22], t[24], t[26], t[28], t[30]};
+    return _mm512_permutex2var_pd(low, (__m512i)index, high);
+}
+
+CMC_INLINE void vd_lookup16_pairs(const double *table, vu index, vd *first, vd *second) {
+    *first = lookup_alternate(table, index);
+    *second = lookup_alternate(table + 1, index);
 }
 
 CMC_INLINE vd vd_mantissa(vd x) {

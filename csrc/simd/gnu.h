@@ -3,6 +3,7 @@
 
 typedef double vd __attribute__((vector_size(8 * LANES)));
 typedef uint64_t vu __attribute__((vector_size(8 * LANES)));
+typedef int64_t vu_signed __attribute__((vector_size(8 * LANES)));
 typedef float vf __attribute__((vector_size(8 * LANES)));
 typedef uint32_t vw __attribute__((vector_size(8 * LANES)));
 typedef int32_t vw_signed __attribute__((vector_size(8 * LANES)));

@@ -27,6 +27,7 @@ CMC_INLINE vd vd_max(vd a, vd b) { return a > b ? a : b; }
 CMC_INLINE vm vd_less(vd a, vd b) { return a < b; }
 CMC_INLINE vm vd_at_most(vd a, vd b) { return a <= b; }
 CMC_INLINE vm vu_less(vu a, vu b) { return a < b; }
+CMC_INLINE vm vu_less_small(vu a, vu b) { return a < b; } /* for a and b under 2^63 */
 CMC_INLINE vm vu_equal(vu a, vu b) { return a == b; }
 CMC_INLINE vm vm_not(vm m) { return !m; }
 CMC_INLINE unsigned vm_bits(vm m) { return m; } /* bit i is lane i */

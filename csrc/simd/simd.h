@@ -27,6 +27,10 @@
 /* Adding this to |x| < 2^51 rounds x to an integer and leaves it in the low bits. */
 #define ROUNDER (1.5 * TWO_52)
 
+/* A long chain of dependent operations leaves a CPU idle, so hot loops take this many vectors
+ * through it side by side. */
+#define ABREAST 4
+
 /* Loads and stores need no alignment, and may alias anything. */
 CMC_INLINE vu vu_load(const void *from) {
     vu x;
@@ -98,6 +102,22 @@ CMC_INLINE vd vd_from_whole(vu x) {
 CMC_INLINE vu vu_from_whole(vd x) {
     vd high = vd_floor(x * 0x1p-32);
     return (vu_from_small(high) << 32) + vu_from_small(x - high * 0x1p32);
+}
+
+/* Writes f of each vector of `from`, which may be `to` itself, until `count` items are done. */
+CMC_INLINE void vu_map(vu (*f)(vu), const uint64_t *from, size_t count, uint64_t *to) {
+    size_t i = 0;
+    for (; i + ABREAST * LANES <= count; i += ABREAST * LANES) {
+        vu x[ABREAST];
+        CMC_UNROLL
+        for (int j = 0; j < ABREAST; j++)
+            x[j] = f(vu_load(from + i + j * LANES));
+        CMC_UNROLL
+        for (int j = 0; j < ABREAST; j++)
+            vu_store(to + i + j * LANES, x[j]);
+    }
+    for (; i < count; i += LANES)
+        vu_store(to + i, f(vu_load(from + i)));
 }
 
 /* c[0] + c[1] x + ... + c[n - 1] x^(n - 1). */

@@ -4,6 +4,7 @@ typedef vu vm;
 CMC_INLINE vm vd_less(vd a, vd b) { return (vm)(a < b); }
 CMC_INLINE vm vd_at_most(vd a, vd b) { return (vm)(a <= b); }
 CMC_INLINE vm vu_less(vu a, vu b) { return (vm)(a < b); }
+CMC_INLINE vm vu_less_small(vu a, vu b) { return (vm)((vu_signed)a < (vu_signed)b); }
 CMC_INLINE vm vu_equal(vu a, vu b) { return (vm)(a == b); }
 CMC_INLINE vm vm_not(vm m) { return ~m; }
 
