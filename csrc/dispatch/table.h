@@ -15,10 +15,15 @@ extern const cmc_kernels cmc_kernels_avx2;
 #define LIGHT_TABLE CMC_TABLE
 #endif
 
+static void prepare(void) {
+    build_ziggurat();
+    build_rungs();
+}
+
 const cmc_kernels CMC_TABLE = {
     .name = CMC_TABLE_NAME,
     .light = &LIGHT_TABLE,
-    .prepare = build_ziggurat,
+    .prepare = prepare,
     .read_plane = read_plane,
     .fill = fill,
     .samplers = SAMPLERS,

@@ -38,18 +38,28 @@ struct cmc_batch {
     cmc_position start;
     cmc_cursor *cursors;
 
-    /* On a serial engine: a row of words for each plane, then a row of tickets. */
+    /* On a serial engine: a row of words for each of so many planes. */
     const uint64_t *drawn;
+    int planes;
 
     /* The values that are still open; see settle.h. */
     size_t open_count;
-    uint16_t open[BATCH];
+    uint16_t *open;
 
-    ladder_table table;
+    ladder_table *table;
 };
 
 CMC_INLINE vu column_words(column c, size_t i) { return vu_load(c.values + i * c.step); }
 CMC_INLINE vd column_reals(column c, size_t i) { return vd_load(c.values + i * c.step); }
+
+/* Of up to CMC_PARAMS columns, which end at one without values. */
+CMC_INLINE void load_columns(const column *columns, size_t i, vu *param) {
+    CMC_UNROLL
+    for (int j = 0; j < CMC_PARAMS; j++)
+        param[j] = columns[j].values ? column_words(columns[j], i) : vu_set(0);
+}
+
+CMC_INLINE int any_varies(const column *c) { return c[0].step || c[1].step || c[2].step; }
 CMC_INLINE int column_is(column c, double x) { return !c.step && c.values[0] == bits_of(x); }
 CMC_INLINE uint64_t *scratch_row(const cmc_batch *b, size_t row) {
     return b->scratch + row * b->row_length;
@@ -76,11 +86,10 @@ CMC_INLINE void scale_by(const cmc_batch *b, column scale, uint64_t *values) {
 
 /* Four more words for the values at `index`, which no other value or attempt ever sees. A
  * serial engine has no positions, so there a value's own words make its ticket. */
-CMC_INLINE void side_words(const cmc_batch *b, int plane, vu index, uint64_t attempt, vu word[4]) {
-    if (b->drawn)
-        word[0] = vu_gather(b->drawn + (size_t)b->job->sampler->planes * b->row_length, index);
-    else
-        word[0] = index + b->start.low;
+static void side_words(const cmc_batch *b, int plane, vu index, uint64_t attempt, vu word[4]) {
+    word[0] = b->drawn ? vu_set(0) : index + b->start.low;
+    for (int p = 0; b->drawn && p < b->planes; p++)
+        word[0] ^= vu_gather(b->drawn + (size_t)p * b->row_length, index);
     word[1] = vu_set(attempt);
     word[2] = vu_set(b->start.high);
     word[3] = vu_set(SIGN_BIT + (uint64_t)plane);

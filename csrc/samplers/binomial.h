@@ -5,32 +5,36 @@
 
 #include "samplers/counts.h"
 
-CMC_INLINE vd rarer_chance(const vu param[2]) {
+CMC_INLINE vd rarer_chance(const vu *param) {
     vd p = vd_from_bits(param[1]);
     return vd_min(p, 1.0 - p);
 }
 
-CMC_INLINE vd binomial_mean(const vu param[2]) {
+CMC_INLINE vd binomial_mean(const vu *param) {
     return vd_from_whole(param[0]) * rarer_chance(param);
 }
 
-CMC_INLINE ladder binomial_ladder(const vu param[2]) {
-    vd n = vd_from_whole(param[0]), p = rarer_chance(param), none = vd_exp(n * vd_log1p(-p));
-    return (ladder){
-        .mass = none, .total = none, .odds = p / (1.0 - p), .top = n, .down = vd_set(1)};
+static void binomial_ladder(const vu *param, ladder *start) {
+    vd n = vd_from_whole(param[0]), p = rarer_chance(param);
+    start->constant[0] = n, start->constant[1] = p / (1.0 - p);
+    start->mass = start->total = vd_exp(vd_max(n * vd_log1p(-p), vd_set(-2 * LADDER_MEAN)));
 }
 
-CMC_INLINE vd binomial_sd(const vu param[2]) {
+CMC_INLINE vd binomial_ratio(const vd n_and_odds[3], double k, double inverse) {
+    return (n_and_odds[0] - k) * n_and_odds[1] * inverse;
+}
+
+CMC_INLINE vd binomial_sd(const vu *param) {
     return vd_sqrt(binomial_mean(param) * (1.0 - rarer_chance(param)));
 }
 
-CMC_INLINE hat binomial_hat(const vu param[2]) {
+CMC_INLINE hat binomial_hat(const vu *param) {
     vd b = 1.15 + 2.53 * binomial_sd(param);
     vd a = -0.0873 + 0.0248 * b + 0.01 * rarer_chance(param);
     return (hat){binomial_mean(param), vd_set(0.5), a, b, 0.92 - 4.2 / b};
 }
 
-static vm attempt_binomial(const vu word[4], const vu param[2], vu *value) {
+static vm attempt_binomial(const vu word[4], const vu *param, vu *value) {
     hat h = binomial_hat(param);
     candidate c = hat_candidate(h, word[0], word[1]);
     vd others = vd_from_whole(param[0]) - h.mean;
@@ -49,9 +53,9 @@ static vm attempt_binomial(const vu word[4], const vu param[2], vu *value) {
 }
 
 static void draw_binomial(cmc_batch *b, uint64_t *out) {
-    count_law law = {binomial_mean, binomial_ladder, binomial_hat, attempt_binomial};
+    count_law law = {binomial_mean, binomial_ladder, binomial_ratio, binomial_hat};
     column n = b->param[0], p = b->param[1];
-    draw_counts(b, law, n, p, out);
+    draw_counts(b, law, &(rejection){attempt_binomial, 2, {n, p}, 0, scratch_row(b, 0)}, out);
     if (!p.step && double_of(p.values[0]) <= 0.5)
         return;
     for (size_t i = 0, count = b->count; i < count; i += LANES) {

@@ -13,6 +13,9 @@
 #include "samplers/ladder.h"
 #include "samplers/settle.h"
 
+/* A table costs about as much as so many steps of the search. */
+#define TABLE_COST 16000
+
 /* A candidate is floor((2 a/(1/2 - |u|) + b) u + mean + shift) for u in (-1/2, 1/2). */
 typedef struct {
     vd mean, shift, a, b;
@@ -56,52 +59,85 @@ CMC_INLINE vd saddle_exponent(vd mean, vd gap) {
 }
 
 typedef struct {
-    vd (*mean)(const vu param[2]);
-    ladder (*ladder)(const vu param[2]);
-    hat (*hat)(const vu param[2]);
-    vm (*attempt)(const vu word[4], const vu param[2], vu *value);
+    vd (*mean)(const vu *param);
+    void (*ladder)(const vu *param, ladder *start);
+    mass_ratio *ratio;
+    hat (*hat)(const vu *param); /* for the cheap test, if there is one */
 } count_law;
 
-CMC_INLINE void draw_counts(cmc_batch *b, count_law law, column first, column second,
+/* Replaces the words of so many vectors by their values, where the mean is small. Returns whether
+ * it is small everywhere. */
+CMC_INLINE int search_small(count_law law, const column *columns, size_t i, int vectors,
                             uint64_t *out) {
-    size_t count = b->count;
-    int varies = first.step || second.step;
-    vu param[2] = {column_words(first, 0), column_words(second, 0)};
-    double mean = vd_first(law.mean(param));
-
-    /* A table costs about as much as 8,000 steps of the search. */
-    if (!varies && mean < LADDER_MEAN && (b->table.ready || (double)count * (mean + 8) > 8000)) {
-        if (!b->table.ready)
-            ladder_tabulate(law.ladder(param), &b->table);
-        fetch(b, 0, out);
-        ladder_look_up(&b->table, out, count);
-        return;
+    ladder start[ABREAST];
+    vd u[ABREAST];
+    vu count[ABREAST], param[CMC_PARAMS];
+    vm small[ABREAST];
+    int all = 1;
+    for (int j = 0; j < vectors; j++) {
+        size_t at = i + (size_t)j * LANES;
+        load_columns(columns, at, param);
+        small[j] = vd_less(law.mean(param), vd_set(LADDER_MEAN));
+        all &= vm_all(small[j]);
+        u[j] = vd_select(small[j], unit(vu_load(out + at)), vd_set(-1));
+        if (vm_any(small[j]))
+            law.ladder(param, start + j);
+        else
+            memset(start + j, 0, sizeof *start);
     }
+    ladder_search_abreast(law.ratio, vectors, start, u, count);
+    for (int j = 0; j < vectors; j++)
+        store_sure(out, i + (size_t)j * LANES, small[j], count[j]);
+    return all;
+}
 
-    fetch(b, 0, out);
-    uint64_t *heights = NULL;
+/* Leaves open the values of a large mean that the cheap test does not settle. */
+CMC_INLINE void test_large(cmc_batch *b, count_law law, const rejection *r, uint64_t *out) {
+    vu param[CMC_PARAMS];
     hat h = {0};
-    for (size_t i = 0; i < count; i += LANES) {
-        param[0] = column_words(first, i), param[1] = column_words(second, i);
-        vu word = vu_load(out + i), value = word;
-        vm small = vd_less(law.mean(param), vd_set(LADDER_MEAN)), sure = small;
-        if (!vm_all(small)) {
-            if (!heights)
-                fetch(b, 1, heights = scratch_row(b, 0));
+    for (size_t i = 0, count = b->count, varies = any_varies(r->param); i < count; i += LANES) {
+        load_columns(r->param, i, param);
+        vm open = vm_not(vd_less(law.mean(param), vd_set(LADDER_MEAN)));
+        if (law.hat && vm_any(open)) {
             if (varies || i == 0)
                 h = law.hat(param);
-            candidate c = hat_candidate(h, word, vu_load(heights + i));
-            value = c.count;
-            sure |= c.sure;
+            candidate c = hat_candidate(h, vu_load(out + i), vu_load(r->second_words + i));
+            store_sure(out, i, open & c.sure, c.count);
+            open &= vm_not(c.sure);
         }
-        if (vm_any(small)) {
-            vd u = vd_select(small, unit(word), vd_set(-1));
-            value = vu_select(small, ladder_search(law.ladder(param), u), value);
-        }
-        leave_open(b, i, store_sure(out, i, sure, value));
+        leave_often_open(b, i, open);
     }
-    if (heights)
-        settle(b, &(rejection){law.attempt, {first, second}, 0, heights}, out);
+}
+
+/* Reads two planes from r's first on, the second into the row that r names. */
+CMC_INLINE void draw_counts(cmc_batch *b, count_law law, const rejection *r, uint64_t *out) {
+    size_t count = b->count, i = 0;
+    int varies = any_varies(r->param), all_small = 1;
+    vu param[CMC_PARAMS];
+    load_columns(r->param, 0, param);
+    double mean = vd_first(law.mean(param));
+    fetch(b, r->plane, out);
+
+    if (!varies && mean >= LADDER_MEAN) {
+        all_small = 0;
+    } else if (!varies && (b->table->ready || (double)count * (mean + 16) > TABLE_COST)) {
+        if (!b->table->ready) {
+            ladder start;
+            law.ladder(param, &start);
+            ladder_tabulate(law.ratio, &start, b->table);
+        }
+        ladder_look_up(b->table, out, count);
+    } else {
+        for (; i + (ABREAST - 1) * LANES < count; i += ABREAST * LANES)
+            all_small &= search_small(law, r->param, i, ABREAST, out);
+        for (; i < count; i += LANES)
+            all_small &= search_small(law, r->param, i, 1, out);
+    }
+    if (all_small)
+        return;
+    fetch(b, r->plane + 1, r->second_words);
+    test_large(b, law, r, out);
+    settle(b, r, out);
 }
 
 #endif

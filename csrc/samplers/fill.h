@@ -10,35 +10,48 @@
 /* Writes the parameters of values [first, first + count). */
 static void expand_param(const cmc_param *param, size_t first, size_t count, uint64_t *row) {
     size_t index = first / param->repeat % param->length, used = first % param->repeat;
-    for (size_t i = 0, run; i < count; i += run, used = 0) {
+    size_t period = min_size(count, param->length * param->repeat);
+    for (size_t i = 0, run; i < period; i += run, used = 0) {
         if (param->repeat == 1) {
-            run = min_size(count - i, param->length - index);
+            run = min_size(period - i, param->length - index);
             memcpy(row + i, param->values + index, run * sizeof *row);
             index = 0;
         } else {
-            run = min_size(count - i, param->repeat - used);
+            run = min_size(period - i, param->repeat - used);
             for (size_t j = 0; j < run; j++)
                 row[i + j] = param->values[index];
             index = index + 1 < param->length ? index + 1 : 0;
         }
     }
+    for (size_t done = period; done < count; done *= 2)
+        memcpy(row + done, row, min_size(done, count - done) * sizeof *row);
     for (size_t i = count; i % BATCH_PAD; i++)
         row[i] = row[0];
 }
 
+static void next_words(const cmc_job *job, size_t count, uint64_t *words) {
+    size_t made = job->bulk ? job->bulk(job->engine, count, words) : 0;
+    for (; made < count; made++)
+        words[made] = job->next(job->engine);
+}
+
 /* A serial engine gives each position its planes' words in turn. */
 static void draw_serially(const cmc_batch *b, uint64_t *rows) {
-    const cmc_job *job = b->job;
-    size_t planes = (size_t)job->sampler->planes;
-    for (size_t i = 0; i < b->count; i++) {
-        uint64_t ticket = 0;
+    enum { RUN = 32 };
+    size_t planes = (size_t)b->planes, count = b->count, stride = b->row_length;
+    if (planes == 1)
+        next_words(b->job, count, rows);
+    for (size_t first = 0; planes > 1 && first < count; first += RUN) {
+        uint64_t words[RUN * CMC_PLANES];
+        size_t run = min_size(RUN, count - first);
+        next_words(b->job, run * planes, words);
         for (size_t plane = 0; plane < planes; plane++)
-            ticket ^= rows[plane * b->row_length + i] = job->next(job->engine);
-        rows[planes * b->row_length + i] = ticket;
+            for (size_t i = 0; i < run; i++)
+                rows[plane * stride + first + i] = words[i * planes + plane];
     }
     for (size_t plane = 0; plane < planes; plane++)
-        for (size_t i = b->count; i % LANES; i++)
-            rows[plane * b->row_length + i] = 0;
+        for (size_t i = count; i % LANES; i++)
+            rows[plane * stride + i] = 0;
 }
 
 static void store_values(const cmc_job *job, const void *values, size_t first, size_t count) {
@@ -119,16 +132,16 @@ static void fill(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t c
         cmc_cursors_reset(cursors = own_cursors);
 
     size_t staging_rows = sampler->pair == CMC_SPARE_BOX_MULLER ? 2 : 1;
-    size_t drawn_rows = job->next ? (size_t)sampler->planes + 1 : 0;
+    size_t drawn_rows = job->next ? (size_t)sampler->planes : 0;
     unsigned rows = (unsigned)(staging_rows + drawn_rows) + (unsigned)sampler->scratch;
     for (int j = 0; j < sampler->params; j++)
         rows += job->param[j].length > 1;
 
-    cmc_batch b;
-    b.job = job;
-    b.cursors = cursors;
-    b.open_count = 0;
-    b.table.ready = 0;
+    uint16_t open[BATCH + 4];
+    ladder_table table;
+    table.ready = 0;
+    cmc_batch b = {.job = job, .cursors = cursors, .open = open, .table = &table};
+    b.planes = sampler->planes;
     b.row_length = min_size(BATCH, ARENA / BATCH_PAD / rows * BATCH_PAD);
     uint64_t *next_row = arena + staging_rows * b.row_length;
     b.drawn = job->next ? next_row : NULL;

@@ -37,7 +37,7 @@ CMC_INLINE vm gamma_squeeze(gamma_constants g, vd t, vu word) {
     return vd_less(0.75 * g.d * square * square, unit(word) * vd_min(1.0 + t, vd_set(1)));
 }
 
-static vm attempt_gamma(const vu word[4], const vu param[2], vu *value) {
+static vm attempt_gamma(const vu word[4], const vu *param, vu *value) {
     gamma_constants g = gamma_setup(vd_from_bits(param[0]));
     vd z;
     vm normal = normal_attempt(word[0], word[2], &z);
@@ -77,7 +77,7 @@ static void unboosted_gammas(cmc_batch *b, column shape, int plane, uint64_t *ro
         sift(b, test_gamma, &(gamma_context){{shape.values, 1}, first, row}, out);
     else
         sift(b, test_gamma, &(gamma_context){{shape.values, 0}, first, row}, out);
-    settle(b, &(rejection){attempt_gamma, {shape}, plane, row}, out);
+    settle(b, &(rejection){attempt_gamma, 3, {shape}, plane, row}, out);
 }
 
 static int any_boosted(const cmc_batch *b, column shape) {

@@ -21,7 +21,7 @@ CMC_INLINE uint64_t rejected_words(uint64_t span) {
 }
 
 /* Parameters: the lowest value, and the highest less the lowest. */
-static vm attempt_integer(const vu word[4], const vu param[2], vu *value) {
+static vm attempt_integer(const vu word[4], const vu *param, vu *value) {
     uint64_t limit[LANES];
     vu low;
     vu_store(limit, param[1]);
@@ -57,7 +57,7 @@ static void bounded_integers(cmc_batch *b, column lowest, column span, uint64_t 
             leave_open(b, i, store_sure(out, i, sure, value));
         }
     }
-    settle(b, &(rejection){.attempt = attempt_integer, .param = {lowest, span}}, out);
+    settle(b, &(rejection){attempt_integer, .words = 1, .param = {lowest, span}}, out);
 }
 
 static void draw_integers(cmc_batch *b, uint64_t *out) {

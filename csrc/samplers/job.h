@@ -3,6 +3,7 @@
 #define CMC_JOB_H
 
 #include "engines/stream.h"
+#include "engines/words.h"
 
 #define CMC_PARAMS 3
 
@@ -52,8 +53,10 @@ typedef struct {
     cmc_position start;
     int resumed;
 
-    /* On any other engine: its next word. The fields above are then zero. */
+    /* On any other engine: its next word, and if it has one, a faster way to many. The fields
+     * above are then zero. */
     uint64_t (*next)(void *engine);
+    cmc_bulk_words *bulk;
     void *engine;
 } cmc_job;
 

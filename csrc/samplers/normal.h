@@ -77,7 +77,7 @@ CMC_INLINE vm normal_attempt(vu word, vu height_word, vd *z) {
     return vd_less(y, vd_exp(-0.5 * x * x));
 }
 
-static vm attempt_normal(const vu word[4], const vu param[2], vu *value) {
+static vm attempt_normal(const vu word[4], const vu *param, vu *value) {
     (void)param;
     vd z;
     vm accepted = normal_attempt(word[0], word[1], &z);
@@ -96,7 +96,7 @@ CMC_INLINE vm test_normal(const void *context, const uint64_t *words, size_t i, 
 static void standard_normals(cmc_batch *b, int plane, uint64_t *out) {
     fetch(b, plane, out);
     sift(b, test_normal, NULL, out);
-    settle(b, &(rejection){.attempt = attempt_normal, .plane = plane}, out);
+    settle(b, &(rejection){attempt_normal, .words = 2, .plane = plane}, out);
 }
 
 static void draw_standard_normal(cmc_batch *b, uint64_t *out) { standard_normals(b, 0, out); }

@@ -13,11 +13,14 @@
  * another thread overwrites a parameter array with nonsense in mid-call. */
 #define MOST_ATTEMPTS 1000
 
+typedef vm attempt_function(const vu word[4], const vu param[CMC_PARAMS], vu *value);
+
 typedef struct {
-    vm (*attempt)(const vu word[4], const vu param[2], vu *value);
-    column param[2];
+    attempt_function *attempt;
+    int words; /* how many of its four an attempt reads */
+    column param[CMC_PARAMS];
     int plane;
-    const uint64_t *second_words; /* of plane + 1, or NULL if the sampler reads one plane */
+    uint64_t *second_words; /* of plane + 1, or NULL if the sampler reads one plane */
 } rejection;
 
 /* Lists the values of the vector at i whose bits are set. */
@@ -25,6 +28,25 @@ CMC_INLINE void leave_open(cmc_batch *b, size_t i, uint64_t lanes) {
     size_t listed = b->open_count;
     for (; lanes && i + lowest_bit(lanes) < b->count; lanes &= lanes - 1)
         b->open[listed++] = (uint16_t)(i + lowest_bit(lanes));
+    b->open_count = listed;
+}
+
+/* The same without a branch, which could not be foreseen. */
+CMC_INLINE void leave_often_open(cmc_batch *b, size_t i, vm open) {
+    /* For each mask of four lanes, the numbers of those that are set, and how many are. */
+    static const uint16_t set[16][4] = {
+        {0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+    static const uint8_t ones[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+    unsigned lanes = vm_bits(open) & ((1u << min_size(b->count - i, LANES)) - 1);
+    size_t listed = b->open_count;
+    for (int first = 0; first < LANES; first += 4, lanes >>= 4) {
+        uint64_t four;
+        memcpy(&four, set[lanes & 15], sizeof four);
+        four += (i + (size_t)first) * UINT64_C(0x0001000100010001);
+        memcpy(b->open + listed, &four, sizeof four);
+        listed += ones[lanes & 15];
+    }
     b->open_count = listed;
 }
 
@@ -75,14 +97,15 @@ static size_t attempt_listed(const cmc_batch *b, const rejection *r, uint64_t at
         for (size_t lane = 0; lane < LANES; lane++)
             indices[lane] = list[first + min_size(lane, active - 1)];
 
-        vu index = vu_load(indices), word[4], param[2], value;
-        side_words(b, r->plane, index, attempt, word);
+        vu index = vu_load(indices), word[4], param[CMC_PARAMS], value;
+        if (attempt > 0 || r->words > (r->second_words ? 2 : 1))
+            side_words(b, r->plane, index, attempt, word);
         if (attempt == 0) {
             word[0] = vu_gather_at(out, indices, UINT64_MAX);
             if (r->second_words)
                 word[1] = vu_gather_at(r->second_words, indices, UINT64_MAX);
         }
-        for (int j = 0; j < 2 && r->param[j].values; j++)
+        for (int j = 0; j < CMC_PARAMS && r->param[j].values; j++)
             param[j] = r->param[j].step ? vu_gather(r->param[j].values, index)
                                         : vu_load(r->param[j].values);
 

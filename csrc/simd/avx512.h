@@ -29,6 +29,9 @@ CMC_INLINE vu vu_select(vm m, vu yes, vu no) {
     return (vu)_mm512_mask_blend_epi64(m, (__m512i)no, (__m512i)yes);
 }
 
+CMC_INLINE vu vu_count(vu count, vm m) { return vu_select(m, count + 1, count); }
+CMC_INLINE vd vd_keep(vm m, vd x) { return _mm512_maskz_mov_pd(m, x); }
+
 /* A macro, since the instruction takes its count as an immediate. */
 #define vu_rotl(x, k) ((vu)_mm512_rol_epi64((__m512i)(x), k))
 

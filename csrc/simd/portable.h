@@ -32,6 +32,8 @@ CMC_INLINE vm vu_equal(vu a, vu b) { return a == b; }
 CMC_INLINE vm vm_not(vm m) { return !m; }
 CMC_INLINE unsigned vm_bits(vm m) { return m; } /* bit i is lane i */
 CMC_INLINE vu vu_select(vm m, vu yes, vu no) { return m ? yes : no; }
+CMC_INLINE vu vu_count(vu count, vm m) { return count + m; } /* one more where m is set */
+CMC_INLINE vd vd_keep(vm m, vd x) { return m ? x : 0; }
 
 CMC_INLINE vu vu_rotl(vu x, int k) { return rotl64(x, k); }
 CMC_INLINE vu vu_xor3(vu a, vu b, vu c) { return a ^ b ^ c; }
