@@ -56,6 +56,7 @@ typedef struct cmc_kernels {
     void (*prepare)(void);
 
     cmc_plane_reader *read_plane;
+    cmc_bulk_words *lcg_words;
 
     /* Makes values [first, first + count) of a job. `cursors` may be NULL. */
     void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count);

@@ -1,4 +1,5 @@
 /* Every kernel, compiled for the instruction set of the file that includes this one. */
+#include "engines/lcg_lanes.h"
 #include "math/affine.h"
 #include "math/maps.h"
 #include "math/pieces.h"
@@ -25,6 +26,7 @@ const cmc_kernels CMC_TABLE = {
     .light = &LIGHT_TABLE,
     .prepare = prepare,
     .read_plane = read_plane,
+    .lcg_words = lcg_words,
     .fill = fill,
     .samplers = SAMPLERS,
     .apply = apply,

@@ -38,11 +38,32 @@ static uint64_t affine(uint64_t a, uint64_t x, uint64_t c, uint64_t m) {
     return add_mod(product, c, m);
 }
 
+static void describe_map(const cmc_lcg *lcg, uint64_t a, uint64_t c, uint64_t *map, size_t stride) {
+    int binary = cmc_lcg_is_binary(lcg), small = !binary && lcg->modulus_bits <= 32;
+    map[0] = a;
+    map[stride] = binary ? c << (64 - lcg->modulus_bits) : c;
+    map[2 * stride] = small ? (a << 32) / lcg->m : 0;
+    map[3 * stride] = small ? (c << 32) / lcg->m : 0;
+}
+
+static void describe_maps(cmc_lcg *lcg) {
+    uint64_t m = lcg->m, word_a = 1, word_c = 0, a = lcg->a, c = lcg->c;
+    describe_map(lcg, a, c, lcg->maps.step, 1);
+    describe_map(lcg, UINT64_C(1) << cmc_lcg_digits(lcg), 0, lcg->maps.scale, 1);
+    for (int wanted = 64; wanted > 0; wanted -= cmc_lcg_digits(lcg))
+        word_a = affine(a, word_a, 0, m), word_c = affine(a, word_c, c, m);
+    for (int lane = 0; lane < CMC_LCG_LANES; lane++) {
+        describe_map(lcg, a, c, (uint64_t *)lcg->maps.skip + lane, CMC_LCG_LANES);
+        a = affine(word_a, a, 0, m), c = affine(word_a, c, word_c, m);
+    }
+}
+
 void cmc_lcg_init(cmc_lcg *engine, uint64_t x, uint64_t a, uint64_t c, uint64_t m) {
     int bits = 0;
     for (uint64_t largest = m - 1; largest; largest >>= 1)
         bits++;
-    *engine = (cmc_lcg){x, a, c, m, bits};
+    *engine = (cmc_lcg){.x = x, .a = a, .c = c, .m = m, .modulus_bits = bits};
+    describe_maps(engine);
 }
 
 uint64_t cmc_lcg_next_raw(void *engine) {
@@ -59,7 +80,7 @@ static uint64_t leading_digits(cmc_lcg *lcg, int count) {
 }
 
 static uint64_t join_steps(cmc_lcg *lcg, int wanted) {
-    int per_step = (lcg->modulus_bits + 1) / 2;
+    int per_step = cmc_lcg_digits(lcg);
     uint64_t word = 0;
     for (; wanted > 0; wanted -= per_step) {
         int count = wanted < per_step ? wanted : per_step;

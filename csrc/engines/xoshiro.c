@@ -14,12 +14,35 @@ static void update(uint64_t s[4]) {
     s[3] = rotl64(odd, 45);
 }
 
-uint64_t cmc_xoshiro_next64(void *engine) {
-    cmc_xoshiro *xoshiro = engine;
-    uint64_t *s = xoshiro->s;
-    uint64_t word = xoshiro->star_star ? rotl64(s[1] * 5, 7) * 9 : rotl64(s[0] + s[3], 23) + s[0];
+CMC_INLINE uint64_t next_word(uint64_t s[4], int star_star) {
+    uint64_t word = star_star ? rotl64(s[1] * 5, 7) * 9 : rotl64(s[0] + s[3], 23) + s[0];
     update(s);
     return word;
+}
+
+uint64_t cmc_xoshiro_next64(void *engine) {
+    cmc_xoshiro *xoshiro = engine;
+    return next_word(xoshiro->s, xoshiro->star_star);
+}
+
+CMC_INLINE void next_words(uint64_t state[4], int star_star, size_t count, uint64_t *out) {
+    uint64_t s[4] = {state[0], state[1], state[2], state[3]}; /* which then stays in registers */
+    for (size_t i = 0; i < count; i += 4) {
+        CMC_UNROLL
+        for (size_t j = 0; j < 4; j++)
+            out[i + j] = next_word(s, star_star);
+    }
+    memcpy(state, s, sizeof s);
+}
+
+size_t cmc_xoshiro_words(void *engine, size_t count, uint64_t *out) {
+    cmc_xoshiro *xoshiro = engine;
+    count -= count % 4;
+    if (xoshiro->star_star)
+        next_words(xoshiro->s, 1, count, out);
+    else
+        next_words(xoshiro->s, 0, count, out);
+    return count;
 }
 
 uint32_t cmc_xoshiro_next32(void *engine) { return (uint32_t)(cmc_xoshiro_next64(engine) >> 32); }

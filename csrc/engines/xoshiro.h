@@ -15,6 +15,9 @@ uint64_t cmc_xoshiro_next64(void *engine);
 uint32_t cmc_xoshiro_next32(void *engine);
 double cmc_xoshiro_next_double(void *engine);
 
+/* A cmc_bulk_words. */
+size_t cmc_xoshiro_words(void *engine, size_t count, uint64_t *out);
+
 /* Moves on by `steps`, a 256-bit number with its low word first, in O(log steps). */
 void cmc_xoshiro_advance(cmc_xoshiro *engine, const uint64_t steps[4]);
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import randomgen
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 from support import model
@@ -76,6 +76,20 @@ def test_lcg_known_answers():
     assert cmc.LCG.minstd(1).random_raw(10_000)[-1] == 399268537
     assert cmc.LCG(1, a=16807, m=2**31 - 1).random_raw(10_000)[-1] == 1043618065
     assert cmc.LCG.randu(1).random_raw(3).tolist() == [65539, 393225, 1769499]
+
+
+@given(
+    m=st.integers(2, 2**32 + 9) | st.integers(2, 99) | st.integers(1, 64).map(lambda k: 2**k),
+    count=st.integers(65, 300),
+    data=st.data(),
+)
+@example(m=2**32 - 1, count=200, data=None)
+def test_an_lcg_in_lanes_gives_the_words_of_single_steps(m, count, data):
+    a, c = (data.draw(st.integers(1, m - 1)) if data else m - 2 for _ in "ac")
+    many, single = (cmc.Generator(cmc.LCG(1, a=a, c=c, m=m)) for _ in "ab")
+    words = many.integers(2**64, size=count, dtype="u8")
+    assert words.tolist() == [single.integers(2**64, dtype="u8") for _ in range(count)]
+    assert many.bit_generator.state == single.bit_generator.state
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="drand48 is POSIX")

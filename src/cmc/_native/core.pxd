@@ -27,6 +27,8 @@ cdef extern from "cmc.h" nogil:
     ctypedef struct cmc_plane_reader:
         pass
 
+    ctypedef size_t cmc_bulk_words(void *engine, size_t count, uint64_t *out)
+
     ctypedef struct cmc_stream:
         cmc_plane_reader *read_plane
         uint64_t key[4]
@@ -64,6 +66,7 @@ cdef extern from "cmc.h" nogil:
         cmc_position start
         int resumed
         uint64_t (*next)(void *engine) nogil
+        cmc_bulk_words *bulk
         void *engine
 
     ctypedef enum cmc_function:
@@ -99,6 +102,7 @@ cdef extern from "cmc.h" nogil:
         const char *name
         const cmc_kernels *light
         cmc_plane_reader *read_plane
+        cmc_bulk_words *lcg_words
         void (*fill)(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t count) nogil
         const cmc_sampler *samplers
         void (*apply)(cmc_function function, const double *x, double *out, size_t count) nogil

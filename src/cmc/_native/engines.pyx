@@ -19,6 +19,7 @@ cdef extern from "engines/xoshiro.h" nogil:
     uint64_t cmc_xoshiro_next64(void *engine)
     uint32_t cmc_xoshiro_next32(void *engine)
     double cmc_xoshiro_next_double(void *engine)
+    size_t cmc_xoshiro_words(void *engine, size_t count, uint64_t *out)
     void cmc_xoshiro_advance(cmc_xoshiro *engine, const uint64_t *steps)
 
 
@@ -63,13 +64,18 @@ cdef class Stream:
         core.cmc_cursors_reset(self.c.cursors)
 
 
-cdef class Xoshiro:
+cdef class Serial:
+    """An engine without positions, which has a faster way to many words than one call for each."""
+
+
+cdef class Xoshiro(Serial):
     """The four words of xoshiro256."""
 
     cdef cmc_xoshiro c
 
     def __cinit__(self, bint star_star):
         self.c.star_star = star_star
+        self.bulk = cmc_xoshiro_words
 
     def attach(self, capsule):
         cdef bitgen_t *bitgen = point_at(capsule, &self.c)
@@ -88,10 +94,13 @@ cdef class Xoshiro:
         cmc_xoshiro_advance(&self.c, words)
 
 
-cdef class Congruential:
+cdef class Congruential(Serial):
     """The state and constants of a linear congruential generator."""
 
     cdef cmc_lcg c
+
+    def __cinit__(self):
+        self.bulk = active().lcg_words
 
     def attach(self, capsule):
         cdef bitgen_t *bitgen = point_at(capsule, &self.c)

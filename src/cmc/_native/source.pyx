@@ -17,7 +17,7 @@ from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
 from cmc._native cimport core
 from cmc._native.arguments cimport Range, output_array, real_dtype
 from cmc._native.core cimport bitgen_t
-from cmc._native.engines cimport Stream
+from cmc._native.engines cimport Serial, Stream
 from cmc._native.kernels cimport active
 
 cnp.import_array()
@@ -152,6 +152,7 @@ cdef class Source:
     cdef object engine, acquire, release
     cdef Stream stream
     cdef uint64_t (*next)(void *engine) noexcept nogil
+    cdef core.cmc_bulk_words *bulk
     cdef void *state
     cdef readonly size_t threads
 
@@ -161,6 +162,7 @@ cdef class Source:
         self.engine = engine, native
         self.stream = native if isinstance(native, Stream) else None
         self.next = bitgen.next_raw if raw else bitgen.next_uint64
+        self.bulk = (<Serial>native).bulk if isinstance(native, Serial) and not raw else NULL
         self.state = bitgen.state
         self.acquire, self.release = engine.lock.acquire, engine.lock.release
         self.threads = threads
@@ -249,6 +251,7 @@ cdef class Source:
         """Fill from an engine without positions, holding its lock for one slice at a time."""
         cdef size_t first = 0, step
         job.next, job.engine = self.next, self.state
+        job.bulk = self.bulk if count > FEW else NULL
         while first < count:
             step = min(<size_t>SLICE, count - first)
             self.acquire()
