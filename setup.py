@@ -11,6 +11,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 NATIVE = Path("src/cmc/_native")
+# Cython's own support code goes here once. A copy in each module would double the time of a build.
+SHARED = "cmc._native._cython"
 
 # The C files that each Cython module links, where it links any.
 C_SOURCES = {
@@ -70,7 +72,7 @@ def extension(source: Path) -> Extension:
         f"cmc._native.{source.stem}",
         [source.as_posix(), *linked],
         include_dirs=["csrc", NATIVE.as_posix(), numpy.get_include()],
-        depends=c_files("**/*.h"),
+        depends=[*c_files("**/*.h"), *(path.as_posix() for path in NATIVE.glob("*.h"))],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), *heap_types],
     )
 
@@ -78,7 +80,8 @@ def extension(source: Path) -> Extension:
 setup(
     cmdclass={"build_ext": BuildExt},
     ext_modules=cythonize(
-        [extension(source) for source in sorted(NATIVE.glob("*.pyx"))],
+        [*map(extension, sorted(NATIVE.glob("*.pyx"))), Extension(SHARED, [])],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         include_path=["src"],
         compiler_directives={
