@@ -97,7 +97,10 @@ def bulk(ours: cmc.Generator, theirs: np.random.Generator) -> None:
     table("65,536 values: cmc's ns for each, and ratios", "Job", "cmc", *peers)
     for label, (method, args, _, _) in JOBS.items():
         options = {"method": "ziggurat"} if "ziggurat" in label else {}
-        jobs = {"cmc": call(ours, method, args, N, **options), "NumPy": call(theirs, method, args, N)}
+        jobs = {
+            "cmc": call(ours, method, args, N, **options),
+            "NumPy": call(theirs, method, args, N),
+        }
         if mkl:
             jobs["MKL"] = best_of_mkl(mkl, label)
         if randompack and label in RANDOMPACK_JOBS:

@@ -12,6 +12,8 @@ typedef enum {
     CMC_SINPI,
     CMC_COSPI,
     CMC_LOG1P,
+    CMC_EXPM1,
+    CMC_ATAN,
     CMC_MILLS,
     CMC_NORMAL_CDF,
     CMC_NORMAL_QUANTILE

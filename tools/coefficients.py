@@ -61,7 +61,9 @@ def log_arrays() -> Iterator[str]:
 def exp_arrays() -> Iterator[str]:
     """Yield the tables of exp.h."""
     reach = mp.ln2 / 32
-    yield array("EXP_VALUE", (mp.mpf(2) ** (mp.mpf(j) / 16) for j in range(16)))
+    powers = [mp.mpf(2) ** (mp.mpf(j) / 16) for j in range(16)]
+    yield array("EXP_VALUE", powers)
+    yield array("EXP_ERROR", [power / float(power) - 1 for power in powers])
     yield array("EXP_POLY", [1, *fit(lambda r: (mp.expm1(r) - r) / r**2, -reach, reach, 6)])
 
 
@@ -79,6 +81,11 @@ def sincospi_arrays() -> Iterator[str]:
     yield array("COSPI_POLY", [1, *fit(cosine, 0, reach, 7)])
     yield array("SINPIF_POLY", [mp.pi, *fit(sine, 0, reach, 3)], "float")
     yield array("COSPIF_POLY", [1, *fit(cosine, 0, reach, 4)], "float")
+
+
+def atan_arrays() -> Iterator[str]:
+    """Yield the table of atan.h: P in atan t = t + t^3 P(t^2)."""
+    yield array("ATAN_POLY", fit(lambda s: (mp.atan(mp.sqrt(s)) / mp.sqrt(s) - 1) / s, 0, 1, 21))
 
 
 def gaussian_arrays() -> Iterator[str]:
@@ -106,7 +113,7 @@ def gaussian_arrays() -> Iterator[str]:
 
 def header() -> str:
     """Return the text of the header."""
-    arrays = [*log_arrays(), *exp_arrays(), *sincospi_arrays(), *gaussian_arrays()]
+    arrays = [*log_arrays(), *exp_arrays(), *sincospi_arrays(), *atan_arrays(), *gaussian_arrays()]
     return (
         "/* Tables and polynomials (constant term first), derived by tools/coefficients.py. */\n"
         "#ifndef CMC_COEFFICIENTS_H\n#define CMC_COEFFICIENTS_H\n\n/* clang-format off */\n"

@@ -17,7 +17,8 @@ extern const cmc_kernels cmc_kernels_avx2;
 #endif
 
 static void prepare(void) {
-    build_ziggurat();
+    build_half_normal();
+    build_exponential_layers();
     build_rungs();
 }
 

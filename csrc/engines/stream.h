@@ -6,7 +6,7 @@
 
 #define CMC_ROW_WORDS 16   /* a row holds one word from each xoshiro256++ lane */
 #define CMC_BLOCK_ROWS 512 /* after this many rows the lanes start afresh */
-#define CMC_PLANES 6       /* the most words that a sampler takes from one position */
+#define CMC_PLANES 9       /* the most words that a sampler takes from one position */
 
 typedef struct {
     uint64_t low, high;

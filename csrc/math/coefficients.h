@@ -38,6 +38,15 @@ static const double EXP_VALUE[] = {
     0x1.ea4afa2a490dap+0,
 };
 
+static const double EXP_ERROR[] = {
+    0x0.0p+0, 0x1.79aa65d837b6dp-54, -0x1.01b15eaa59348p-55,
+    0x1.68efde3a8a894p-54, 0x1.34d754db0abb6p-55, 0x1.59f48a72a4c6dp-55,
+    0x1.690cebb7aafb0p-56, 0x1.063e1e21c5409p-54, -0x1.3b3efbf5e2228p-54,
+    -0x1.b32dcb94da51dp-56, 0x1.db72fc1f0eab4p-55, 0x1.1affc2b91ce27p-56,
+    0x1.c1a7792cb3387p-55, 0x1.36eae30af0cb3p-56, 0x1.4a385a63d07a7p-56,
+    -0x1.ff7128fd391f0p-55,
+};
+
 static const double EXP_POLY[] = {
     0x1.0000000000000p+0, 0x1.0000000000001p-1, 0x1.5555555555556p-3,
     0x1.55555554e9468p-5, 0x1.11111110e10a8p-7, 0x1.6c17ed4cc4834p-10,
@@ -64,6 +73,16 @@ static const float SINPIF_POLY[] = {
 static const float COSPIF_POLY[] = {
     0x1.0000000000000p+0f, -0x1.3bd3cc0000000p+2f, 0x1.03c1ea0000000p+2f,
     -0x1.55cb980000000p+0f, 0x1.db64920000000p-3f,
+};
+
+static const double ATAN_POLY[] = {
+    -0x1.5555555555555p-2, 0x1.99999999998f9p-3, -0x1.249249248c7dap-3,
+    0x1.c71c71c472843p-4, -0x1.745d16f26d0a3p-4, 0x1.3b13aaf4aba4ap-4,
+    -0x1.1110bfea8ed5ep-4, 0x1.e1dc0d7679adcp-5, -0x1.af00bd568a3d2p-5,
+    0x1.854a7b99af61dp-5, -0x1.60ebd1489b946p-5, 0x1.3d3f26d5ea7ffp-5,
+    -0x1.147b2825d82f6p-5, 0x1.c3ac54a572735p-6, -0x1.4b974a27ac39fp-6,
+    0x1.a1fe88baf72d4p-7, -0x1.aef1a8e977bf8p-8, 0x1.57cc888719aa0p-9,
+    -0x1.8a2f3ae537bb1p-11, 0x1.1f0adb240a1fbp-13, -0x1.8d087295ab9f4p-17,
 };
 
 static const double MILLS_POLY[] = {

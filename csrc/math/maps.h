@@ -2,6 +2,7 @@
 #ifndef CMC_MAPS_H
 #define CMC_MAPS_H
 
+#include "math/atan.h"
 #include "math/gaussian.h"
 #include "math/sincospi.h"
 
@@ -30,6 +31,8 @@ CMC_INLINE vd vd_cospi(vd x) {
     return cosine;
 }
 
+CMC_INLINE vd vd_atan(vd x) { return vd_atan_ratio(x, vd_set(1)); }
+
 static void apply(cmc_function function, const double *x, double *out, size_t count) {
     switch (function) {
     case CMC_LOG:
@@ -40,6 +43,12 @@ static void apply(cmc_function function, const double *x, double *out, size_t co
         break;
     case CMC_EXP:
         map_array(vd_exp, x, out, count);
+        break;
+    case CMC_EXPM1:
+        map_array(vd_expm1, x, out, count);
+        break;
+    case CMC_ATAN:
+        map_array(vd_atan, x, out, count);
         break;
     case CMC_SINPI:
         map_array(vd_sinpi, x, out, count);

@@ -86,11 +86,11 @@ CMC_INLINE void scale_by(const cmc_batch *b, column scale, uint64_t *values) {
 
 /* Four more words for the values at `index`, which no other value or attempt ever sees. A
  * serial engine has no positions, so there a value's own words make its ticket. */
-static void side_words(const cmc_batch *b, int plane, vu index, uint64_t attempt, vu word[4]) {
+static void side_words(const cmc_batch *b, int plane, vu index, vu attempt, vu word[4]) {
     word[0] = b->drawn ? vu_set(0) : index + b->start.low;
     for (int p = 0; b->drawn && p < b->planes; p++)
         word[0] ^= vu_gather(b->drawn + (size_t)p * b->row_length, index);
-    word[1] = vu_set(attempt);
+    word[1] = attempt;
     word[2] = vu_set(b->start.high);
     word[3] = vu_set(SIGN_BIT + (uint64_t)plane);
     threefry(b->job->key, word);

@@ -52,10 +52,10 @@ static vm attempt_binomial(const vu word[4], const vu *param, vu *value) {
            (vd_less(vd_set(0.5), vd_min(k, rest)) & vd_less(height, c.slope * vd_exp(exponent)));
 }
 
-static void draw_binomial(cmc_batch *b, uint64_t *out) {
+/* Uses one row of working space. */
+static void binomials(cmc_batch *b, column n, column p, uint64_t *row, uint64_t *out) {
     count_law law = {binomial_mean, binomial_ladder, binomial_ratio, binomial_hat};
-    column n = b->param[0], p = b->param[1];
-    draw_counts(b, law, &(rejection){attempt_binomial, 2, {n, p}, 0, scratch_row(b, 0)}, out);
+    draw_counts(b, law, &(rejection){attempt_binomial, 2, {n, p}, 0, row}, out);
     if (!p.step && double_of(p.values[0]) <= 0.5)
         return;
     for (size_t i = 0, count = b->count; i < count; i += LANES) {
@@ -63,6 +63,10 @@ static void draw_binomial(cmc_batch *b, uint64_t *out) {
         vm flipped = vd_less(vd_set(0.5), column_reals(p, i));
         vu_store(out + i, vu_select(flipped, column_words(n, i) - k, k));
     }
+}
+
+static void draw_binomial(cmc_batch *b, uint64_t *out) {
+    binomials(b, b->param[0], b->param[1], scratch_row(b, 0), out);
 }
 
 #endif

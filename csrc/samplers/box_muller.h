@@ -30,7 +30,7 @@ static void draw_box_muller(cmc_batch *b, uint64_t *out) {
 /* Redoes the radius of a rare far-out pair with 52 more bits, so the tails go on past 8. */
 static void refine_radius(const cmc_batch *b, size_t i, uint64_t word, uint64_t *out) {
     vu side[4];
-    side_words(b, 0, vu_set(i), 0, side);
+    side_words(b, 0, vu_set(i), vu_set(0), side);
     double steps = (double)(word >> 33);
     vd coarse = vd_log(vd_set((steps + 0.5) * 0x1p-31));
     vd fine = vd_log((steps + open_unit(side[0])) * 0x1p-31);

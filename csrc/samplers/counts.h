@@ -1,6 +1,7 @@
-/* What the Poisson and the binomial share: inversion for a mean under LADDER_MEAN, and above
- * it transformed rejection (Hormann, "The transformed rejection method for generating Poisson
- * random variables" and "The generation of binomial random variates", both 1993).
+/* What the Poisson and the binomial share, and in part the hypergeometric: inversion for a mean
+ * under LADDER_MEAN, and above it transformed rejection (Hormann, "The transformed rejection method
+ * for generating Poisson random variables" and "The generation of binomial random variates", both
+ * 1993).
  *
  * The papers' acceptance tests subtract log factorials, which cancel ruinously at large means.
  * Ours use the saddle-point form (Loader, "Fast and accurate computation of binomial
@@ -43,19 +44,24 @@ CMC_INLINE candidate hat_candidate(hat h, vu word, vu height_word) {
     };
 }
 
-/* log k! - log(sqrt(2 pi k) (k/e)^k) + k log(k/mean) + mean - k, for k = mean + gap >= 1.
- * Stirling's series is off by 1e-16 at k = 30; smaller counts have a chance under 1e-25. */
-CMC_INLINE vd saddle_exponent(vd mean, vd gap) {
+/* log k! - log(sqrt(2 pi k) (k/e)^k), given 1/k. Stirling's series is off by 1e-16 at k = 30. */
+CMC_INLINE vd stirling_remainder(vd inverse) {
+    static const double stirling[] = {1. / 12, -1. / 360, 1. / 1260, -1. / 1680};
+    return inverse * vd_horner(inverse * inverse, stirling, COUNT_OF(stirling));
+}
+
+/* That, plus k log(k/mean) + mean - k, for k = mean + gap >= 1. Under a large mean, the counts
+ * below 30 have a chance under 1e-25. */
+static vd saddle_exponent(vd mean, vd gap) {
     static const double odd_inverses[] = {1. / 3,  1. / 5,  1. / 7, 1. / 9,
                                           1. / 11, 1. / 13, 1. / 15};
-    static const double stirling[] = {1. / 12, -1. / 360, 1. / 1260, -1. / 1680};
     vd k = vd_max(mean + gap, vd_set(1)), inverse = 1.0 / k, v = gap / (k + mean);
     vd deviance =
         v * (gap + 2.0 * k * (v * v) * vd_horner(v * v, odd_inverses, COUNT_OF(odd_inverses)));
     vm far = vd_less(vd_set(0.1), vd_abs(v));
     if (vm_any(far))
         deviance = vd_select(far, k * vd_log(k / mean) - gap, deviance);
-    return deviance + inverse * vd_horner(inverse * inverse, stirling, COUNT_OF(stirling));
+    return deviance + stirling_remainder(inverse);
 }
 
 typedef struct {

@@ -79,7 +79,9 @@ static void store_values(const cmc_job *job, const void *values, size_t first, s
             ((uint8_t *)out)[first + i] = (uint8_t)words[i];
         break;
     case CMC_STORE_INSERT:
-        insert_items(out, words, first, count);
+        insert_items(job, words, first, count);
+        break;
+    case CMC_STORE_ROWS:
         break;
     }
 }
@@ -155,6 +157,8 @@ static void fill(const cmc_job *job, cmc_cursor *cursors, size_t first, size_t c
             b.param[j] = (column){copies[j], 0};
         }
     }
+    for (int j = sampler->params; j < CMC_PARAMS; j++)
+        b.param[j] = (column){copies[j], 0};
     b.scratch = next_row;
 
     for (size_t done = 0; done < count;)

@@ -92,20 +92,38 @@ CMC_INLINE vd log_boost(vd shape, vu word) {
     return vd_select(is_boosted(shape), vd_log(open_unit(word)), vd_set(0));
 }
 
+/* Writes draws before any boost, and returns whether there is one. If so, `log_boosts` holds the
+ * logarithm of each draw's factor; if not, it was working space. */
+static int gammas_apart(cmc_batch *b, column shape, int plane, uint64_t *log_boosts,
+                        uint64_t *out) {
+    unboosted_gammas(b, shape, plane, log_boosts, out);
+    if (!any_boosted(b, shape))
+        return 0;
+    fetch(b, plane + 2, log_boosts);
+    for (size_t i = 0, count = b->count; i < count; i += LANES) {
+        vd a = vd_abs(column_reals(shape, i));
+        vd_store(log_boosts + i, log_boost(a, vu_load(log_boosts + i)) / a);
+    }
+    return 1;
+}
+
 /* Parameters: the shape and the scale. */
 static void draw_gamma(cmc_batch *b, uint64_t *out) {
-    column shape = b->param[0], scale = b->param[1];
-    uint64_t *row = scratch_row(b, 0);
-    size_t count = b->count;
-    unboosted_gammas(b, shape, 0, row, out);
-    if (any_boosted(b, shape)) {
-        fetch(b, 2, row);
-        for (size_t i = 0; i < count; i += LANES) {
-            vd a = vd_abs(column_reals(shape, i));
-            vd_store(out + i, vd_load(out + i) * vd_exp(log_boost(a, vu_load(row + i)) / a));
-        }
+    uint64_t *log_boosts = scratch_row(b, 0);
+    if (gammas_apart(b, b->param[0], 0, log_boosts, out))
+        for (size_t i = 0, count = b->count; i < count; i += LANES)
+            vd_store(out + i, vd_load(out + i) * vd_exp(vd_load(log_boosts + i)));
+    scale_by(b, b->param[1], out);
+}
+
+/* Parameter: the shape. */
+static void draw_log_gamma(cmc_batch *b, uint64_t *out) {
+    uint64_t *log_boosts = scratch_row(b, 0);
+    int boosted = gammas_apart(b, b->param[0], 0, log_boosts, out);
+    for (size_t i = 0, count = b->count; i < count; i += LANES) {
+        vd logarithm = vd_log(vd_load(out + i));
+        vd_store(out + i, boosted ? logarithm + vd_load(log_boosts + i) : logarithm);
     }
-    scale_by(b, scale, out);
 }
 
 #endif

@@ -9,6 +9,17 @@
 
 typedef struct cmc_batch cmc_batch;
 
+/* How a sampler's values reach the output. */
+typedef enum {
+    CMC_STORE_AS_IS,
+    CMC_STORE_FLOAT, /* doubles, rounded */
+    CMC_STORE_32,    /* integers, truncated */
+    CMC_STORE_16,
+    CMC_STORE_8,
+    CMC_STORE_INSERT, /* places in a permutation; such a job must run in order */
+    CMC_STORE_ROWS    /* the sampler itself writes a row of the output for each position */
+} cmc_store;
+
 typedef struct {
     const char *name; /* NULL ends the list of samplers */
 
@@ -18,7 +29,7 @@ typedef struct {
     int planes;  /* words per position */
     int scratch; /* rows of working space */
     cmc_spare pair;
-    int inserts; /* whether its values need CMC_STORE_INSERT */
+    cmc_store store; /* the one that its values need, if they need one */
 } cmc_sampler;
 
 CMC_INLINE size_t cmc_value_size(const cmc_sampler *sampler) {
@@ -31,22 +42,13 @@ typedef struct {
     size_t length, repeat;
 } cmc_param;
 
-/* How a sampler's values reach the output. */
-typedef enum {
-    CMC_STORE_AS_IS,
-    CMC_STORE_FLOAT, /* doubles, rounded */
-    CMC_STORE_32,    /* integers, truncated */
-    CMC_STORE_16,
-    CMC_STORE_8,
-    CMC_STORE_INSERT /* places in a permutation; such a job must run in order */
-} cmc_store;
-
 typedef struct {
     const cmc_sampler *sampler;
     cmc_param param[CMC_PARAMS];
     const void *table;
     void *out;
     cmc_store store;
+    size_t width; /* the values of one position: 1, or under CMC_STORE_ROWS, a row */
 
     /* On the default stream: what cmc_stream_reserve gave. */
     uint64_t key[4];

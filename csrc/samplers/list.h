@@ -6,43 +6,72 @@
 #include "samplers/beta.h"
 #include "samplers/binomial.h"
 #include "samplers/box_muller.h"
+#include "samplers/chisquare.h"
 #include "samplers/exponential.h"
 #include "samplers/geometric.h"
+#include "samplers/hypergeometric.h"
 #include "samplers/integers.h"
+#include "samplers/inversions.h"
 #include "samplers/lognormal.h"
+#include "samplers/logseries.h"
+#include "samplers/negative_binomial.h"
 #include "samplers/normal.h"
 #include "samplers/permutation.h"
 #include "samplers/poisson.h"
+#include "samplers/shares.h"
 #include "samplers/student.h"
 #include "samplers/uniform.h"
+#include "samplers/vonmises.h"
+#include "samplers/wald.h"
+#include "samplers/zipf.h"
+
+#define SAMPLER(which) .name = #which, .draw = draw_##which
+#define SHARES .scratch = SHARES_SCRATCH, .store = CMC_STORE_ROWS
 
 static const cmc_sampler SAMPLERS[] = {
-    {.name = "raw", .draw = draw_raw, .planes = 1},
-    {.name = "unit", .draw = draw_unit, .planes = 1},
-    {.name = "open_unit", .draw = draw_open_unit, .planes = 1},
-    {.name = "unit32", .draw = draw_unit32, .planes = 1, .pair = CMC_SPARE_HALF_WORD},
-    {.name = "uniform", .draw = draw_uniform, .params = 3, .planes = 1},
-    {.name = "exponential", .draw = draw_exponential, .params = 1, .planes = 1},
-    {.name = "standard_normal", .draw = draw_standard_normal, .planes = 1},
-    {.name = "normal", .draw = draw_normal, .params = 2, .planes = 1},
-    {.name = "normal32", .draw = draw_normal32, .planes = 1, .pair = CMC_SPARE_NORMAL32},
-    {.name = "box_muller",
-     .draw = draw_box_muller,
-     .planes = 2,
-     .scratch = 2,
-     .pair = CMC_SPARE_BOX_MULLER},
-    /* Plane 1 is never read. On a serial engine it makes retries independent of the rejected word.
-     */
-    {.name = "integers", .draw = draw_integers, .params = 2, .planes = 2},
-    {.name = "lognormal", .draw = draw_lognormal, .params = 2, .planes = 1},
-    {.name = "gamma", .draw = draw_gamma, .params = 2, .planes = 3, .scratch = 1},
-    {.name = "beta", .draw = draw_beta, .params = 2, .planes = 6, .scratch = 3},
-    {.name = "student", .draw = draw_student, .params = 1, .planes = 4, .scratch = 2},
-    {.name = "geometric", .draw = draw_geometric, .params = 1, .planes = 1},
-    {.name = "poisson", .draw = draw_poisson, .params = 1, .planes = 2, .scratch = 1},
-    {.name = "binomial", .draw = draw_binomial, .params = 2, .planes = 2, .scratch = 1},
-    {.name = "alias", .draw = draw_alias, .params = 2, .planes = 1},
-    {.name = "permutation", .draw = draw_places, .planes = 2, .scratch = 1, .inserts = 1},
+    {SAMPLER(raw), .planes = 1},
+    {SAMPLER(unit), .planes = 1},
+    {SAMPLER(open_unit), .planes = 1},
+    {SAMPLER(unit32), .planes = 1, .pair = CMC_SPARE_HALF_WORD},
+    {SAMPLER(uniform), .params = 3, .planes = 1},
+    {SAMPLER(exponential), .params = 1, .planes = 1},
+    {SAMPLER(standard_normal), .planes = 1},
+    {SAMPLER(normal), .params = 2, .planes = 1},
+    {SAMPLER(normal32), .planes = 1, .pair = CMC_SPARE_NORMAL32},
+    {SAMPLER(box_muller), .planes = 2, .scratch = 2, .pair = CMC_SPARE_BOX_MULLER},
+    /* Plane 1 is never read. On a serial engine it frees retries from the rejected word. */
+    {SAMPLER(integers), .params = 2, .planes = 2},
+    {SAMPLER(lognormal), .params = 2, .planes = 1},
+    {SAMPLER(gamma), .params = 2, .planes = 3, .scratch = 1},
+    {SAMPLER(beta), .params = 2, .planes = 6, .scratch = 3},
+    {SAMPLER(student), .params = 1, .planes = 4, .scratch = 2},
+    {SAMPLER(geometric), .params = 1, .planes = 1},
+    {SAMPLER(poisson), .params = 1, .planes = 2, .scratch = 1},
+    {SAMPLER(binomial), .params = 2, .planes = 2, .scratch = 1},
+    {SAMPLER(alias), .params = 2, .planes = 1},
+    {SAMPLER(permutation), .params = 1, .planes = 2, .scratch = 1, .store = CMC_STORE_INSERT},
+    {SAMPLER(ziggurat_exponential), .params = 1, .planes = 1},
+    {SAMPLER(laplace), .params = 2, .planes = 1},
+    {SAMPLER(logistic), .params = 2, .planes = 1},
+    {SAMPLER(cauchy), .planes = 1},
+    {SAMPLER(triangular), .params = 3, .planes = 1},
+    {SAMPLER(weibull), .params = 1, .planes = 1},
+    {SAMPLER(gumbel), .params = 2, .planes = 1},
+    {SAMPLER(pareto), .params = 1, .planes = 1},
+    {SAMPLER(power), .params = 1, .planes = 1},
+    {SAMPLER(rayleigh), .params = 1, .planes = 1},
+    {SAMPLER(wald), .params = 2, .planes = 2, .scratch = 1},
+    {SAMPLER(vonmises), .params = 2, .planes = 2, .scratch = 1},
+    {SAMPLER(log_gamma), .params = 1, .planes = 3, .scratch = 1},
+    {SAMPLER(f), .params = 2, .planes = 6, .scratch = 3},
+    {SAMPLER(noncentral_chisquare), .params = 2, .planes = 6, .scratch = 3},
+    {SAMPLER(noncentral_f), .params = 3, .planes = 9, .scratch = 3},
+    {SAMPLER(negative_binomial), .params = 2, .planes = 5, .scratch = 2},
+    {SAMPLER(logseries), .params = 1, .planes = 2, .scratch = 1},
+    {SAMPLER(zipf), .params = 1, .planes = 2, .scratch = 4},
+    {SAMPLER(hypergeometric), .params = 3, .planes = 2, .scratch = 1},
+    {SAMPLER(multinomial), .params = 2, .planes = 1, SHARES},
+    {SAMPLER(multivariate_hypergeometric), .params = 2, .planes = 1, SHARES},
     {.name = NULL},
 };
 

@@ -4,6 +4,9 @@
 
 #include "samplers/counts.h"
 
+/* Beyond this mean, a draw might not fit in an int64. */
+#define POISSON_MOST 9.223372006484771e18
+
 CMC_INLINE vd poisson_mean(const vu *param) { return vd_from_bits(param[0]); }
 
 static void poisson_ladder(const vu *param, ladder *start) {

@@ -99,7 +99,7 @@ static size_t attempt_listed(const cmc_batch *b, const rejection *r, uint64_t at
 
         vu index = vu_load(indices), word[4], param[CMC_PARAMS], value;
         if (attempt > 0 || r->words > (r->second_words ? 2 : 1))
-            side_words(b, r->plane, index, attempt, word);
+            side_words(b, r->plane, index, vu_set(attempt), word);
         if (attempt == 0) {
             word[0] = vu_gather_at(out, indices, UINT64_MAX);
             if (r->second_words)
@@ -124,6 +124,15 @@ static void settle(cmc_batch *b, const rejection *r, uint64_t *out) {
     for (uint64_t attempt = 0; b->open_count > 0 && attempt < MOST_ATTEMPTS; attempt++)
         b->open_count = attempt_listed(b, r, attempt, b->open, b->open_count, out);
     b->open_count = 0;
+}
+
+/* For a sampler with no cheap test, which reads two planes. */
+static void settle_all(cmc_batch *b, const rejection *r, uint64_t *out) {
+    fetch(b, r->plane, out);
+    fetch(b, r->plane + 1, r->second_words);
+    for (b->open_count = 0; b->open_count < b->count; b->open_count++)
+        b->open[b->open_count] = (uint16_t)b->open_count;
+    settle(b, r, out);
 }
 
 #endif

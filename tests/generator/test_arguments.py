@@ -1,7 +1,9 @@
 """`Generator` takes what NumPy's takes, and refuses the rest before it moves."""
 
 import copy
+import inspect
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,24 @@ PARAMETERS = {
     "poisson": (127,),
     "binomial": (300, 0.4),
     "geometric": (0.2,),
+    "laplace": (1, 2),
+    "logistic": (1, 2),
+    "gumbel": (1, 2),
+    "standard_cauchy": (),
+    "weibull": (2,),
+    "pareto": (2,),
+    "power": (2,),
+    "rayleigh": (2,),
+    "triangular": (1, 4, 7),
+    "wald": (1, 2),
+    "vonmises": (1, 2),
+    "f": (1, 1),
+    "noncentral_chisquare": (1, 2),
+    "noncentral_f": (1, 1, 2),
+    "negative_binomial": (2, 0.02),
+    "logseries": (0.6,),
+    "zipf": (2,),
+    "hypergeometric": (255, 256, 255),
 }
 WITH_PARAMETERS = [name for name, values in PARAMETERS.items() if values]
 
@@ -175,7 +195,11 @@ def test_default_rng_shares_what_it_is_given():
         cmc.default_rng(1, threads=0)
 
 
-def test_numpys_other_methods_move_the_same_engine():
-    rng = cmc.default_rng(1)
-    rng.gumbel(size=5)
-    assert rng.random() == cmc.default_rng(1).random(6)[-1]
+def test_every_method_is_cmcs_own_with_numpys_arguments():
+    theirs = np.random.Generator
+    for name in (n for n in dir(theirs) if n[0] != "_" and n != "bit_generator"):
+        assert getattr(cmc.Generator, name) is not getattr(theirs, name)
+        documented = getattr(theirs, name).__doc__.strip().split("\n\n")[0]
+        expected = re.findall(r"[(,]\s*(\w+)", documented)
+        ours = list(inspect.signature(getattr(cmc.Generator, name)).parameters)[1:]
+        assert ours[: len(expected)] == expected, name

@@ -47,6 +47,37 @@ LAWS = {
     "binomial by rejection": stats.binom(400, 0.6),
     "choice": stats.randint(0, 7),
     "choice weighted": stats.binom(2, 0.5),
+    "exponential ziggurat": stats.expon(scale=3),
+    "laplace": stats.laplace(1, 2),
+    "logistic": stats.logistic(1, 2),
+    "gumbel": stats.gumbel_r(1, 2),
+    "gumbel float32": stats.gumbel_r(1, 2),
+    "standard_cauchy": stats.cauchy(),
+    "weibull": stats.weibull_min(1.5),
+    "pareto": stats.lomax(3),
+    "pareto far": stats.lomax(0.1),
+    "power": stats.powerlaw(2.5),
+    "rayleigh": stats.rayleigh(scale=2),
+    "triangular": stats.triang(0.25, -1, 4),
+    "wald": stats.invgauss(2 / 3, scale=3),
+    "wald far": stats.levy(scale=0.5),
+    "vonmises": stats.vonmises_line(2),
+    "f": stats.f(5, 10),
+    "f boosted": stats.f(1, 1.5),
+    "noncentral_chisquare": stats.ncx2(4, 2),
+    "noncentral_chisquare boosted": stats.ncx2(1.5, 2),
+    "noncentral_chisquare by counts": stats.ncx2(0.5, 2),
+    "noncentral_chisquare by large counts": stats.ncx2(1, 300),
+    "noncentral_f": stats.ncf(4, 10, 2),
+    "noncentral_f by counts": stats.ncf(0.8, 1.5, 2),
+    "negative_binomial": stats.nbinom(5, 0.5),
+    "negative_binomial wide": stats.nbinom(0.7, 0.005),
+    "logseries": stats.logser(0.9),
+    "zipf": stats.zipf(2.5),
+    "hypergeometric by product": stats.hypergeom(80, 50, 10),
+    "hypergeometric by long product": stats.hypergeom(405, 200, 210),
+    "hypergeometric by series": stats.hypergeom(1200, 300, 400),
+    "hypergeometric by rejection": stats.hypergeom(1100, 700, 600),
 }
 NORMALS = ["standard_normal", "standard_normal float32", "standard_normal box-muller"]
 
@@ -72,6 +103,14 @@ def test_normal_tails_in_a_hundred_million_draws(name):
     far = np.concatenate([abs(z[abs(z) > 3.4]) for z in draws])
     assert stats.binomtest(len(far), 100 * N, 2 * stats.norm.sf(3.4)).pvalue > 1e-5
     assert_cells(far, edges, stats.truncnorm(3.4, np.inf).cdf)
+
+
+def test_ziggurat_exponential_tail_in_a_hundred_million_draws():
+    rng = cmc.default_rng(1)
+    draws = (rng.standard_exponential(N, method="ziggurat") for _ in range(100))
+    far = np.concatenate([x[x > 9] for x in draws])
+    assert stats.binomtest(len(far), 100 * N, np.exp(-9)).pvalue > 1e-5
+    assert_follows(far, stats.expon(9))
 
 
 def test_normals_reach_beyond_eight_sigma():

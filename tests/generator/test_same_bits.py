@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import model
-from support.draws import DRAWS, digest, every_sample
+from support.draws import DRAWS, ROW_DRAWS, digest, every_sample
 from support.process import run
 
 import cmc
@@ -50,7 +50,7 @@ def test_threads():
     assert digests(1) == digests(3)
 
 
-@pytest.mark.parametrize("draw", DRAWS.values(), ids=DRAWS)
+@pytest.mark.parametrize("draw", [*DRAWS.values(), *ROW_DRAWS.values()], ids=[*DRAWS, *ROW_DRAWS])
 class TestEveryDraw:
     @pytest.mark.parametrize("engine", [cmc.ParallelXoshiro, cmc.Xoshiro256StarStar])
     @settings(max_examples=10)
@@ -61,7 +61,9 @@ class TestEveryDraw:
     )
     def test_any_split_into_calls(self, draw, engine, sizes):
         split, whole = cmc.Generator(engine(1)), cmc.Generator(engine(1))
-        parts = np.concatenate([np.atleast_1d(draw(split, size)) for size in sizes])
+        parts = np.concatenate(
+            [[draw(split, None)] if size is None else draw(split, size) for size in sizes]
+        )
         assert np.array_equal(parts, draw(whole, len(parts)))
         assert split.bit_generator.state == whole.bit_generator.state
 

@@ -155,3 +155,42 @@ def test_cholesky_reads_only_the_lower_triangle():
         for c in (np.tril(cov), cov)
     )
     assert np.array_equal(lower, whole)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_permuted_gives_each_slice_the_next_permutation(axis):
+    x, rng = np.arange(3 * 2500 * 2).reshape(3, 2500, 2), cmc.default_rng(1)
+    slices = x.swapaxes(axis, -1)
+    expected = [[rng.permutation(row) for row in plane] for plane in slices]
+    assert np.array_equal(cmc.default_rng(1).permuted(x, axis=axis).swapaxes(axis, -1), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, "U3", object, "i4,f8"])
+@pytest.mark.parametrize("order", "CF")
+def test_permuted_takes_any_array_and_any_out(dtype, order):
+    x = np.arange(12).reshape(3, 4).astype(dtype, order=order)
+    before, expected = x.copy(), cmc.default_rng(1).permutation(x.ravel()).reshape(3, 4)
+    found = cmc.default_rng(1).permuted(x)
+    assert np.array_equal(found, expected)
+    assert np.array_equal(x, before)
+    assert found.strides == x.strides
+    for out in np.empty((3, 8), dtype)[:, ::2], x:
+        assert cmc.default_rng(1).permuted(x, out=out) is out
+        assert np.array_equal(out, expected)
+    assert cmc.default_rng(1).permuted(x[:0], axis=0).shape == (0, 4)
+
+
+def test_permuted_refuses_a_wrong_out_before_it_moves():
+    rng = cmc.default_rng(1)
+    for out, error in ([0, 0], TypeError), (np.zeros(2, int), TypeError), (np.zeros(3), ValueError):
+        with pytest.raises(error, match="out must"):
+            rng.permuted([0.5, 1.5], out=out)
+    assert rng.bit_generator.state == cmc.ParallelXoshiro(1).state
+
+
+@pytest.mark.parametrize("length", [0, 1, 8, 13, 5001])
+def test_bytes_are_those_of_the_engines_words(length):
+    words = cmc.ParallelXoshiro(1).random_raw(700)
+    assert cmc.default_rng(1).bytes(length) == words.tobytes()[:length]
+    with pytest.raises(ValueError, match="length"):
+        cmc.default_rng(1).bytes(-1)

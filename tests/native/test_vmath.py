@@ -27,6 +27,8 @@ CASES = {
     ),
     "exp": (mp.exp, 1.1, [rng.uniform(-1, 1, 15_000), rng.uniform(-745, 709.7, 10_000), TINY]),
     "log1p": (mp.log1p, 3, [rng.uniform(-1, 1, 5000), TINY, -TINY]),
+    "expm1": (mp.expm1, 3, [rng.uniform(-0.1, 0.1, 5000), rng.uniform(-50, 50, 3000), TINY, -TINY]),
+    "atan": (mp.atan, 2, [rng.uniform(-1.5, 1.5, 8000), TINY, 1 / TINY]),
     "mills": (
         lambda x: mp.ncdf(-x) / mp.npdf(x),
         4,

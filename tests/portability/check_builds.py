@@ -45,7 +45,7 @@ REQUESTS = {
     "binomial": ["binomial", 100, 0.3],
     "binomial flipped": ["binomial", 20, 0.9],
     "binomial by rejection": ["binomial", 400, 0.6],
-    "permutation": ["permutation"],
+    "permutation": ["permutation", COUNT],
 }
 
 

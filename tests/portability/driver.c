@@ -78,7 +78,7 @@ int main(int argc, char **argv) {
         params[i] = strtoull(argv[8 + i], NULL, 0);
         job.param[i] = (cmc_param){params + i, 1, 1};
     }
-    job.store = job.sampler->inserts ? CMC_STORE_INSERT : CMC_STORE_AS_IS;
+    job.store = job.sampler->store;
     kernels->fill(&job, NULL, 0, count);
     if (others)
         run_others(kernels, space, count, space + count, space + 2 * count);

@@ -6,8 +6,8 @@ import numpy as np
 
 import cmc
 
-# Each takes a generator and a size.
-DRAWS = {
+# Each takes a generator and a size. One pinned value runs through these in turn, so none may join.
+FIRST_DRAWS = {
     "random": lambda rng, n: rng.random(n),
     "random float32": lambda rng, n: rng.random(n, np.float32),
     "uniform": lambda rng, n: rng.uniform(-3, 7, n),
@@ -48,6 +48,58 @@ DRAWS = {
     "choice weighted": lambda rng, n: rng.choice(3, n, p=[0.25, 0.5, 0.25]),
 }
 
+
+def calling(method, /, *args, **options):
+    return lambda rng, n: getattr(rng, method)(*args, size=n, **options)
+
+
+DRAWS = FIRST_DRAWS | {
+    "exponential ziggurat": calling("exponential", 3, method="ziggurat"),
+    "laplace": calling("laplace", 1, 2),
+    "logistic": calling("logistic", 1, 2),
+    "gumbel": calling("gumbel", 1, 2),
+    "gumbel float32": calling("gumbel", 1, 2, dtype=np.float32),
+    "standard_cauchy": calling("standard_cauchy"),
+    "weibull": calling("weibull", 1.5),
+    "pareto": calling("pareto", 3),
+    "pareto far": calling("pareto", 0.1),
+    "power": calling("power", 2.5),
+    "rayleigh": calling("rayleigh", 2),
+    "triangular": calling("triangular", -1, 0, 3),
+    "wald": calling("wald", 2, 3),
+    "wald far": calling("wald", 1e18, 0.5),
+    "vonmises": calling("vonmises", 0, 2),
+    "f": calling("f", 5, 10),
+    "f boosted": calling("f", 1, 1.5),
+    "noncentral_chisquare": calling("noncentral_chisquare", 4, 2),
+    "noncentral_chisquare boosted": calling("noncentral_chisquare", 1.5, 2),
+    "noncentral_chisquare by counts": calling("noncentral_chisquare", 0.5, 2),
+    "noncentral_chisquare by large counts": calling("noncentral_chisquare", 1, 300),
+    "noncentral_f": calling("noncentral_f", 4, 10, 2),
+    "noncentral_f by counts": calling("noncentral_f", 0.8, 1.5, 2),
+    "negative_binomial": calling("negative_binomial", 5, 0.5),
+    "negative_binomial wide": calling("negative_binomial", 0.7, 0.005),
+    "logseries": calling("logseries", 0.9),
+    "zipf": calling("zipf", 2.5),
+    "hypergeometric by product": calling("hypergeometric", 50, 30, 10),
+    "hypergeometric by long product": calling("hypergeometric", 200, 205, 210),
+    "hypergeometric by series": calling("hypergeometric", 300, 900, 400),
+    "hypergeometric by rejection": calling("hypergeometric", 700, 400, 600),
+}
+
+# Calls whose values are rows.
+ROW_DRAWS = {
+    "dirichlet": calling("dirichlet", [2, 0.5, 0, 3]),
+    "dirichlet flat": calling("dirichlet", [1, 1, 1]),
+    "dirichlet in logarithms": calling("dirichlet", [0.05, 0.01, 0.09]),
+    "multinomial": calling("multinomial", 20, [0.1, 0, 0.5, 0.15, 0.25]),
+    "multinomial by rejection": calling("multinomial", 5000, [0.6, 0.01, 0.39]),
+    "multivariate_hypergeometric": calling("multivariate_hypergeometric", [16, 0, 8, 4, 9], 11),
+    "multivariate_hypergeometric by rejection": calling(
+        "multivariate_hypergeometric", [900, 50, 800, 700], 1500
+    ),
+}
+
 # Calls whose values depend on the whole size.
 SIZED_DRAWS = {
     "permutation": lambda rng, n: rng.permutation(n),
@@ -62,6 +114,22 @@ SIZED_DRAWS = {
         np.resize([0, 9, 1000, 2**62], n), np.resize([0.01, 0.5, 0.97], n)
     ),
     "gamma of mixed shapes": lambda rng, n: rng.gamma(np.resize([0, 0.01, 1, 7, 1e12], n)),
+    "vonmises of mixed modes": lambda rng, n: rng.vonmises(
+        np.resize([3, -100, 1e9], n), np.resize([0, 1e-9, 5, 1e200], n)
+    ),
+    "zipf of mixed exponents": lambda rng, n: rng.zipf(np.resize([1 + 1e-12, 1.1, 3, 900], n)),
+    "noncentral_f of mixed kinds": lambda rng, n: rng.noncentral_f(
+        np.resize([0.01, 1, 2, 9], n),
+        np.resize([0.5, 7, 30], n),
+        np.resize([0, 3, 999, 1e19, 1], n),
+    ),
+    "hypergeometric of mixed sizes": lambda rng, n: rng.hypergeometric(
+        np.resize([0, 9, 999, 10**9 - 1], n),
+        np.resize([600, 5000, 10**8], n),
+        np.resize([0, 7, 80, 590, 600], n),
+    ),
+    "permuted": lambda rng, n: rng.permuted(np.arange(7 * n).reshape(7, n), axis=0),
+    "bytes": lambda rng, n: np.frombuffer(rng.bytes(n), np.uint8),
 }
 
 REPEATED = np.full((5, 5), 0.7) + 0.3 * np.eye(5)
@@ -112,7 +180,7 @@ DISTRIBUTIONS = {
 
 def every_sample(rng, n):
     """Return the name and the values of every call above, each on a new generator `rng()`."""
-    calls = DRAWS | SIZED_DRAWS
+    calls = DRAWS | ROW_DRAWS | SIZED_DRAWS
     return {name: draw(rng(), n) for name, draw in calls.items()} | {
         name: make().sample(n, rng()) for name, make in DISTRIBUTIONS.items()
     }

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import cmc
-from support.draws import DRAWS, digest, every_sample
+from support.draws import FIRST_DRAWS, digest, every_sample
 
 SEED, COUNT = 2026, 50_001
 FAR_FLOAT32 = 11_230_161
@@ -43,7 +43,7 @@ def samples():
     rng = cmc.default_rng(SEED)
     yield (
         "one after another",
-        np.concatenate([draw(rng, 3) for draw in DRAWS.values()], dtype=float),
+        np.concatenate([draw(rng, 3) for draw in FIRST_DRAWS.values()], dtype=float),
     )
     yield "Categorical, distinct", cmc.Categorical(logits=range(99)).sample(50, SEED, replace=False)
 

@@ -5,20 +5,23 @@ import operator
 import numpy as np
 
 cimport cython
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.float cimport DBL_MAX
 
 cnp.import_array()
 
 cdef object FLOAT64_TYPE = np.float64
 cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
+cdef int PLAIN_ARRAY = cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_ENSUREARRAY | cnp.NPY_ARRAY_FORCECAST
 
 
-def real_array(name, value):
+cpdef real_array(name, value):
     """Return `value` as an aligned C-ordered float64 array, without a copy if it is one."""
+    cdef cnp.ndarray array
     try:
-        array = np.asarray(value)
-        if array.dtype.kind in "biufO" and value is not None:
-            return np.require(array, FLOAT64, "CAE")
+        array = cnp.PyArray_FROM_O(value)
+        if array.descr.kind in b"biufO" and value is not None:
+            return cnp.PyArray_FROM_OTF(array, cnp.NPY_DOUBLE, PLAIN_ARRAY)
     except (TypeError, ValueError):
         pass
     except OverflowError:
@@ -35,9 +38,12 @@ cdef class Range:
 
     cpdef check(self, str name, value):
         """Return a float, or a float64 array of one or more dimensions."""
-        if isinstance(value, float) or (type(value) is int and value.bit_length() < 1000):
+        cdef int overflow = 0
+        if type(value) is int:
+            PyLong_AsLongLongAndOverflow(value, &overflow)
+        if isinstance(value, float) or (type(value) is int and not overflow):
             if self.low <= <double>value <= self.high:
-                return float(value)
+                return value if type(value) is float else <double>value
         cdef cnp.ndarray array = real_array(name, value)
         cdef const double *x = <double *>array.data
         cdef Py_ssize_t i
@@ -75,6 +81,12 @@ cpdef tuple as_shape(size):
     """Return a ``size`` argument as a tuple of non-negative ints."""
     if type(size) is int and size >= 0:
         return (size,)
+    if type(size) is tuple:
+        for length in <tuple>size:
+            if type(length) is not int or length < 0:
+                break
+        else:
+            return size
     try:
         shape = tuple([whole_length(n) for n in (size if np.iterable(size) else (size,))])
     except TypeError:
@@ -108,24 +120,51 @@ cdef cnp.ndarray new_array(tuple shape, cnp.dtype dtype):
         raise ValueError(f"size {shape} is impossible: {error}") from None
 
 
+cdef bint fits_in(cnp.ndarray param, tuple shape) except -1:
+    """Return whether an array broadcasts to a shape."""
+    cdef Py_ssize_t extra = len(shape) - param.ndim, axis
+    if extra < 0:
+        return False
+    for axis in range(param.ndim):
+        if param.shape[axis] != 1 and param.shape[axis] != shape[extra + axis]:
+            return False
+    return True
+
+
+cdef tuple common_shape(tuple shape, tuple params):
+    """Return the given shape if the parameters fit in it, or if it is None, their own."""
+    cdef tuple common = shape
+    for param in params:
+        if not cnp.PyArray_Check(param):
+            continue
+        if common is None:
+            common = param.shape
+        elif not fits_in(param, common):
+            shapes = tuple([p.shape for p in params if cnp.PyArray_Check(p)])
+            if shape is not None:
+                raise ValueError(f"parameters of shapes {shapes} do not broadcast to size {shape}")
+            return np.broadcast_shapes(*shapes)
+    return common
+
+
 cdef cnp.ndarray output_array(size, cnp.dtype dtype, out, tuple params):
     """Return the array that a draw fills, or None if the draw is one scalar."""
     cdef tuple shape = None if size is None else as_shape(size)
     if out is not None:
         check_out(out, dtype, shape)
         shape = out.shape
-    cdef tuple shapes = ()
-    for param in params:
-        if cnp.PyArray_Check(param):
-            shapes += (param.shape,)
-    if shapes:
-        common = np.broadcast_shapes(*shapes, shape or ())
-        if shape is not None and common != shape:
-            raise ValueError(f"parameters of shapes {shapes} do not broadcast to size {shape}")
-        shape = common
+    shape = common_shape(shape, params)
     if out is not None or shape is None:
         return out
     return new_array(shape, dtype)
+
+
+def rows_output(size, cnp.dtype dtype, out, Py_ssize_t width, *params):
+    """Return the array for a draw whose values are rows. `size` leaves out the last axis."""
+    if size is None and cnp.PyArray_Check(out):
+        size = out.shape[:(<cnp.ndarray>out).ndim - 1]
+    shape = common_shape(None if size is None else as_shape(size), params) or ()
+    return output_array((*shape, width), dtype, out, ())
 
 
 def checked_output(size, cnp.dtype dtype, out, *params):

@@ -42,19 +42,19 @@ cdef extern from "cmc.h" nogil:
     uint32_t cmc_stream_next32(void *stream)
     double cmc_stream_next_double(void *stream)
 
+    ctypedef enum cmc_store:
+        CMC_STORE_AS_IS, CMC_STORE_FLOAT, CMC_STORE_32, CMC_STORE_16, CMC_STORE_8
+        CMC_STORE_INSERT, CMC_STORE_ROWS
+
     ctypedef struct cmc_sampler:
         const char *name
         int params
         cmc_spare pair
-        bint inserts
+        cmc_store store
 
     ctypedef struct cmc_param:
         const uint64_t *values
         size_t length, repeat
-
-    ctypedef enum cmc_store:
-        CMC_STORE_AS_IS, CMC_STORE_FLOAT, CMC_STORE_32, CMC_STORE_16, CMC_STORE_8
-        CMC_STORE_INSERT
 
     ctypedef struct cmc_job:
         const cmc_sampler *sampler
@@ -62,6 +62,7 @@ cdef extern from "cmc.h" nogil:
         const void *table
         void *out
         cmc_store store
+        size_t width
         uint64_t key[4]
         cmc_position start
         int resumed
@@ -70,8 +71,8 @@ cdef extern from "cmc.h" nogil:
         void *engine
 
     ctypedef enum cmc_function:
-        CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI, CMC_LOG1P, CMC_MILLS, CMC_NORMAL_CDF
-        CMC_NORMAL_QUANTILE
+        CMC_LOG, CMC_EXP, CMC_SINPI, CMC_COSPI, CMC_LOG1P, CMC_EXPM1, CMC_ATAN, CMC_MILLS
+        CMC_NORMAL_CDF, CMC_NORMAL_QUANTILE
 
     ctypedef struct cmc_affine:
         const double *shift

@@ -30,3 +30,6 @@ class Source:
         /,
         *params: ArrayLike,
     ) -> Any: ...
+    def draw_rows(
+        self, sampler: Sampler, table: NDArray[Any], out: NDArray[Any], /, *params: ArrayLike
+    ) -> NDArray[Any]: ...

@@ -60,6 +60,10 @@ cdef class Sampler:
             raise KeyError(name)
 
 
+cdef inline size_t slice_length(const core.cmc_job *job) noexcept nogil:
+    return max(SLICE // job.width, <size_t>1)
+
+
 @cython.final
 cdef class Fill:
     """A large job on the default stream, whose slices any thread may take."""
@@ -75,7 +79,7 @@ cdef class Fill:
         while True:
             with self.mutex:
                 first = self.taken
-                last = self.taken = min(first + SLICE, self.count)
+                last = self.taken = min(first + slice_length(&self.job), self.count)
             active().fill(&self.job, NULL, first, last - first)
             if last == self.count:
                 return False
@@ -92,7 +96,7 @@ cdef class Fill:
     cdef run(self, size_t threads):
         helpers = []
         try:
-            for _ in range(1, min(threads, self.count // PER_THREAD)):
+            for _ in range(1, min(threads, self.count * self.job.width // PER_THREAD)):
                 helper = threading.Thread(target=self.work, name="cmc-fill")
                 helper.start()
                 helpers.append(helper)
@@ -104,28 +108,35 @@ cdef class Fill:
                 helper.join()
 
 
-cdef cnp.ndarray lay_out(cnp.ndarray param, cnp.ndarray out, core.cmc_param *layout):
-    """Describe how `param` broadcasts to `out`, and return the array that is then read."""
-    padded = (1,) * (out.ndim - param.ndim) + np.shape(param)
-    varying = [axis for axis, length in enumerate(padded) if length != 1] or [0]
-    cdef Py_ssize_t first = min(varying), stop = max(varying) + 1, axis
-    shape = np.shape(out)[first:stop]
-    if padded[first:stop] != shape:
-        param = np.broadcast_to(param.reshape(padded[first:stop]), shape)
-    if np.may_share_memory(param, out) or not cnp.PyArray_ISCARRAY_RO(param):
+cdef bint may_overlap(cnp.ndarray a, cnp.ndarray b) noexcept:
+    """Return whether two contiguous arrays share any memory."""
+    return a.data < b.data + cnp.PyArray_NBYTES(b) and b.data < a.data + cnp.PyArray_NBYTES(a)
+
+
+cdef cnp.ndarray lay_out(cnp.ndarray param, cnp.ndarray out, int axes, core.cmc_param *layout):
+    """Describe how `param` broadcasts to the first axes of `out`. Return the array that is read."""
+    cdef int extra = axes - param.ndim, first = axes, stop = 0, axis
+    for axis in range(extra, axes):
+        if param.shape[axis - extra] != 1:
+            first, stop = min(first, axis), axis + 1
+    layout.length = layout.repeat = 1
+    for axis in range(first, stop):
+        layout.length *= out.shape[axis]
+    for axis in range(stop, axes):
+        layout.repeat *= out.shape[axis]
+    if layout.length != <size_t>cnp.PyArray_SIZE(param):  # it is constant along an inner axis
+        varying = param.reshape(np.shape(param)[first - extra:stop - extra])
+        param = np.broadcast_to(varying, np.shape(out)[first:stop])
+    if not cnp.PyArray_ISCARRAY_RO(param) or may_overlap(param, out):
         param = param.copy()
     layout.values = <uint64_t *>param.data
-    layout.length = cnp.PyArray_SIZE(param)
-    layout.repeat = 1
-    for axis in range(stop, out.ndim):
-        layout.repeat *= out.shape[axis]
     return param
 
 
 cdef core.cmc_store store_for(const core.cmc_sampler *sampler, cnp.dtype dtype) noexcept:
     cdef size_t size = dtype.itemsize
-    if sampler.inserts:
-        return core.CMC_STORE_INSERT
+    if sampler.store != core.CMC_STORE_AS_IS:
+        return sampler.store
     if size == core.value_size(sampler):
         return core.CMC_STORE_AS_IS
     if dtype.kind == b"f":
@@ -180,10 +191,18 @@ cdef class Source:
             a = (<Range?>sampler.ranges[0]).check(sampler.names[0], a)
         if len(sampler.ranges) > 1:
             b = (<Range?>sampler.ranges[1]).check(sampler.names[1], b)
-        return self.draw_checked(sampler, size, <cnp.dtype?>dtype, out, (a, b, c))
+        if len(sampler.ranges) > 2:
+            c = (<Range?>sampler.ranges[2]).check(sampler.names[2], c)
+        params = a, b, c
+        result = output_array(size, <cnp.dtype?>dtype, out, params)
+        return self.fill(sampler, sampler.table, result, dtype, params)
 
-    cdef draw_checked(self, Sampler sampler, size, cnp.dtype dtype, out, tuple params):
-        cdef cnp.ndarray result = output_array(size, dtype, out, params)
+    def draw_rows(self, Sampler sampler not None, cnp.ndarray table, cnp.ndarray out, *params):
+        """Fill and return an array from `rows_output`, with a sampler that makes whole rows."""
+        return self.fill(sampler, table, out, out.descr, params)
+
+    cdef fill(self, Sampler sampler, cnp.ndarray table, cnp.ndarray result, cnp.dtype dtype,
+              tuple params):
         cdef cnp.ndarray target = result
         if result is not None:
             if cnp.PyArray_SIZE(result) == 0:
@@ -198,13 +217,15 @@ cdef class Source:
         memset(&job, 0, sizeof(job))
         job.sampler = sampler.c
         job.store = store_for(sampler.c, dtype)
-        if sampler.table is not None:
-            job.table = sampler.table.data
+        cdef int rows = job.store == core.CMC_STORE_ROWS
+        job.width = target.shape[target.ndim - 1] if rows else 1
+        if table is not None:
+            job.table = table.data
         held = ()
         for j in range(sampler.c.params):
             param = params[j]
             if cnp.PyArray_Check(param):
-                held += (lay_out(param, target, &job.param[j]),)
+                held += (lay_out(param, target, target.ndim - rows, &job.param[j]),)
                 continue
             if isinstance(param, float):
                 scalars[j] = core.bits_of(param)
@@ -217,13 +238,14 @@ cdef class Source:
             self.run(&job, 1)
             return scalar_result(value, dtype, sampler.result)
         job.out = target.data
-        self.run(&job, cnp.PyArray_SIZE(target))
+        self.run(&job, cnp.PyArray_SIZE(target) // job.width)
         if target is not result:
             result[...] = target
         return result
 
     cdef int run(self, core.cmc_job *job, size_t count) except -1:
-        cdef const core.cmc_kernels *kernels = active().light if count <= FEW else active()
+        cdef size_t values = count * job.width
+        cdef const core.cmc_kernels *kernels = active().light if values <= FEW else active()
         job.sampler = kernels.samplers + (job.sampler - active().samplers)
         if self.stream is None:
             return self.run_serially(kernels, job, count)
@@ -231,18 +253,18 @@ cdef class Source:
         self.acquire()
         job.key = stream.key
         job.resumed = core.cmc_stream_reserve(stream, count, job.sampler.pair, &job.start)
-        if count <= SMALL:
+        if values <= SMALL:
             kernels.fill(job, stream.cursors, 0, count)
         self.release()
 
         cdef Fill fill
-        if SMALL < count <= SLICE:
+        if SMALL < values <= SLICE:
             with nogil:
                 kernels.fill(job, NULL, 0, count)
-        elif count > SLICE:
+        elif values > SLICE:
             fill = Fill.__new__(Fill)
             fill.job, fill.count = job[0], count
-            fill.run(1 if job.sampler.inserts else self.threads)
+            fill.run(1 if job.store == core.CMC_STORE_INSERT else self.threads)
         return 0
 
     cdef int run_serially(
@@ -253,9 +275,9 @@ cdef class Source:
         job.next, job.engine = self.next, self.state
         job.bulk = self.bulk if count > FEW else NULL
         while first < count:
-            step = min(<size_t>SLICE, count - first)
+            step = min(slice_length(job), count - first)
             self.acquire()
-            if count <= SMALL // 8:
+            if count * job.width <= SMALL // 8:
                 kernels.fill(job, NULL, first, step)
             else:
                 with nogil:

@@ -39,6 +39,14 @@ def log1p(x):
     return apply(core.CMC_LOG1P, x)
 
 
+def expm1(x):
+    return apply(core.CMC_EXPM1, x)
+
+
+def atan(x):
+    return apply(core.CMC_ATAN, x)
+
+
 def mills(x):
     return apply(core.CMC_MILLS, x)
 

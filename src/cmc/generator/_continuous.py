@@ -1,8 +1,6 @@
-"""The continuous distributions of `Generator`."""
+"""The normal and the exponential in `Generator`, and their near relatives."""
 
 from __future__ import annotations
-
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,8 +9,6 @@ from cmc._native.arguments import (
     FINITE,
     NON_NEGATIVE,
     POSITIVE,
-    Range,
-    as_shape,
     checked_output,
     real_dtype,
 )
@@ -20,12 +16,6 @@ from cmc._native.source import Sampler
 from cmc._support import one_of
 from cmc._typing import Array, Size, Values
 from cmc.generator._base import FLOAT64, GeneratorBase
-from cmc.generator._covariance import (
-    factorise,
-    fill_correlated,
-    mean_vector,
-    mirrored_lower_triangle,
-)
 
 NORMAL32 = Sampler("normal32")
 STANDARD_NORMAL = {
@@ -34,16 +24,15 @@ STANDARD_NORMAL = {
     "box-muller": Sampler("box_muller", float32=NORMAL32),
 }
 NORMAL = Sampler("normal", loc=FINITE, scale=NON_NEGATIVE)
-EXPONENTIAL = Sampler("exponential", scale=NON_NEGATIVE)
+EXPONENTIAL = dict.fromkeys(["inv", "zig"], Sampler("exponential", scale=NON_NEGATIVE))
+EXPONENTIAL["ziggurat"] = Sampler("ziggurat_exponential", scale=NON_NEGATIVE)
 LOGNORMAL = Sampler("lognormal", mean=FINITE, sigma=NON_NEGATIVE)
-GAMMA = Sampler("gamma", shape=NON_NEGATIVE, scale=NON_NEGATIVE)
-BETA = Sampler("beta", a=POSITIVE, b=POSITIVE)
-STUDENT = Sampler("student")
-T_DEGREES = Range(1e-300, np.finfo(float).max, "finite and at least 1e-300")
+WALD = Sampler("wald", mean=POSITIVE, scale=POSITIVE)
+VONMISES = Sampler("vonmises", mu=FINITE, kappa=NON_NEGATIVE)
 
 
 class ContinuousMethods(GeneratorBase):
-    """The methods of `Generator` that draw real numbers."""
+    """The methods of `Generator` that draw normals, exponentials and their like."""
 
     def standard_normal(
         self,
@@ -103,9 +92,10 @@ class ContinuousMethods(GeneratorBase):
         method: str = "inv",
         out: Array | None = None,
     ) -> Values:
-        """Draw ``-log(1 - random())``, the exponential distribution with mean 1.
+        """Draw from the exponential distribution with mean 1.
 
-        `method` may be NumPy's "inv" or "zig". Both draw by inversion.
+        NumPy's two names for `method`, "inv" and "zig", both give ``-log(1 - random())``.
+        "ziggurat" gives other values of the same law, and is faster without AVX-512.
 
         Examples
         --------
@@ -113,8 +103,8 @@ class ContinuousMethods(GeneratorBase):
         1.00
         """
         if method != "inv":
-            one_of("method", method, "inv", "zig")
-        return self._source.draw(EXPONENTIAL, size, dtype, out, 1.0)
+            one_of("method", method, *EXPONENTIAL)
+        return self._source.draw(EXPONENTIAL[method], size, dtype, out, 1.0)
 
     def exponential(
         self,
@@ -123,15 +113,18 @@ class ContinuousMethods(GeneratorBase):
         *,
         dtype: DTypeLike = np.float64,
         out: Array | None = None,
+        method: str = "inv",
     ) -> Values:
-        """Draw from the exponential distribution with mean `scale`.
+        """Draw ``scale * standard_exponential(method=method)``, whose mean is `scale`.
 
         Examples
         --------
         >>> print(f"{cmc.default_rng(1).exponential(3, 10**6).mean():.1f}")
         3.0
         """
-        return self._source.draw(EXPONENTIAL, size, dtype, out, scale)
+        if method != "inv":
+            one_of("method", method, *EXPONENTIAL)
+        return self._source.draw(EXPONENTIAL[method], size, dtype, out, scale)
 
     def lognormal(
         self,
@@ -151,130 +144,38 @@ class ContinuousMethods(GeneratorBase):
         """
         return self._source.draw(LOGNORMAL, size, dtype, out, mean, sigma)
 
-    def standard_gamma(
-        self,
-        shape: ArrayLike,
-        size: Size = None,
-        dtype: DTypeLike = np.float64,
-        out: Array | None = None,
-    ) -> Values:
-        """Draw from the gamma distribution, with density proportional to x**(shape-1) exp(-x).
-
-        Examples
-        --------
-        >>> print(f"{cmc.default_rng(1).standard_gamma(2.5, 10**6).mean():.1f}")
-        2.5
-        """
-        return self._source.draw(GAMMA, size, dtype, out, shape, 1.0)
-
-    def gamma(
-        self,
-        shape: ArrayLike,
-        scale: ArrayLike = 1.0,
-        size: Size = None,
-        *,
-        dtype: DTypeLike = np.float64,
-        out: Array | None = None,
-    ) -> Values:
-        """Draw ``scale * standard_gamma(shape)``.
-
-        Examples
-        --------
-        >>> print(f"{cmc.default_rng(1).gamma(2.5, 2, 10**6).mean():.1f}")
-        5.0
-        """
-        return self._source.draw(GAMMA, size, dtype, out, shape, scale)
-
-    def chisquare(
-        self,
-        df: ArrayLike,
-        size: Size = None,
-        *,
-        dtype: DTypeLike = np.float64,
-        out: Array | None = None,
-    ) -> Values:
-        """Draw from the chi-square distribution with `df` degrees of freedom.
-
-        Examples
-        --------
-        >>> print(f"{cmc.default_rng(1).chisquare(3, 10**6).mean():.1f}")
-        3.0
-        """
-        return self._source.draw(GAMMA, size, dtype, out, POSITIVE.check("df", df) / 2, 2.0)
-
-    def beta(
-        self,
-        a: ArrayLike,
-        b: ArrayLike,
-        size: Size = None,
-        *,
-        dtype: DTypeLike = np.float64,
-        out: Array | None = None,
-    ) -> Values:
-        """Draw from the beta distribution, with density proportional to x**(a-1) (1-x)**(b-1).
-
-        Examples
-        --------
-        >>> print(f"{cmc.default_rng(1).beta(2, 3, 10**6).mean():.2f}")
-        0.40
-        """
-        return self._source.draw(BETA, size, dtype, out, a, b)
-
-    def standard_t(
-        self,
-        df: ArrayLike,
-        size: Size = None,
-        *,
-        dtype: DTypeLike = np.float64,
-        out: Array | None = None,
-    ) -> Values:
-        """Draw from Student's t distribution with `df` degrees of freedom.
-
-        Examples
-        --------
-        >>> print(f"{cmc.default_rng(1).standard_t(12, 10**6).var():.1f}")
-        1.2
-        """
-        return self._source.draw(STUDENT, size, dtype, out, T_DEGREES.check("df", df) / 2)
-
-    def multivariate_normal(
+    def wald(
         self,
         mean: ArrayLike,
-        cov: ArrayLike,
+        scale: ArrayLike,
         size: Size = None,
-        check_valid: str = "warn",
-        tol: float = 1e-8,
         *,
-        method: str = "svd",
         dtype: DTypeLike = np.float64,
         out: Array | None = None,
     ) -> Values:
-        """Draw vectors ``mean + L @ z``, for standard normals z and ``L @ L.T == cov``.
-
-        `cov` may be singular. If it is asymmetric or indefinite by more than `tol`, relative to
-        its scale, `check_valid` says whether to "warn", "raise" or "ignore". Every `method` uses
-        cmc's own Cholesky factorisation, but as in NumPy, "cholesky" reads only the lower
-        triangle, and always raises.
+        """Draw from the inverse Gaussian distribution, whose variance is ``mean**3 / scale``.
 
         Examples
         --------
-        >>> x = cmc.default_rng(1).multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 10**6)
-        >>> np.cov(x.T).round(1).tolist()
-        [[1.0, 0.5], [0.5, 1.0]]
+        >>> print(f"{cmc.default_rng(1).wald(2, 8, 10**6).var():.1f}")
+        1.0
         """
-        one_of("check_valid", check_valid, "warn", "raise", "ignore")
-        one_of("method", method, "svd", "eigh", "cholesky")
-        centre = mean_vector(mean)
-        if method == "cholesky":
-            cov = mirrored_lower_triangle(cov)
-        factor, fault = factorise(cov, len(centre), float(NON_NEGATIVE.check("tol", tol)))
-        if size is None and out is not None:
-            size = np.shape(out)[:-1]
-        shape = (*as_shape(() if size is None else size), len(centre))
-        out = checked_output(shape, real_dtype(dtype), out)
-        if fault and (check_valid == "raise" or method == "cholesky"):
-            raise np.linalg.LinAlgError(fault)
-        if fault and check_valid == "warn":
-            warnings.warn(fault, RuntimeWarning, stacklevel=2)
-        assert out is not None
-        return fill_correlated(self, centre, factor, out)
+        return self._source.draw(WALD, size, dtype, out, mean, scale)
+
+    def vonmises(
+        self,
+        mu: ArrayLike,
+        kappa: ArrayLike,
+        size: Size = None,
+        *,
+        dtype: DTypeLike = np.float64,
+        out: Array | None = None,
+    ) -> Values:
+        """Draw angles in [-pi, pi], with density proportional to ``exp(kappa cos(x - mu))``.
+
+        Examples
+        --------
+        >>> print(f"{cmc.default_rng(1).vonmises(1, 50, 10**6).mean():.2f}")
+        1.00
+        """
+        return self._source.draw(VONMISES, size, dtype, out, mu, kappa)

@@ -2,21 +2,47 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._native.arguments import Range
+from cmc._native.arguments import NON_NEGATIVE, POSITIVE, Range
 from cmc._native.source import Sampler
-from cmc._typing import Array, Size, Values
+from cmc._typing import Array, Floats, Ints, Size, Values
 from cmc.generator._base import INT64, GeneratorBase
-from cmc.generator._uniform import integer_parameter
+from cmc.generator._uniform import integer_ends, integer_parameter
 
 PROBABILITY = Range(0, 1, "between 0 and 1")
 
 # Beyond these limits a draw might not fit in an int64.
-POISSON = Sampler("poisson", int, lam=Range(0, 9.223372006484771e18, "between 0 and 9.2e18"))
+MOST_MEAN = 9.223372006484771e18
+POISSON = Sampler("poisson", int, lam=Range(0, MOST_MEAN, "between 0 and 9.2e18"))
 GEOMETRIC = Sampler("geometric", int, p=Range(4e-18, 1, "between 4e-18 and 1"))
 BINOMIAL = Sampler("binomial", int)
+NEGATIVE_BINOMIAL = Sampler("negative_binomial", int)
+SUCCESS = Range(1e-300, 1, "between 1e-300 and 1")
+LOGSERIES = Sampler("logseries", int, p=Range(0, math.nextafter(1, 0), "at least 0 and below 1"))
+ZIPF = Sampler(
+    "zipf", int, a=Range(math.nextafter(1, 2), np.finfo(float).max, "finite and above 1")
+)
+HYPERGEOMETRIC = Sampler("hypergeometric", int)
+ITEMS = Range(0, math.nextafter(1e9, 0), "at least 0 and below 10**9")
+
+
+def trials(n: ArrayLike) -> int | Ints:
+    """Return the argument `n` as an int, or as a new array of them."""
+    if type(n) is int and 0 <= n < 2**63:
+        return n
+    whole = integer_parameter("n", n)
+    for end in integer_ends(whole):
+        if not 0 <= end < 2**63:
+            raise ValueError(f"n must be between 0 and 2**63 - 1, not {end}")
+    return whole if isinstance(whole, int) else whole.astype(INT64)
+
+
+def _whole(x: float | Floats) -> float | Floats:
+    return x // 1 if isinstance(x, float) else np.floor(x)
 
 
 class DiscreteMethods(GeneratorBase):
@@ -44,13 +70,7 @@ class DiscreteMethods(GeneratorBase):
         >>> cmc.default_rng(1).binomial(10, [0, 1]).tolist()
         [0, 10]
         """
-        if not (type(n) is int and 0 <= n < 2**63):
-            trials = np.asarray(integer_parameter("n", n))
-            for end in (int(trials.min()), int(trials.max())) if trials.size else ():
-                if not 0 <= end < 2**63:
-                    raise ValueError(f"n must be between 0 and 2**63 - 1, not {end}")
-            n = trials.astype(INT64) if trials.ndim else int(trials)
-        return self._source.draw(BINOMIAL, size, INT64, out, n, PROBABILITY.check("p", p))
+        return self._source.draw(BINOMIAL, size, INT64, out, trials(n), PROBABILITY.check("p", p))
 
     def geometric(self, p: ArrayLike, size: Size = None, *, out: Array | None = None) -> Values:
         """Draw the number of trials up to the first success, from 1 on.
@@ -61,3 +81,66 @@ class DiscreteMethods(GeneratorBase):
         4.0
         """
         return self._source.draw(GEOMETRIC, size, INT64, out, p)
+
+    def negative_binomial(
+        self, n: ArrayLike, p: ArrayLike, size: Size = None, *, out: Array | None = None
+    ) -> Values:
+        """Draw the number of failures before success number `n`, which need not be whole.
+
+        Examples
+        --------
+        >>> print(f"{cmc.default_rng(1).negative_binomial(3, 0.25, 10**6).mean():.1f}")
+        9.0
+        """
+        n, p = POSITIVE.check("n", n), SUCCESS.check("p", p)
+        scale = (1 - p) / p
+        too_far = scale > MOST_MEAN / (n + 10 * n**0.5 + 1e-280)
+        if too_far is not False and np.any(too_far):
+            raise ValueError(f"n (1 - p)/p must be well under 9.2e18, but n={n} and p={p}")
+        return self._source.draw(NEGATIVE_BINOMIAL, size, INT64, out, n, scale)
+
+    def logseries(self, p: ArrayLike, size: Size = None, *, out: Array | None = None) -> Values:
+        """Draw k from 1 on, with chance proportional to ``p**k / k``.
+
+        Examples
+        --------
+        >>> print(f"{cmc.default_rng(1).logseries(0.5, 10**6).mean():.1f}")
+        1.4
+        """
+        return self._source.draw(LOGSERIES, size, INT64, out, p)
+
+    def zipf(self, a: ArrayLike, size: Size = None, *, out: Array | None = None) -> Values:
+        """Draw k from 1 to 2**63 - 1, with chance proportional to ``k**-a``.
+
+        Examples
+        --------
+        >>> print(f"{np.mean(cmc.default_rng(1).zipf(2, 10**6) == 1):.2f}")
+        0.61
+        """
+        return self._source.draw(ZIPF, size, INT64, out, a)
+
+    def hypergeometric(
+        self,
+        ngood: ArrayLike,
+        nbad: ArrayLike,
+        nsample: ArrayLike,
+        size: Size = None,
+        *,
+        out: Array | None = None,
+    ) -> Values:
+        """Draw the number of good items among `nsample` that are taken without replacement.
+
+        Examples
+        --------
+        >>> cmc.default_rng(1).hypergeometric(7, 3, [0, 10]).tolist()
+        [0, 7]
+        """
+        good, bad = _whole(ITEMS.check("ngood", ngood)), _whole(ITEMS.check("nbad", nbad))
+        taken = _whole(NON_NEGATIVE.check("nsample", nsample))
+        too_many = taken > good + bad
+        if too_many is not False and np.any(too_many):
+            raise ValueError(
+                "nsample must be at most ngood + nbad, but "
+                f"ngood={ngood!s}, nbad={nbad!s} and nsample={nsample!s}"
+            )
+        return self._source.draw(HYPERGEOMETRIC, size, INT64, out, good, bad, taken)

@@ -10,10 +10,13 @@ import numpy as np
 from cmc._native.source import Source
 from cmc._support import check_version, public, takes, whole
 from cmc._typing import RngLike
+from cmc.generator._closed_forms import ClosedFormMethods
 from cmc.generator._continuous import ContinuousMethods
 from cmc.generator._discrete import DiscreteMethods
 from cmc.generator._engine import Engine
 from cmc.generator._fork import free_after_fork
+from cmc.generator._gammas import GammaMethods
+from cmc.generator._multivariate import MultivariateMethods
 from cmc.generator._parallel import ParallelXoshiro
 from cmc.generator._sequences import SequenceMethods
 from cmc.generator._uniform import UniformMethods
@@ -23,12 +26,20 @@ MOST_THREADS = 4096
 
 
 @public
-class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMethods):
-    """A ``numpy.random.Generator`` whose common methods are vectorised and reproducible.
+class Generator(
+    UniformMethods,
+    ContinuousMethods,
+    ClosedFormMethods,
+    GammaMethods,
+    DiscreteMethods,
+    MultivariateMethods,
+    SequenceMethods,
+):
+    """A ``numpy.random.Generator`` whose methods are vectorised and reproducible.
 
-    The methods that cmc implements keep NumPy's arguments, and all take ``out``. Their values
-    do not depend on the CPU, on `threads`, or on how a request is split into calls. Every other
-    method is NumPy's own, running on the same engine. Threads may share one generator.
+    They keep NumPy's arguments, and those that return arrays take ``out``. Their values do not
+    depend on the CPU, on `threads`, or on how a request is split into calls. Threads may share
+    one generator.
 
     Parameters
     ----------
@@ -39,7 +50,7 @@ class Generator(UniformMethods, ContinuousMethods, DiscreteMethods, SequenceMeth
 
     Notes
     -----
-    cmc's own methods share these arguments. `size` is the shape of the result; by default that
+    The methods share these arguments. `size` is the shape of the result; by default that
     of the broadcast parameters, and a scalar if they all are. `dtype` is float64 or float32 where
     the result is real. `out` is a contiguous array of that dtype, to fill and return.
 

@@ -41,11 +41,23 @@ def _is_view(item: Any, whole: Any) -> bool:
     return not holds_objects and bool(getattr(item, "ndim", 0))
 
 
+def _check_destination(out: Any, items: Array) -> None:
+    """Refuse an `out` that cannot take the items. As in NumPy, it need not be contiguous."""
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if not np.can_cast(items.dtype, out.dtype):
+        raise TypeError(f"out must have a dtype that holds {items.dtype}, not {out.dtype}")
+    if not out.flags.writeable:
+        raise ValueError("out must be writable, but is read-only")
+    if out.shape != items.shape:
+        raise ValueError(f"out must have the same shape as x, {items.shape}, not {out.shape}")
+
+
 class SequenceMethods(GeneratorBase):
     """The methods of `Generator` that pick or reorder items."""
 
     def _order(self, length: int, out: Array | None = None) -> Ints:
-        order: Ints = self._source.draw(PERMUTATION, length, INT64, out)
+        order: Ints = self._source.draw(PERMUTATION, length, INT64, out, length)
         return order
 
     def _distinct(self, population: int, count: int) -> Ints:
@@ -135,6 +147,35 @@ class SequenceMethods(GeneratorBase):
         if out is not None:
             checked_output(items.shape, items.dtype, out)
         return items.take(self._order(items.shape[axis]), axis, out)
+
+    def permuted(
+        self, x: ArrayLike, *, axis: int | None = None, out: Array | None = None
+    ) -> Values:
+        """Return a copy of `x` with each slice along an axis shuffled by itself.
+
+        With no `axis`, all items are shuffled together. `out` may be `x`.
+
+        Examples
+        --------
+        >>> rows = cmc.default_rng(1).permuted([[1, 2, 3], [4, 5, 6]], axis=1)
+        >>> np.sort(rows).tolist()
+        [[1, 2, 3], [4, 5, 6]]
+        """
+        items = np.asarray(x)
+        if out is not None:
+            _check_destination(out, items)
+        if items.ndim == 0:
+            raise TypeError(f"x must be a sequence or an array, not {x!r:.80}")
+        last = -1 if axis is None else normalize_axis_index(axis, items.ndim)
+        rows = items.swapaxes(last, -1)
+        length = items.size if axis is None else rows.shape[-1]
+        order = self._source.draw(PERMUTATION, rows.shape, INT64, None, length)
+        shuffled = rows.take(order).swapaxes(last, -1)
+        if out is None and shuffled.strides == items.strides:
+            return shuffled
+        out = np.empty_like(items) if out is None else out
+        out[...] = shuffled
+        return out
 
     def shuffle(self, x: Any, axis: int = 0) -> None:
         """Shuffle an array along an axis, or a mutable sequence, in place.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 import math
 from typing import Any
 
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from cmc._native.arguments import Range, checked_output, real_dtype
 from cmc._native.source import Sampler
+from cmc._support import whole
 from cmc._typing import Array, Floats, Size, Values
 from cmc.generator._base import FLOAT32, FLOAT64, INT64, GeneratorBase
+from cmc.generator._engine import RAW, UINT64
 
 UNIT = Sampler("unit", float32=Sampler("unit32"))
 UNIFORM = Sampler("uniform")
@@ -56,6 +59,8 @@ def _float32_ends(low: float | Floats, top: float | Floats) -> tuple[Array, Arra
 
 def integer_parameter(name: str, value: Any) -> Any:
     """Return an int, or an array of integers or of Python ints. Floats are truncated."""
+    if isinstance(value, np.integer):
+        return int(value)
     array = np.asarray(value)
     if array.dtype.kind in "iu":
         return array if array.ndim else int(array)
@@ -70,11 +75,18 @@ def integer_parameter(name: str, value: Any) -> Any:
     raise TypeError(f"{name} must be an integer or an array of them, not {value!r:.80}")
 
 
+def integer_ends(value: Any) -> tuple[int, ...]:
+    """Return the least and the largest of what `integer_parameter` gave, if it has any items."""
+    if isinstance(value, int):
+        return (value,)
+    return (int(value.min()), int(value.max())) if value.size else ()
+
+
 def _integer_range(low: Any, high: Any, excluded: int, dtype: np.dtype[Any]) -> tuple[Any, Any]:
     """Return the lowest value and the highest less the lowest, modulo 2**64."""
     least, most = LIMITS[dtype]
     for name, bound, slack in ("low", low, 0), ("high", high, excluded):
-        for end in int(np.min(bound)), int(np.max(bound)):
+        for end in integer_ends(bound):
             if not least <= end <= most + slack:
                 raise ValueError(f"{name} is out of bounds for {dtype}: {end}")
     if np.any(high <= low if excluded else high < low):
@@ -163,3 +175,15 @@ class UniformMethods(GeneratorBase):
             return out
         ends = _integer_range(first, last, excluded, kind)
         return self._source.draw(INTEGERS, None, kind, out, *ends)
+
+    def bytes(self, length: int) -> builtins.bytes:
+        """Return random bytes: those of whole words of the engine, lowest first.
+
+        Examples
+        --------
+        >>> len(cmc.default_rng(1).bytes(10))
+        10
+        """
+        count = length if type(length) is int and length >= 0 else whole("length", length, 0)
+        words: Array = self._source.draw(RAW, (count + 7) // 8, UINT64, None)
+        return words.tobytes()[:count] if count < 4096 else words.view(np.uint8)[:count].tobytes()
