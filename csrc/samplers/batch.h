@@ -65,6 +65,13 @@ CMC_INLINE uint64_t *scratch_row(const cmc_batch *b, size_t row) {
     return b->scratch + row * b->row_length;
 }
 
+/* The next words of a serial engine. */
+static void next_words(const cmc_job *job, size_t count, uint64_t *words) {
+    size_t made = job->bulk ? job->bulk(job->engine, count, words) : 0;
+    for (; made < count; made++)
+        words[made] = job->next(job->engine);
+}
+
 /* Writes a function of one plane's word for each position. */
 static void fetch_through(word_map map, const cmc_batch *b, int plane, uint64_t *out) {
     if (b->count % BATCH_PAD)

@@ -53,8 +53,9 @@ static vm attempt_binomial(const vu word[4], const vu *param, vu *value) {
 }
 
 /* Uses one row of working space. */
-static void binomials(cmc_batch *b, column n, column p, uint64_t *row, uint64_t *out) {
-    count_law law = {binomial_mean, binomial_ladder, binomial_ratio, binomial_hat};
+static void binomials(cmc_batch *b, column n, column p, double large, uint64_t *row,
+                      uint64_t *out) {
+    count_law law = {binomial_mean, binomial_ladder, binomial_ratio, binomial_hat, large};
     draw_counts(b, law, &(rejection){attempt_binomial, 2, {n, p}, 0, row}, out);
     if (!p.step && double_of(p.values[0]) <= 0.5)
         return;
@@ -66,7 +67,7 @@ static void binomials(cmc_batch *b, column n, column p, uint64_t *row, uint64_t 
 }
 
 static void draw_binomial(cmc_batch *b, uint64_t *out) {
-    binomials(b, b->param[0], b->param[1], scratch_row(b, 0), out);
+    binomials(b, b->param[0], b->param[1], LADDER_MEAN, scratch_row(b, 0), out);
 }
 
 #endif

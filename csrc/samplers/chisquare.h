@@ -33,7 +33,7 @@ static int noncentral_apart(cmc_batch *b, column h, column noncentrality, uint64
     }
     size_t step = h.step | noncentrality.step;
     if (any_poisson)
-        poissons(b, (column){row, step}, GAMMA_PLANES + 1, log_boosts, shapes);
+        poissons(b, (column){row, step}, LADDER_MEAN, GAMMA_PLANES + 1, log_boosts, shapes);
     for (size_t i = 0; i < count; i += LANES) {
         vd half = column_reals(h, i),
            added = any_poisson ? vd_from_whole(vu_load(shapes + i)) : half;

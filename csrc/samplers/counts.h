@@ -14,6 +14,10 @@
 #include "samplers/ladder.h"
 #include "samplers/settle.h"
 
+/* The least mean at which rejection is exact: a count of 0, which it never gives, has a chance
+ * under 2^-57. Where means differ and no table can serve, it is also the faster from here on. */
+#define REJECTION_MEAN 40
+
 /* A table costs about as much as so many steps of the search. */
 #define TABLE_COST 16000
 
@@ -50,8 +54,8 @@ CMC_INLINE vd stirling_remainder(vd inverse) {
     return inverse * vd_horner(inverse * inverse, stirling, COUNT_OF(stirling));
 }
 
-/* That, plus k log(k/mean) + mean - k, for k = mean + gap >= 1. Under a large mean, the counts
- * below 30 have a chance under 1e-25. */
+/* That, plus k log(k/mean) + mean - k, for k = mean + gap >= 1. From REJECTION_MEAN on, the
+ * series moves less than 1e-16 of the probability. */
 static vd saddle_exponent(vd mean, vd gap) {
     static const double odd_inverses[] = {1. / 3,  1. / 5,  1. / 7, 1. / 9,
                                           1. / 11, 1. / 13, 1. / 15};
@@ -69,6 +73,7 @@ typedef struct {
     void (*ladder)(const vu *param, ladder *start);
     mass_ratio *ratio;
     hat (*hat)(const vu *param); /* for the cheap test, if there is one */
+    double large;                /* the least mean for rejection */
 } count_law;
 
 /* Replaces the words of so many vectors by their values, where the mean is small. Returns whether
@@ -83,7 +88,7 @@ CMC_INLINE int search_small(count_law law, const column *columns, size_t i, int 
     for (int j = 0; j < vectors; j++) {
         size_t at = i + (size_t)j * LANES;
         load_columns(columns, at, param);
-        small[j] = vd_less(law.mean(param), vd_set(LADDER_MEAN));
+        small[j] = vd_less(law.mean(param), vd_set(law.large));
         all &= vm_all(small[j]);
         u[j] = vd_select(small[j], unit(vu_load(out + at)), vd_set(-1));
         if (vm_any(small[j]))
@@ -103,7 +108,7 @@ CMC_INLINE void test_large(cmc_batch *b, count_law law, const rejection *r, uint
     hat h = {0};
     for (size_t i = 0, count = b->count, varies = any_varies(r->param); i < count; i += LANES) {
         load_columns(r->param, i, param);
-        vm open = vm_not(vd_less(law.mean(param), vd_set(LADDER_MEAN)));
+        vm open = vm_not(vd_less(law.mean(param), vd_set(law.large)));
         if (law.hat && vm_any(open)) {
             if (varies || i == 0)
                 h = law.hat(param);
@@ -124,7 +129,7 @@ CMC_INLINE void draw_counts(cmc_batch *b, count_law law, const rejection *r, uin
     double mean = vd_first(law.mean(param));
     fetch(b, r->plane, out);
 
-    if (!varies && mean >= LADDER_MEAN) {
+    if (!varies && mean >= law.large) {
         all_small = 0;
     } else if (!varies && (b->table->ready || (double)count * (mean + 16) > TABLE_COST)) {
         if (!b->table->ready) {

@@ -29,15 +29,9 @@ static void expand_param(const cmc_param *param, size_t first, size_t count, uin
         row[i] = row[0];
 }
 
-static void next_words(const cmc_job *job, size_t count, uint64_t *words) {
-    size_t made = job->bulk ? job->bulk(job->engine, count, words) : 0;
-    for (; made < count; made++)
-        words[made] = job->next(job->engine);
-}
-
 /* A serial engine gives each position its planes' words in turn. */
 static void draw_serially(const cmc_batch *b, uint64_t *rows) {
-    enum { RUN = 32 };
+    enum { RUN = 64 };
     size_t planes = (size_t)b->planes, count = b->count, stride = b->row_length;
     if (planes == 1)
         next_words(b->job, count, rows);
@@ -100,7 +94,8 @@ static size_t fill_batch(cmc_batch *b, uint64_t *staging, size_t first, size_t c
     size_t slot = first + (size_t)job->resumed, lead = slot & paired;
 
     b->first = first;
-    b->start = cmc_position_add(job->start, job->next ? 0 : slot >> paired);
+    b->start = cmc_position_add(job->start,
+                                job->next ? 0 : (slot >> paired) * (job->width ? job->width : 1));
     b->count = min_size(b->row_length, (lead + count + paired) >> paired);
     if (b->count - 1 > ~b->start.low) /* the positions of a batch share their high word */
         b->count = (size_t)(0 - b->start.low);

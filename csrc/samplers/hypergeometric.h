@@ -99,7 +99,8 @@ static vm attempt_hypergeometric(const vu word[4], const vu *param, vu *value) {
 
 /* Uses one row of working space. */
 static void hypergeometrics(cmc_batch *b, const column p[3], uint64_t *row, uint64_t *out) {
-    count_law law = {hypergeometric_mean, hypergeometric_ladder, hypergeometric_ratio, NULL};
+    count_law law = {hypergeometric_mean, hypergeometric_ladder, hypergeometric_ratio, NULL,
+                     LADDER_MEAN};
     draw_counts(b, law, &(rejection){attempt_hypergeometric, 2, {p[0], p[1], p[2]}, 0, row}, out);
     for (size_t i = 0, count = b->count; i < count; i += LANES) {
         vd good = column_reals(p[0], i), bad = column_reals(p[1], i), n = column_reals(p[2], i);

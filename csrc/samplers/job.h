@@ -17,7 +17,7 @@ typedef enum {
     CMC_STORE_16,
     CMC_STORE_8,
     CMC_STORE_INSERT, /* places in a permutation; such a job must run in order */
-    CMC_STORE_ROWS    /* the sampler itself writes a row of the output for each position */
+    CMC_STORE_ROWS    /* the sampler itself writes each value, which is a row of the output */
 } cmc_store;
 
 typedef struct {
@@ -48,7 +48,7 @@ typedef struct {
     const void *table;
     void *out;
     cmc_store store;
-    size_t width; /* the values of one position: 1, or under CMC_STORE_ROWS, a row */
+    size_t width; /* the positions of one value, if it is a row */
 
     /* On the default stream: what cmc_stream_reserve gave. */
     uint64_t key[4];

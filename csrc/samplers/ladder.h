@@ -74,7 +74,7 @@ CMC_INLINE void ladder_search_abreast(mass_ratio *ratio, int vectors, const ladd
         for (int j = 0; j < vectors; j++) {
             /* A finished lane's mass would go on to be subnormal, and those are slow. */
             vm climbing = vd_at_most(l[j].total, u[j]);
-            l[j].mass = vd_keep(climbing, l[j].mass);
+            l[j].mass = vectors > 1 ? vd_keep(climbing, l[j].mass) : l[j].mass;
             any |= climbing;
         }
         if (!vm_any(any))

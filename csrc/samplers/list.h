@@ -70,8 +70,8 @@ static const cmc_sampler SAMPLERS[] = {
     {SAMPLER(logseries), .params = 1, .planes = 2, .scratch = 1},
     {SAMPLER(zipf), .params = 1, .planes = 2, .scratch = 4},
     {SAMPLER(hypergeometric), .params = 3, .planes = 2, .scratch = 1},
-    {SAMPLER(multinomial), .params = 2, .planes = 1, SHARES},
-    {SAMPLER(multivariate_hypergeometric), .params = 2, .planes = 1, SHARES},
+    {SAMPLER(multinomial), .params = 2, SHARES},
+    {SAMPLER(multivariate_hypergeometric), .params = 2, SHARES},
     {.name = NULL},
 };
 

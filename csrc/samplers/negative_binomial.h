@@ -11,7 +11,7 @@ static void draw_negative_binomial(cmc_batch *b, uint64_t *out) {
     draw_gamma(b, means);
     for (size_t i = 0, count = b->count; i < count; i += LANES)
         vd_store(means + i, vd_min(vd_load(means + i), vd_set(POISSON_MOST)));
-    poissons(b, (column){means, 1}, GAMMA_PLANES, scratch_row(b, 0), out);
+    poissons(b, (column){means, 1}, REJECTION_MEAN, GAMMA_PLANES, scratch_row(b, 0), out);
 }
 
 #endif

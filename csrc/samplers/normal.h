@@ -5,6 +5,7 @@
 #include "samplers/ziggurat.h"
 
 #define NORMAL_EDGE 4.217018
+#define NORMAL_REACH 13 /* the edge, and 36 lengths of the envelope */
 
 static ziggurat half_normal;
 

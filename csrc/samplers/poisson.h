@@ -40,13 +40,14 @@ static vm attempt_poisson(const vu word[4], const vu *param, vu *value) {
 }
 
 /* Uses one row of working space. */
-static void poissons(cmc_batch *b, column mean, int plane, uint64_t *row, uint64_t *out) {
-    count_law law = {poisson_mean, poisson_ladder, poisson_ratio, poisson_hat};
+static void poissons(cmc_batch *b, column mean, double large, int plane, uint64_t *row,
+                     uint64_t *out) {
+    count_law law = {poisson_mean, poisson_ladder, poisson_ratio, poisson_hat, large};
     draw_counts(b, law, &(rejection){attempt_poisson, 2, {mean}, plane, row}, out);
 }
 
 static void draw_poisson(cmc_batch *b, uint64_t *out) {
-    poissons(b, b->param[0], 0, scratch_row(b, 0), out);
+    poissons(b, b->param[0], LADDER_MEAN, 0, scratch_row(b, 0), out);
 }
 
 #endif

@@ -2,8 +2,10 @@
  *
  * The total is split between the two halves of the row, then each part between its halves, and so
  * on. The splits of one level are independent, in all rows, so even a single row fills vectors.
- * A split is known by the first cell of its right half. It reads its row's side words, with that
- * cell for the attempt, as if a serial engine had given them.
+ *
+ * Each cell takes a position. A split is known by the first cell of its right half, which holds its
+ * own word until then. The split reads that word as if a serial engine had given it, and takes a
+ * side word for its second plane.
  *
  * Parameters: the total, and which tree of the job's table holds the row's weights. A tree has a
  * pair for each cell: the weights of the left and of the right half of that split. */
@@ -13,8 +15,8 @@
 #include "samplers/binomial.h"
 #include "samplers/hypergeometric.h"
 
-/* The rows of working space. ROW and CELL turn into the two planes of words. */
-enum { LEFT, RIGHT, TOTAL, ROW, CELL, PLACE, SHARE, DERIVED, WORK, SHARES_SCRATCH };
+/* The rows of working space. */
+enum { LEFT, RIGHT, TOTAL, WORD, HEIGHT, PLACE, SHARE, DERIVED, WORK, SHARES_SCRATCH };
 
 /* Draws the left half's share, from the columns LEFT, RIGHT and TOTAL. */
 typedef void split_function(cmc_batch *splits, uint64_t *share);
@@ -27,7 +29,8 @@ static void split_by_chance(cmc_batch *s, uint64_t *share) {
         vd left = column_reals(p[LEFT], i), right = column_reals(p[RIGHT], i);
         vd_store(chances + i, vd_min(left, right) / (left + right));
     }
-    binomials(s, p[TOTAL], (column){chances, p[LEFT].step}, scratch_row(s, WORK), share);
+    binomials(s, p[TOTAL], (column){chances, p[LEFT].step}, REJECTION_MEAN, scratch_row(s, WORK),
+              share);
     for (size_t i = 0; i < s->count; i += LANES) {
         vm flipped = vd_less(column_reals(p[RIGHT], i), column_reals(p[LEFT], i));
         vu k = vu_load(share + i);
@@ -48,19 +51,18 @@ static void split_by_count(cmc_batch *s, uint64_t *share) {
 static void run_splits(const cmc_batch *b, split_function *split, size_t count, size_t step,
                        size_t half, uint64_t *cells) {
     cmc_batch s = *b;
-    uint64_t *rows = scratch_row(b, ROW), *names = scratch_row(b, CELL);
-    for (size_t row = LEFT; row <= CELL; row++)
-        for (size_t i = count; i % BATCH_PAD; i++)
+    s.count = count, s.drawn = scratch_row(b, WORD), s.planes = 1, s.start.high = 0;
+    for (size_t row = LEFT; row <= WORD; row++)
+        for (size_t i = count; i % LANES; i++)
             scratch_row(b, row)[i] = scratch_row(b, row)[0];
-    for (size_t i = 0; i < count; i += LANES) {
-        vu word[4];
-        side_words(b, 1, vu_load(rows + i), vu_load(names + i), word);
-        vu_store(rows + i, word[0]);
-        vu_store(names + i, word[1]);
-    }
-    s.count = count, s.drawn = rows, s.planes = 2;
     for (size_t j = LEFT; j <= TOTAL; j++)
         s.param[j] = (column){scratch_row(b, j), step};
+    for (size_t i = 0; i < count; i += LANES) {
+        vu side[4] = {0};
+        if (vm_any(vu_less_small(vu_set(2 * REJECTION_MEAN - 1), column_words(s.param[TOTAL], i))))
+            side_words(&s, 1, vu_iota() + (uint64_t)i, vu_set(0), side);
+        vu_store(scratch_row(b, HEIGHT) + i, side[0]);
+    }
 
     uint64_t *share = scratch_row(b, SHARE), *places = scratch_row(b, PLACE);
     split(&s, share);
@@ -74,7 +76,10 @@ static void share_out(cmc_batch *b, split_function *split) {
     size_t width = b->job->width, rows = b->count, room = b->row_length, half = 1;
     column totals = b->param[0], trees = b->param[1];
     uint64_t *cells = (uint64_t *)b->job->out + b->first * width, *list = b->scratch;
-    memset(cells, 0, rows * width * sizeof *cells);
+    if (b->drawn)
+        next_words(b->job, rows * width, cells);
+    else
+        read_plane(b->cursors, b->job->key, 0, b->start, rows * width, cells);
     for (size_t row = 0; row < rows; row++)
         cells[row * width] = totals.values[row * totals.step];
 
@@ -89,7 +94,7 @@ static void share_out(cmc_batch *b, split_function *split) {
                 uint64_t *entry = list + listed, total = cells[place];
                 entry[LEFT * room] = tree[2 * cell], entry[RIGHT * room] = tree[2 * cell + 1];
                 entry[TOTAL * room] = total, entry[PLACE * room] = place;
-                entry[ROW * room] = row, entry[CELL * room] = cell;
+                entry[WORD * room] = cells[place + half], cells[place + half] = 0;
                 listed += total > 0;
                 if (listed == room)
                     run_splits(b, split, listed, step, half, cells), listed = 0;

@@ -6,7 +6,9 @@ from numpy.typing import DTypeLike, NDArray
 from cmc._typing import Floats, Size
 
 class Range:
-    def __init__(self, low: float, high: float, wording: str) -> None: ...
+    def __init__(
+        self, low: float, high: float, wording: str, factor: float = 1, whole: bool = False
+    ) -> None: ...
     def check(self, name: str, value: object) -> float | Floats: ...
 
 FINITE: Range

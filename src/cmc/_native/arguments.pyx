@@ -5,8 +5,10 @@ import operator
 import numpy as np
 
 cimport cython
+from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.float cimport DBL_MAX
+from libc.math cimport floor
 
 cnp.import_array()
 
@@ -15,9 +17,35 @@ cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
 cdef int PLAIN_ARRAY = cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_ENSUREARRAY | cnp.NPY_ARRAY_FORCECAST
 
 
+cdef inline bint read_number(value, double *number) noexcept:
+    """Read a float, or an int of up to 64 bits."""
+    cdef int overflow = 0
+    if isinstance(value, float):
+        number[0] = PyFloat_AS_DOUBLE(value)
+        return True
+    if type(value) is not int:
+        return False
+    number[0] = PyLong_AsLongLongAndOverflow(value, &overflow)
+    return not overflow
+
+
+cdef cnp.ndarray array_of_numbers(tuple items):
+    """Return plain numbers as an array, several times sooner than NumPy. Of others, None."""
+    cdef cnp.npy_intp i, length = len(items)
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &length, cnp.NPY_DOUBLE, 0)
+    for i in range(length):
+        if not read_number(items[i], <double *>array.data + i):
+            return None
+    return array
+
+
 cpdef real_array(name, value):
     """Return `value` as an aligned C-ordered float64 array, without a copy if it is one."""
     cdef cnp.ndarray array
+    if type(value) is list or type(value) is tuple:
+        array = array_of_numbers(tuple(value))
+        if array is not None:
+            return array
     try:
         array = cnp.PyArray_FROM_O(value)
         if array.descr.kind in b"biufO" and value is not None:
@@ -31,19 +59,22 @@ cpdef real_array(name, value):
 
 @cython.final
 cdef class Range:
-    """The values that a real parameter may take: low <= x <= high, and never NaN."""
+    """The values that a real parameter may take: low <= x <= high, and never NaN.
 
-    def __cinit__(self, double low, double high, str wording):
+    One that passes is multiplied by `factor`, or if `whole`, loses its fraction.
+    """
+
+    def __cinit__(self, double low, double high, str wording, double factor=1, bint whole=False):
         self.low, self.high, self.wording = low, high, wording
+        self.factor, self.whole = factor, whole
 
     cpdef check(self, str name, value):
         """Return a float, or a float64 array of one or more dimensions."""
-        cdef int overflow = 0
-        if type(value) is int:
-            PyLong_AsLongLongAndOverflow(value, &overflow)
-        if isinstance(value, float) or (type(value) is int and not overflow):
-            if self.low <= <double>value <= self.high:
-                return value if type(value) is float else <double>value
+        cdef double number = 0
+        if read_number(value, &number) and self.low <= number <= self.high:
+            if self.whole:
+                return floor(number)
+            return value if type(value) is float and self.factor == 1 else number * self.factor
         cdef cnp.ndarray array = real_array(name, value)
         cdef const double *x = <double *>array.data
         cdef Py_ssize_t i
@@ -51,7 +82,9 @@ cdef class Range:
             if not self.low <= x[i] <= self.high:
                 index = [int(j) for j in np.unravel_index(i, np.shape(array))]
                 raise ValueError(f"{name}{index or ''} must be {self.wording}, not {x[i]}")
-        return array if array.ndim else x[0]
+        if not array.ndim:
+            return self.check(name, x[0])
+        return np.floor(array) if self.whole else array if self.factor == 1 else array * self.factor
 
 
 FINITE = Range(-DBL_MAX, DBL_MAX, "finite")

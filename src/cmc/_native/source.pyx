@@ -144,6 +144,26 @@ cdef core.cmc_store store_for(const core.cmc_sampler *sampler, cnp.dtype dtype) 
     return core.CMC_STORE_32 if size == 4 else core.CMC_STORE_16 if size == 2 else core.CMC_STORE_8
 
 
+cdef inline void describe(core.cmc_job *job, Sampler sampler, cnp.ndarray table, cnp.dtype dtype,
+                          void *out) noexcept:
+    memset(job, 0, sizeof(job[0]))
+    job.sampler, job.store, job.out, job.width = sampler.c, store_for(sampler.c, dtype), out, 1
+    if table is not None:
+        job.table = table.data
+
+
+cdef inline bint is_array(param) noexcept:
+    return param is not None and type(param) is not float and cnp.PyArray_Check(param)
+
+
+cdef inline int set_scalar(core.cmc_job *job, int j, uint64_t *scalars, param) except -1:
+    if j < job.sampler.params:
+        real = isinstance(param, float)
+        scalars[j] = core.bits_of(param) if real else PyLong_AsUnsignedLongLongMask(param)
+        job.param[j] = core.cmc_param(&scalars[j], 1, 1)
+    return 0
+
+
 cdef scalar_result(uint64_t bits, cnp.dtype dtype, kind):
     cdef float single
     if kind is None:
@@ -193,51 +213,46 @@ cdef class Source:
             b = (<Range?>sampler.ranges[1]).check(sampler.names[1], b)
         if len(sampler.ranges) > 2:
             c = (<Range?>sampler.ranges[2]).check(sampler.names[2], c)
+        if size is None and out is None and not (is_array(a) or is_array(b) or is_array(c)):
+            return self.draw_one(sampler, <cnp.dtype?>dtype, a, b, c)
         params = a, b, c
         result = output_array(size, <cnp.dtype?>dtype, out, params)
-        return self.fill(sampler, sampler.table, result, dtype, params)
+        return self.fill(sampler, sampler.table, result, params)
 
     def draw_rows(self, Sampler sampler not None, cnp.ndarray table, cnp.ndarray out, *params):
         """Fill and return an array from `rows_output`, with a sampler that makes whole rows."""
-        return self.fill(sampler, table, out, out.descr, params)
+        return self.fill(sampler, table, out, params)
 
-    cdef fill(self, Sampler sampler, cnp.ndarray table, cnp.ndarray result, cnp.dtype dtype,
-              tuple params):
-        cdef cnp.ndarray target = result
-        if result is not None:
-            if cnp.PyArray_SIZE(result) == 0:
-                return result
-            if not cnp.PyArray_IS_C_CONTIGUOUS(result):
-                target = np.empty(np.shape(result), dtype)
-
+    cdef draw_one(self, Sampler sampler, cnp.dtype dtype, a, b, c):
         cdef core.cmc_job job
         cdef uint64_t[core.CMC_PARAMS] scalars
         cdef uint64_t value = 0
-        cdef int j
-        memset(&job, 0, sizeof(job))
-        job.sampler = sampler.c
-        job.store = store_for(sampler.c, dtype)
-        cdef int rows = job.store == core.CMC_STORE_ROWS
-        job.width = target.shape[target.ndim - 1] if rows else 1
-        if table is not None:
-            job.table = table.data
+        describe(&job, sampler, sampler.table, dtype, &value)
+        set_scalar(&job, 0, scalars, a)
+        set_scalar(&job, 1, scalars, b)
+        set_scalar(&job, 2, scalars, c)
+        self.run(&job, 1)
+        return scalar_result(value, dtype, sampler.result)
+
+    cdef fill(self, Sampler sampler, cnp.ndarray table, cnp.ndarray result, tuple params):
+        if cnp.PyArray_SIZE(result) == 0:
+            return result
+        cdef cnp.ndarray target = result
+        if not cnp.PyArray_IS_C_CONTIGUOUS(result):
+            target = np.empty(np.shape(result), result.descr)
+
+        cdef core.cmc_job job
+        cdef uint64_t[core.CMC_PARAMS] scalars
+        describe(&job, sampler, table, target.descr, target.data)
+        cdef int j, rows = job.store == core.CMC_STORE_ROWS
+        if rows:
+            job.width = target.shape[target.ndim - 1]
         held = ()
         for j in range(sampler.c.params):
-            param = params[j]
-            if cnp.PyArray_Check(param):
-                held += (lay_out(param, target, target.ndim - rows, &job.param[j]),)
-                continue
-            if isinstance(param, float):
-                scalars[j] = core.bits_of(param)
+            if is_array(params[j]):
+                held += (lay_out(params[j], target, target.ndim - rows, &job.param[j]),)
             else:
-                scalars[j] = PyLong_AsUnsignedLongLongMask(param)
-            job.param[j] = core.cmc_param(&scalars[j], 1, 1)
-
-        if result is None:
-            job.out = &value
-            self.run(&job, 1)
-            return scalar_result(value, dtype, sampler.result)
-        job.out = target.data
+                set_scalar(&job, j, scalars, params[j])
         self.run(&job, cnp.PyArray_SIZE(target) // job.width)
         if target is not result:
             result[...] = target
@@ -252,7 +267,7 @@ cdef class Source:
         cdef core.cmc_stream *stream = &self.stream.c
         self.acquire()
         job.key = stream.key
-        job.resumed = core.cmc_stream_reserve(stream, count, job.sampler.pair, &job.start)
+        job.resumed = core.cmc_stream_reserve(stream, values, job.sampler.pair, &job.start)
         if values <= SMALL:
             kernels.fill(job, stream.cursors, 0, count)
         self.release()

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._native.arguments import NON_NEGATIVE, POSITIVE, Range
+from cmc._native.arguments import POSITIVE, Range
 from cmc._native.source import Sampler
 from cmc._typing import Array, Floats, Ints, Size, Values
 from cmc.generator._base import INT64, GeneratorBase
@@ -27,7 +27,8 @@ ZIPF = Sampler(
     "zipf", int, a=Range(math.nextafter(1, 2), np.finfo(float).max, "finite and above 1")
 )
 HYPERGEOMETRIC = Sampler("hypergeometric", int)
-ITEMS = Range(0, math.nextafter(1e9, 0), "at least 0 and below 10**9")
+ITEMS = Range(0, math.nextafter(1e9, 0), "at least 0 and below 10**9", whole=True)
+SAMPLE = Range(0, 2e9, "between 0 and ngood + nbad", whole=True)
 
 
 def trials(n: ArrayLike) -> int | Ints:
@@ -41,8 +42,11 @@ def trials(n: ArrayLike) -> int | Ints:
     return whole if isinstance(whole, int) else whole.astype(INT64)
 
 
-def _whole(x: float | Floats) -> float | Floats:
-    return x // 1 if isinstance(x, float) else np.floor(x)
+def _check_mean(n: float | Floats, p: float | Floats, scale: float | Floats) -> None:
+    """Refuse a negative binomial whose gamma could overflow a count within ten deviations."""
+    with np.errstate(over="ignore"):
+        if np.any((n + 10 * np.sqrt(n)) * scale > MOST_MEAN):
+            raise ValueError(f"n (1 - p)/p must be well under 9.2e18, but n={n} and p={p}")
 
 
 class DiscreteMethods(GeneratorBase):
@@ -94,9 +98,8 @@ class DiscreteMethods(GeneratorBase):
         """
         n, p = POSITIVE.check("n", n), SUCCESS.check("p", p)
         scale = (1 - p) / p
-        too_far = scale > MOST_MEAN / (n + 10 * n**0.5 + 1e-280)
-        if too_far is not False and np.any(too_far):
-            raise ValueError(f"n (1 - p)/p must be well under 9.2e18, but n={n} and p={p}")
+        if not (type(n) is type(p) is float and n * scale < 1e16 > scale):
+            _check_mean(n, p, scale)
         return self._source.draw(NEGATIVE_BINOMIAL, size, INT64, out, n, scale)
 
     def logseries(self, p: ArrayLike, size: Size = None, *, out: Array | None = None) -> Values:
@@ -135,8 +138,8 @@ class DiscreteMethods(GeneratorBase):
         >>> cmc.default_rng(1).hypergeometric(7, 3, [0, 10]).tolist()
         [0, 7]
         """
-        good, bad = _whole(ITEMS.check("ngood", ngood)), _whole(ITEMS.check("nbad", nbad))
-        taken = _whole(NON_NEGATIVE.check("nsample", nsample))
+        good, bad = ITEMS.check("ngood", ngood), ITEMS.check("nbad", nbad)
+        taken = SAMPLE.check("nsample", nsample)
         too_many = taken > good + bad
         if too_many is not False and np.any(too_many):
             raise ValueError(

@@ -13,12 +13,14 @@ from cmc.generator._base import GeneratorBase
 GAMMA = Sampler("gamma", shape=NON_NEGATIVE, scale=NON_NEGATIVE)
 BETA = Sampler("beta", a=POSITIVE, b=POSITIVE)
 
-# These take half of each number of degrees of freedom.
-STUDENT = Sampler("student")
-F = Sampler("f")
-NONCENTRAL_CHISQUARE = Sampler("noncentral_chisquare")
-NONCENTRAL_F = Sampler("noncentral_f")
-DEGREES = Range(1e-300, np.finfo(float).max, "finite and at least 1e-300")
+# The kernels take half of each number of degrees of freedom, which is the shape of a gamma.
+LARGEST = np.finfo(float).max
+DEGREES = Range(1e-300, LARGEST, "finite and at least 1e-300", factor=0.5)
+CHISQUARE = Sampler("gamma", df=Range(5e-324, LARGEST, "finite and positive", factor=0.5))
+STUDENT = Sampler("student", df=DEGREES)
+F = Sampler("f", dfnum=DEGREES, dfden=DEGREES)
+NONCENTRAL_CHISQUARE = Sampler("noncentral_chisquare", df=DEGREES, nonc=NON_NEGATIVE)
+NONCENTRAL_F = Sampler("noncentral_f", dfnum=DEGREES, dfden=DEGREES, nonc=NON_NEGATIVE)
 
 
 class GammaMethods(GeneratorBase):
@@ -73,7 +75,7 @@ class GammaMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).chisquare(3, 10**6).mean():.1f}")
         3.0
         """
-        return self._source.draw(GAMMA, size, dtype, out, POSITIVE.check("df", df) / 2, 2.0)
+        return self._source.draw(CHISQUARE, size, dtype, out, df, 2.0)
 
     def beta(
         self,
@@ -108,7 +110,7 @@ class GammaMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).standard_t(12, 10**6).var():.1f}")
         1.2
         """
-        return self._source.draw(STUDENT, size, dtype, out, DEGREES.check("df", df) / 2)
+        return self._source.draw(STUDENT, size, dtype, out, df)
 
     def f(
         self,
@@ -126,8 +128,7 @@ class GammaMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).f(5, 12, 10**6).mean():.1f}")
         1.2
         """
-        above, below = DEGREES.check("dfnum", dfnum) / 2, DEGREES.check("dfden", dfden) / 2
-        return self._source.draw(F, size, dtype, out, above, below)
+        return self._source.draw(F, size, dtype, out, dfnum, dfden)
 
     def noncentral_chisquare(
         self,
@@ -145,8 +146,7 @@ class GammaMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).noncentral_chisquare(3, 2, 10**6).mean():.1f}")
         5.0
         """
-        half, nonc = DEGREES.check("df", df) / 2, NON_NEGATIVE.check("nonc", nonc)
-        return self._source.draw(NONCENTRAL_CHISQUARE, size, dtype, out, half, nonc)
+        return self._source.draw(NONCENTRAL_CHISQUARE, size, dtype, out, df, nonc)
 
     def noncentral_f(
         self,
@@ -165,6 +165,4 @@ class GammaMethods(GeneratorBase):
         >>> print(f"{cmc.default_rng(1).noncentral_f(5, 12, 5, 10**6).mean():.1f}")
         2.4
         """
-        above, below = DEGREES.check("dfnum", dfnum) / 2, DEGREES.check("dfden", dfden) / 2
-        nonc = NON_NEGATIVE.check("nonc", nonc)
-        return self._source.draw(NONCENTRAL_F, size, dtype, out, above, below, nonc)
+        return self._source.draw(NONCENTRAL_F, size, dtype, out, dfnum, dfden, nonc)

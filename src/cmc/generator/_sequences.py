@@ -190,6 +190,9 @@ class SequenceMethods(GeneratorBase):
         True
         """
         length = len(x)
+        if type(x) is list and axis == 0:
+            x[:] = [x[i] for i in self._order(length).tolist()]
+            return
         if isinstance(x, np.ndarray):
             axis = normalize_axis_index(axis, x.ndim)
             if not x.flags.writeable:
@@ -203,9 +206,5 @@ class SequenceMethods(GeneratorBase):
         items = [x[i] for i in range(length)]
         if not isinstance(x, Sequence):  # the items of an array-like object may be views of it
             items = [copy.deepcopy(item) if _is_view(item, x) else item for item in items]
-        shuffled = [items[i] for i in self._order(length).tolist()]
-        if type(x) is list:
-            x[:] = shuffled
-        else:
-            for i, item in enumerate(shuffled):
-                x[i] = item
+        for i, other in enumerate(self._order(length).tolist()):
+            x[i] = items[other]
