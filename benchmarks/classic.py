@@ -6,11 +6,14 @@ import random
 import timeit
 from pathlib import Path
 
+import numpy as np
+
 import cmc.random
 from benchmarks.timing import duel, duel_table
 
 CALLS = [
     "random()",
+    "module.random()",
     "uniform(1.0, 2.0)",
     "expovariate(2.0)",
     "gauss(0.0, 1.0)",
@@ -20,6 +23,12 @@ CALLS = [
     "choice(thousand)",
     "gammavariate(2.5, 1.0)",
     "betavariate(2.0, 3.0)",
+    "triangular(0.0, 3.0, 1.0)",
+    "vonmisesvariate(1.0, 2.0)",
+    *["binomialvariate(100, 0.3)"] * hasattr(random, "binomialvariate"),
+    "uniform(one, two)",
+    "gauss(one, two)",
+    "randint(1, six)",
     "sample(thousand, 10)",
     "choices(hundred, weights, k=100)",
     "shuffle(thousand)",
@@ -28,12 +37,15 @@ DATA = {
     "thousand": list(range(1000)),
     "hundred": list(range(100)),
     "weights": [1 + i / 7 for i in range(100)],
+    "one": np.float64(1),
+    "two": np.float64(2),
+    "six": np.int64(6),
 }
 
 
 def repeated(module, call, times):
     """Return a job that makes the call ten times in each pass of its loop, to hide the loop."""
-    timer = timeit.Timer("; ".join([call] * 10), globals=vars(module) | DATA)
+    timer = timeit.Timer("; ".join([call] * 10), globals=vars(module) | DATA | {"module": module})
     return lambda: timer.timeit(times // 10)
 
 

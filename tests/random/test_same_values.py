@@ -3,6 +3,7 @@
 import collections
 import fractions
 import random
+import sys
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ EDGES = [
 INTS = st.integers(-20, 200) | st.sampled_from(EDGES) | st.integers()
 ODD = st.sampled_from(
     [None, "3", True, 2.0, 2.5, fractions.Fraction(7, 2), np.int64(9), np.float32(0.5)]
-)
+) | st.sampled_from([*np.float64([0, 0.4, 1, 2.5, -3]), *np.int64([0, 1, -2]), *np.uint8([3, 255])])
 REALS = st.floats(0.01, 9) | st.floats(allow_nan=False, allow_infinity=False) | INTS | ODD
 # With an infinite or NaN shape, the standard library's gamma loops for ever.
 SHAPES = st.floats(-1, 9) | st.floats(1e-300, 1e300) | st.integers(0, 5) | ODD
@@ -90,7 +91,7 @@ class Twins(RuleBasedStateMachine):
                 "weibullvariate",
             ]
         ),
-        args=st.lists(REALS, max_size=2),
+        args=st.lists(REALS, max_size=3),
     )
     def reals(self, method, args):
         self.both(method, *args)
@@ -98,6 +99,15 @@ class Twins(RuleBasedStateMachine):
     @rule(method=st.sampled_from(["gammavariate", "betavariate"]), alpha=SHAPES, beta=SHAPES)
     def shapes(self, method, alpha, beta):
         self.both(method, alpha=alpha, beta=beta)
+
+    @rule(mu=REALS, kappa=SHAPES | st.floats(0, 1e-5))
+    def angles(self, mu, kappa):
+        self.both("vonmisesvariate", mu, kappa)
+
+    @rule(n=st.integers(-1, 300) | st.integers(0, 2**45) | ODD, p=st.floats(0, 1) | ODD)
+    def counts(self, n, p):
+        if hasattr(random, "binomialvariate"):
+            self.both("binomialvariate", n, p)
 
     @rule(items=SEQUENCES)
     def choice_and_shuffle(self, items):
@@ -145,6 +155,12 @@ TestTwins.settings = settings(max_examples=150, stateful_step_count=30)
         "paretovariate(1.5)",
         "weibullvariate(2, 0.7)",
         "vonmisesvariate(1, 2)",
+        "vonmisesvariate(-40, 1e7)",
+        "triangular(1, 5, 2)",
+        "gammavariate(np.float64(0.5), 2)",
+        "betavariate(np.int64(1), np.float64(0.7))",
+        "weibullvariate(np.float64(2), np.float32(0.7))",
+        *["binomialvariate(40, 0.2)", "binomialvariate(900, 0.7)"] * (sys.version_info >= (3, 12)),
         "randrange(90, -5, -7)",
         "sample(range(22), 5)",
         "sample(range(85), 21)",
@@ -153,6 +169,8 @@ TestTwins.settings = settings(max_examples=150, stateful_step_count=30)
 )
 def test_long_runs_agree_to_the_last_bit(call):
     ours, theirs = (
-        eval(f"[r.{call} for _ in range(30_000)]", {"r": m.Random(1)}) for m in (cmc.random, random)
+        eval(f"[r.{call} for _ in range(30_000)]", {"r": m.Random(1), "np": np})
+        for m in (cmc.random, random)
     )
     assert ours == theirs
+    assert list(map(type, ours)) == list(map(type, theirs))

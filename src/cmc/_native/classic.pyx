@@ -2,9 +2,9 @@
 """The standard library's ``random.Random``, with its common methods compiled.
 
 The generator is the MT19937 state inside CPython's own object, so seeding, ``getstate`` and
-``setstate`` stay the standard library's. Each method handles plain ints, floats and built-in
-sequences, and passes anything else, errors included, to the standard library before drawing.
-None releases the GIL, so each is atomic.
+``setstate`` stay the standard library's. Each method handles ints, floats, NumPy scalars and
+built-in sequences, and passes anything else, errors included, to the standard library before
+drawing. None releases the GIL, so each is atomic.
 """
 
 import math
@@ -14,8 +14,6 @@ import random as stdlib
 import numpy as np
 
 cimport cython
-from cpython.float cimport PyFloat_AS_DOUBLE
-from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject_GenericSetAttr
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport M_PI, cos
@@ -39,31 +37,7 @@ cdef extern from "classic.h":
         cdef cmc_mersenne mersenne
 
 
-cdef inline bint integer(value, long long *out) noexcept:
-    """Read an int that is small enough for a difference of two to fit."""
-    cdef int overflow = 0
-    if type(value) is not int:
-        return False
-    out[0] = PyLong_AsLongLongAndOverflow(value, &overflow)
-    return not overflow and -(1LL << 61) < out[0] < 1LL << 61
-
-
-cdef inline bint real(value, double *out) noexcept:
-    """Read a float, or an int on which arithmetic in doubles is exact."""
-    cdef long long whole = 0
-    if type(value) is float:
-        out[0] = PyFloat_AS_DOUBLE(value)
-        return True
-    if not (integer(value, &whole) and -(1LL << 52) < whole < 1LL << 52):
-        return False
-    out[0] = whole
-    return True
-
-
-cdef inline bint shape_parameter(value, double *out) noexcept:
-    return real(value, out) and 1e-100 < out[0] < 1e100
-
-
+include "classic_arguments.pxi"
 include "classic_variates.pxi"
 include "classic_sequences.pxi"
 
@@ -133,7 +107,7 @@ cdef class Compiled(Random):
     def getrandbits(self, k):
         "getrandbits($self, k, /)\n--\n\nReturn an int of k random bits."
         cdef long long count = 0
-        if integer(k, &count) and 0 < count <= 64:
+        if index(k, &count) and 0 < count <= 64:
             return bits(&self.source, count)
         value = Random.getrandbits(self, k)
         if self.source.engine == NULL:
@@ -151,11 +125,11 @@ cdef class Compiled(Random):
     def randrange(self, start, stop=None, step=1):
         "randrange($self, start, stop=None, step=1)\n--\n\nReturn an item of that range."
         cdef long long first = 0, end = 0, stride = 0, count
-        if self.plain() and integer(start, &first) and integer(step, &stride):
+        if self.plain() and index(start, &first) and index(step, &stride):
             if stop is None:
-                if stride == 1 and first > 0:
+                if type(step) is int and stride == 1 and first > 0:
                     return below(&self.source, first)
-            elif integer(stop, &end) and stride and end != first and (end > first) == (stride > 0):
+            elif index(stop, &end) and stride and end != first and (end > first) == (stride > 0):
                 count = end - first if stride == 1 else (abs(end - first) - 1) // abs(stride) + 1
                 return first + stride * below(&self.source, count)
         return Standard.randrange(self, start, stop, step)
@@ -163,8 +137,9 @@ cdef class Compiled(Random):
     def randint(self, a, b):
         "randint($self, a, b)\n--\n\nReturn an int from a to b, both included."
         cdef long long low = 0, high = 0
-        if self.plain() and integer(a, &low) and integer(b, &high) and low <= high:
-            return low + below(&self.source, high - low + 1)
+        if self.plain() and index(a, &low) and index(b, &high) and low <= high:
+            if type(b) is int or high < 127 or high & (high + 1):  # else b + 1 may overflow
+                return low + below(&self.source, high - low + 1)
         return Standard.randint(self, a, b)
 
     def choice(self, seq):
@@ -184,7 +159,8 @@ cdef class Compiled(Random):
     def sample(self, population, k, *, counts=None):
         "sample($self, population, k, *, counts=None)\n--\n\nReturn k items, none drawn twice."
         cdef long long count = 0
-        if (counts is None and is_builtin_sequence(population) and integer(k, &count)
+        if (counts is None and is_builtin_sequence(population)
+                and (integer(k, &count) or type(k) is INT64 and index(k, &count))
                 and 0 <= count <= min(len(population), 1 << 28) and self.plain()):
             return sample_items(&self.source, population, len(population), count)
         return Standard.sample(self, population, k, counts=counts)
@@ -196,7 +172,7 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         cdef long long count = 0
         cdef Py_ssize_t size = len(population) if is_builtin_sequence(population) else 0
         given = cum_weights if weights is None else weights if cum_weights is None else False
-        if 0 < size < 1LL << 52 and integer(k, &count) and count < 1 << 22 and self.plain():
+        if 0 < size < 1LL << 52 and index(k, &count) and count < 1 << 22 and self.plain():
             if given is None:
                 return [
                     PySequence_GetItem(population, <Py_ssize_t>(unit(&self.source) * size))
@@ -213,26 +189,64 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         cdef double low = 0, high = 0
         if self.plain() and real(a, &low) and real(b, &high):
             return low + (high - low) * unit(&self.source)
+        if self.plain() and is_number(a) and is_number(b):
+            return a + (b - a) * unit(&self.source)
         return Standard.uniform(self, a, b)
+
+    def triangular(self, low=0.0, high=1.0, mode=None):
+        """triangular($self, low=0.0, high=1.0, mode=None)\n--
+
+Return a float between low and high, whose density peaks at the mode, by default in the middle."""
+        cdef double start = 0, end = 0, peak = 0, rise = 0.5, u
+        if not (self.plain() and wide(low, &start) and wide(high, &end)
+                and (mode is None or wide(mode, &peak) and 1e-100 < abs(end - start) < 1e100)):
+            return Standard.triangular(self, low, high, mode)
+        if mode is not None:
+            rise = (peak - start) / (end - start)
+        u = unit(&self.source)
+        if u > rise:
+            u, rise, low, high, start, end = 1 - u, 1 - rise, high, low, end, start
+        if is_plain(low) and is_plain(high):
+            return start + (end - start) * sqrt(u * rise)
+        return low + (high - low) * sqrt(u * rise)
+
+    def vonmisesvariate(self, mu, kappa):
+        "vonmisesvariate($self, mu, kappa)\n--\n\nReturn an angle from 0 to 2 pi, around mu."
+        cdef double mode = 0, concentration = 0, angle
+        if not (self.plain() and wide(mu, &mode) and wide(kappa, &concentration)
+                and abs(mode) < 1e100 and concentration < 1e9):
+            return Standard.vonmisesvariate(self, mu, kappa)
+        if concentration <= 1e-6:
+            return 2 * M_PI * unit(&self.source)
+        angle = wrapped(mode + best_fisher(&self.source, concentration))
+        return angle if is_plain(mu) else FLOAT64(angle)
 
     def gauss(self, mu=0.0, sigma=1.0):
         "gauss($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate, by Box and Muller."
-        cdef double mean = 0, sd = 0, angle, radius
-        if not (self.plain() and real(mu, &mean) and real(sigma, &sd)):
-            return Standard.gauss(self, mu, sigma)
+        cdef double mean = 0, sd = 0
+        if self.plain() and real(mu, &mean) and real(sigma, &sd):
+            return mean + self.paired_normal() * sd
+        if self.plain() and is_number(mu) and is_number(sigma):
+            return mu + self.paired_normal() * sigma
+        return Standard.gauss(self, mu, sigma)
+
+    @cython.final
+    cdef inline double paired_normal(self) except? -99:
         if self.has_spare:
             self.has_spare = False
-            return mean + self.spare * sd
-        angle = unit(&self.source) * (2 * M_PI)
-        radius = sqrt(-2 * log(1 - unit(&self.source)))
+            return self.spare
+        cdef double angle = unit(&self.source) * (2 * M_PI)
+        cdef double radius = sqrt(-2 * log(1 - unit(&self.source)))
         self.spare, self.has_spare = lone_sin(angle) * radius, True
-        return mean + cos(angle) * radius * sd
+        return cos(angle) * radius
 
     def normalvariate(self, mu=0.0, sigma=1.0):
         "normalvariate($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate."
         cdef double mean = 0, sd = 0
         if self.plain() and real(mu, &mean) and real(sigma, &sd):
             return mean + ratio_normal(&self.source) * sd
+        if self.plain() and is_number(mu) and is_number(sigma):
+            return mu + ratio_normal(&self.source) * sigma
         return Standard.normalvariate(self, mu, sigma)
 
     def lognormvariate(self, mu, sigma):
@@ -241,6 +255,8 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         if self.plain() and real(mu, &mean) and real(sigma, &sd):
             power = mean + ratio_normal(&self.source) * sd
             return exp(power) if power < 700 else math.exp(power)
+        if self.plain() and is_number(mu) and is_number(sigma):
+            return math.exp(mu + ratio_normal(&self.source) * sigma)
         return Standard.lognormvariate(self, mu, sigma)
 
     def expovariate(self, lambd):
@@ -252,21 +268,28 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         cdef double rate = 0
         if self.plain() and real(lambd, &rate) and rate != 0:
             return -log(1 - unit(&self.source)) / rate
+        if self.plain() and is_number(lambd):
+            return -log(1 - unit(&self.source)) / lambd
         return Standard.expovariate(self, lambd)
 
     def gammavariate(self, alpha, beta):
         "gammavariate($self, alpha, beta)\n--\n\nReturn a gamma variate of this shape and scale."
         cdef double shape = 0, scale = 0
         if self.plain() and shape_parameter(alpha, &shape) and shape_parameter(beta, &scale):
-            return gamma(&self.source, shape) * scale
+            if is_plain(alpha) and is_plain(beta):
+                return gamma(&self.source, shape) * scale
+            return typed_gamma(&self.source, shape, alpha) * beta
         return Standard.gammavariate(self, alpha, beta)
 
     def betavariate(self, alpha, beta):
         "betavariate($self, alpha, beta)\n--\n\nReturn a beta variate."
         cdef double first = 0, second = 0, x
         if self.plain() and shape_parameter(alpha, &first) and shape_parameter(beta, &second):
-            x = gamma(&self.source, first)
-            return x / (x + gamma(&self.source, second)) if x else 0.0
+            if is_plain(alpha) and is_plain(beta):
+                x = gamma(&self.source, first)
+                return x / (x + gamma(&self.source, second)) if x else 0.0
+            part = typed_gamma(&self.source, first, alpha)
+            return part / (part + typed_gamma(&self.source, second, beta)) if part else 0.0
         return Standard.betavariate(self, alpha, beta)
 
     def paretovariate(self, alpha):
@@ -274,6 +297,8 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         cdef double shape = 0
         if self.plain() and real(alpha, &shape) and shape > 0.1:  # which cannot overflow
             return pow(1 - unit(&self.source), -1 / shape)
+        if self.plain() and is_number(alpha):
+            return <object>(1 - unit(&self.source)) ** (-1.0 / alpha)
         return Standard.paretovariate(self, alpha)
 
     def weibullvariate(self, alpha, beta):
@@ -281,15 +306,35 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
         cdef double scale = 0, shape = 0
         if self.plain() and real(alpha, &scale) and real(beta, &shape) and shape > 0.1:
             return scale * pow(-log(1 - unit(&self.source)), 1 / shape)
+        if self.plain() and is_number(alpha) and is_number(beta):
+            return alpha * (<object>-log(1 - unit(&self.source))) ** (1.0 / beta)
         return Standard.weibullvariate(self, alpha, beta)
 
 
-cdef class CompiledWithDefaultRate(Compiled):
-    """From Python 3.12 on, `expovariate` has a default."""
+cdef class Compiled312(Compiled):
+    """What Python 3.12 added."""
+
+    def binomialvariate(self, n=1, p=0.5):
+        "binomialvariate($self, n=1, p=0.5)\n--\n\nReturn the successes among n trials."
+        cdef long long trials = 0
+        cdef double chance = 0
+        if not (self.plain() and integer(n, &trials) and 0 <= trials < 1LL << 40
+                and wide(p, &chance) and 0 < chance < 1 and (trials != 1 or is_plain(p))):
+            return Standard.binomialvariate(self, n, p)
+        if trials == 1:
+            return <int>(unit(&self.source) < chance)
+        if chance > 0.5:
+            return trials - binomial(&self.source, trials, 1 - chance)
+        return binomial(&self.source, trials, chance)
 
     def expovariate(self, lambd=1.0):
         "expovariate($self, lambd=1.0)\n--\n\nReturn an exponential variate with this rate."
         return self.exponential(lambd)
+
+
+def twister_bytes(Random generator not None):
+    """Return the memory of a Mersenne Twister, many times sooner than `getstate` its numbers."""
+    return (<char *>&generator.mersenne)[:sizeof(cmc_mersenne)]
 
 
 cdef int check_layout() except -1:
@@ -301,5 +346,5 @@ cdef int check_layout() except -1:
 
 
 use_plain_deallocator(Compiled)
-use_plain_deallocator(CompiledWithDefaultRate)
+use_plain_deallocator(Compiled312)
 check_layout()

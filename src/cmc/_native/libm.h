@@ -3,7 +3,15 @@
 #include <math.h>
 
 #if defined(__GLIBC__) && defined(__x86_64__)
-__asm__(".symver exp, exp@GLIBC_2.2.5\n.symver log, log@GLIBC_2.2.5\n.symver pow, pow@GLIBC_2.2.5");
+#define OLDEST(name) __asm__(".symver " #name ", " #name "@GLIBC_2.2.5");
 #elif defined(__GLIBC__) && defined(__aarch64__)
-__asm__(".symver exp, exp@GLIBC_2.17\n.symver log, log@GLIBC_2.17\n.symver pow, pow@GLIBC_2.17");
+#define OLDEST(name) __asm__(".symver " #name ", " #name "@GLIBC_2.17");
+#else
+#define OLDEST(name)
 #endif
+
+OLDEST(exp)
+OLDEST(fmod)
+OLDEST(log)
+OLDEST(log2)
+OLDEST(pow)

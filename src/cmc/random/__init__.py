@@ -8,7 +8,6 @@ import os as _os
 import random as _stdlib
 from random import SystemRandom as SystemRandom
 from types import FunctionType as _FunctionType
-from typing import Any as _Any
 
 # Dask looks for it here, as it does in numpy.random.
 from cmc.generator._generator import default_rng as default_rng
@@ -48,12 +47,13 @@ if hasattr(_stdlib, "main"):  # the command line of Python 3.13, on this module'
 
 __all__ = list(_stdlib.__all__)
 
-
-def __getattr__(name: str) -> _Any:
-    """Return the module's constants, and whatever a later Python adds."""
-    if name.startswith("_") or not hasattr(_stdlib, name):
-        raise AttributeError(f"module 'cmc.random' has no attribute {name!r}")
-    return getattr(_inst if hasattr(_inst, name) else _stdlib, name)
+# The constants, and whatever a later Python adds. A module with a __getattr__ would make every
+# `random.random()` twice as slow, as CPython does not cache its attributes.
+globals().update(
+    (name, getattr(_inst if hasattr(_inst, name) else _stdlib, name))
+    for name in dir(_stdlib)
+    if not name.startswith("_") and name not in globals()
+)
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,7 @@ from cmc.generator._parallel import ParallelXoshiro
 from cmc.generator._xoshiro import Xoshiro256PlusPlus, Xoshiro256StarStar
 
 if sys.version_info >= (3, 12):
-    from cmc._native.classic import CompiledWithDefaultRate as Compiled
+    from cmc._native.classic import Compiled312 as Compiled
 else:
     from cmc._native.classic import Compiled
 
