@@ -24,6 +24,17 @@ def gaussian(x):
     return np.exp(-np.sum((x - 0.5) ** 2, axis=0))
 
 
+def path(z):
+    price = 100.0
+    for step in z:
+        price = price * np.exp(0.01 * step)
+    return np.maximum(price - 100, 0)
+
+
+def by_hand(values):
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+
+
 def hit(x):
     return 4.0 if x[0] * x[0] + x[1] * x[1] <= 1.0 else 0.0
 
@@ -69,6 +80,22 @@ def main() -> None:
         lambda: cmc.integrate(gaussian, CUBE, n, rng=1),
         "`f(rng.random((4, n))).mean()`",
         lambda: gaussian(rng.random((4, n))).mean(),
+        n,
+    )
+    n = 1000
+    duel(
+        "the same, n = 1,000, `vectorized=True`",
+        lambda: cmc.integrate(gaussian, CUBE, n, rng=1, vectorized=True),
+        "the mean and its error, from a seed",
+        lambda: by_hand(gaussian(np.random.default_rng(1).random((4, n)))),
+        n,
+    )
+    n, steps = 100_000, cmc.Normal(np.zeros(400), 1)
+    duel(
+        "a NumPy loop over 400 steps",
+        lambda: cmc.expectation(path, steps, n, rng=1),
+        "one call",
+        lambda: by_hand(path(rng.standard_normal((400, n)))),
         n,
     )
     if numba:

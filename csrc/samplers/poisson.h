@@ -25,6 +25,8 @@ CMC_INLINE vd poisson_ratio(const vd mean[3], double k, double inverse) {
 CMC_INLINE hat poisson_hat(const vu *param) {
     vd mean = poisson_mean(param), b = 0.931 + 2.53 * vd_sqrt(mean);
     vd sure_height = (0.9277 - 3.6224 / (b - 2.0)) * (1 / POISSON_HAT_MARGIN);
+    /* Its sure region is up to 0.4% too high for some means under 60. */
+    sure_height *= vd_select(vd_less(mean, vd_set(LADDER_MEAN)), vd_set(0.99), vd_set(1));
     return (hat){mean, vd_set(0.43), -0.059 + 0.02483 * b, b, sure_height};
 }
 

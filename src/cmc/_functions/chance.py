@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from cmc._functions.reach import Reach, is_dispatcher
+from cmc._native.classic import twister_bytes
 from cmc.generator._engine import Engine
 
 Source: TypeAlias = random.Random | np.random.BitGenerator
@@ -51,6 +52,8 @@ def state_of(source: Source) -> object:
     """Return something that any draw from a generator changes."""
     if type(source) is np.random.MT19937:  # whose `state` is fifty times slower than its bytes
         return ctypes.string_at(source.ctypes.state_address, TWISTER_BYTES)
+    if type(source) is random.Random:
+        return twister_bytes(source), vars(source).get("gauss_next")
     try:
         if isinstance(source, np.random.BitGenerator):
             return pickle.dumps(source.state), getattr(source.seed_seq, "n_children_spawned", 0)

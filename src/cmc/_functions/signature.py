@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 from cmc._functions.forms import Call
@@ -11,6 +12,8 @@ def required_parameters(f: Callable[..., Any]) -> int | None:
     """Return how many positional arguments f needs, or None if it does not say."""
     if hasattr(f, "nin"):  # a ufunc
         return int(f.nin)
+    if type(f) is FunctionType and not vars(f) and not f.__code__.co_flags & inspect.CO_VARARGS:
+        return f.__code__.co_argcount - len(f.__defaults__ or ())  # as below, but far sooner
     try:
         parameters = inspect.signature(getattr(f, "pyfunc", f)).parameters.values()
     except (TypeError, ValueError):

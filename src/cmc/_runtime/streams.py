@@ -1,27 +1,14 @@
 """Gives each block of a run its own part of one default stream."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
 
 from cmc._runtime.records import stored_as
-from cmc._typing import Array
+from cmc.generator._engine import Key
 from cmc.generator._generator import Generator
 from cmc.generator._parallel import ParallelXoshiro
-
-
-class _Key(ISeedSequence):
-    """A seed sequence that is the key itself, which saves hashing it again for every block."""
-
-    def __init__(self, words: Sequence[int]) -> None:
-        self._words = words
-
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
-        words: Array = np.array(self._words, dtype=np.uint64).view(dtype)
-        return words[:n_words]
 
 
 @stored_as("Streams")
@@ -38,7 +25,7 @@ class Streams:
 
     def generator(self, round_index: int, block: int, position: int = 0) -> Generator:
         """Return the generator of one block, at a position within it."""
-        rng = Generator(ParallelXoshiro(_Key(self.key)))
+        rng = Generator(ParallelXoshiro(Key(self.key)))
         self.move(rng, round_index, block, position)
         return rng
 

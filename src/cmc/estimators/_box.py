@@ -18,6 +18,14 @@ from cmc.generator._generator import default_rng
 FAR_SCALES, FAR_POINTS = 4.0 ** np.arange(1, 14), 40
 
 
+def _axis(a: float, b: float) -> tuple[float, float, float, float]:
+    """Return the ends in order, and the shift and the width that take (0, 1) there if finite."""
+    low, high = (a, b) if a < b else (b, a)
+    return (
+        (low, high, low, high - low) if low > -math.inf and high < math.inf else (low, high, 0, 1)
+    )
+
+
 class Box(Target):
     """Volume on a product of intervals. Reversed limits change the sign.
 
@@ -38,20 +46,20 @@ class Box(Target):
                 f"not {bounds!r:.80}"
             )
         self.scalar, self.recipe = limits.ndim == 1, limits
-        start, end = limits.reshape(-1, 2).T
-        self.dim = self.uniforms = len(start)
-        self.scales = np.ones(self.dim)
-        self.sign = 0.0 if (start == end).any() else (-1.0) ** int(np.sum(end < start))
+        pairs = limits.reshape(-1, 2).tolist()  # on so few numbers, Python is faster than NumPy
+        self.dim = self.uniforms = len(pairs)
+        self.sign = math.prod([float((a < b) - (b < a)) for a, b in pairs]) + 0.0
         if self.dim > 1 and not self.sign:
             self.warnings = (f"the integral is 0, since {empty_axis(limits)}",)
-        self._low, self._high = np.minimum(start, end), np.maximum(start, end)
-        finite = np.isfinite(start) & np.isfinite(end)
-        self.infinite_axes = np.flatnonzero(~finite & (start != end)).tolist()
-        self._shift = np.where(finite, self._low, 0)[:, None]
-        with np.errstate(over="ignore"):
-            self._width = np.where(finite, self._high, 1)[:, None] - self._shift
-        self._widens, self._shifts = (self._width != 1).any(), self._shift.any()
-        self.factor = self.sign * math.prod(self._width.ravel().tolist())
+        self.infinite_axes = [
+            axis for axis, (a, b) in enumerate(pairs) if a != b and math.inf in (abs(a), abs(b))
+        ]
+        lows, highs, shifts, widths = zip(*[_axis(*pair) for pair in pairs], strict=True)
+        table = np.array([lows, highs, shifts, widths, [1.0] * self.dim])
+        self._low, self._high, self.scales = table[0], table[1], table[4]
+        self._shift, self._width = table[2, :, None], table[3, :, None]
+        self._widens, self._shifts = widths.count(1) < self.dim, any(shifts)
+        self.factor = self.sign * math.prod(widths)
         self.mass = math.inf if self.infinite_axes else self.factor
         if self.sign and not 1e-300 < abs(self.factor) < math.inf:
             raise ValueError(f"bounds must have a volume that a float can hold, not {self.factor}")
@@ -147,9 +155,9 @@ class Box(Target):
 
     def far_points(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield normal points on the infinite axes, since `place` seldom goes far beyond 1."""
-        axes, rng = self.infinite_axes, default_rng(0)
-        if not axes or not self.sign or (self.scales != 1).any():
+        if not (axes := self.infinite_axes) or not self.sign or (self.scales != 1).any():
             return
+        rng = default_rng(0)
         low, high = self._low[axes, None], self._high[axes, None]
         folds = np.sum(np.isfinite(low) | np.isfinite(high)) * math.log(2)
         for scale in FAR_SCALES:

@@ -8,6 +8,7 @@ import numpy as np
 from cmc._errors import SamplingError
 from cmc._functions.checked import Function
 from cmc._functions.options import PROBE_POINTS, Options
+from cmc._native.moments import first_not_finite
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._typing import Array, Floats
@@ -114,6 +115,8 @@ class Estimator:
         Where a few strata hold the variance, the error is skewed: a sample that lacks their large
         terms is too low, and also shows too small a spread.
         """
+        if self._design.pull(summary) is None:
+            return self._at_least_a_jump(means, summary)
         share = summary.due_to_extremes[: len(means.stderr)]
         widening = np.sqrt(1 + ALLOWANCE * share * self._dominance(summary) ** 2)
         return self._at_least_a_jump(replace(means, stderr=means.stderr * widening), summary)
@@ -130,11 +133,12 @@ class Estimator:
     def _rows(self, summary: Summary) -> Floats:
         """Return the value, the standard error and its degrees of freedom."""
         means = self._means(summary)[-1]
-        means = replace(means, stderr=self._stderr(means, summary))
-        value = np.maximum(means.value, self._integrand.reading.zero or -np.inf)
-        if not np.isfinite([value, means.stderr]).all():
-            raise ValueError("f is too large: its mean or its error overflows a float")
-        return np.array([means.value, means.stderr, means.dof])
+        rows = np.array([means.value, self._stderr(means, summary), means.dof])
+        if first_not_finite(rows[:2]) >= 0:
+            value = np.maximum(means.value, self._integrand.reading.zero or -np.inf)
+            if not np.isfinite([value, rows[1]]).all():
+                raise ValueError("f is too large: its mean or its error overflows a float")
+        return rows
 
     def _sample_warnings(self, summary: Summary) -> list[str]:
         """Return the warnings that a larger sample might dispel."""
@@ -143,12 +147,11 @@ class Estimator:
         for stage in self._stages:
             if own := stage.sample_warnings(summary, self._advice):
                 return own
-        dim = self._integrand.dim
-        return (
-            diagnostics.sample_warnings(self._integrand, summary, self._advice)
-            or self._lost_mass(summary)
-            or diagnostics.pole_warning(summary, self._dominance(summary), dim, self._advice)
-        )
+        found = diagnostics.sample_warnings(self._integrand, summary, self._advice)
+        if (found := found or self._lost_mass(summary)) or self._design.pull(summary) is None:
+            return found
+        dominance = self._dominance(summary)
+        return diagnostics.pole_warning(summary, dominance, self._integrand.dim, self._advice)
 
     def _lost_mass(self, summary: Summary) -> list[str]:
         loss = self._design.lost_mass(self._integrand, summary)

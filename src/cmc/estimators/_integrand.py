@@ -23,6 +23,9 @@ from cmc.results._delta import MOST_CORRELATED
 
 # Coordinates in a batch: enough to dwarf Python's overhead, and few enough for the L2 cache.
 BATCH_COORDINATES = 2**16
+# But a function that steps through its coordinates pays that overhead for each, and needs this many
+# points, as long as they have no more coordinates than the L3 cache holds.
+STEPPING_BATCH, MOST_COORDINATES = 1024, 2**20
 
 
 class Terms(NamedTuple):
@@ -119,6 +122,7 @@ class Integrand:
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
     most_correlated: int = MOST_CORRELATED
+    stepping_batch: int = STEPPING_BATCH
 
     @property
     def layout(self) -> Layout:
@@ -159,7 +163,8 @@ class Integrand:
     def batch(self) -> int:
         """The units in one batch: a power of two."""
         width = max(self.dim or 8, self.rows, 2) * self.cost
-        return 1 << max(6, (BATCH_COORDINATES // width).bit_length() - 1)
+        least = max(64, min(self.stepping_batch // self.cost, MOST_COORDINATES // width))
+        return 1 << max(least, BATCH_COORDINATES // width).bit_length() - 1
 
     def batches(self, count: int) -> list[int]:
         """Split a number of units into batches."""

@@ -1,6 +1,6 @@
 """Estimated means with their joint uncertainty, and what linear maps do to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from cmc._native.moments import Moments
@@ -27,8 +27,11 @@ class Means:
 
     def times(self, factor: float) -> Self:
         """Return the means of the terms times a constant."""
+        if factor == 1:
+            return self
         value, stderr = self.value * factor, self.stderr * abs(factor)
-        return replace(self, value=value, stderr=stderr, scale=self.scale * factor)
+        scale = self.scale * factor
+        return type(self)(value, stderr, self.dof, self.correlation, scale, self.log_scale)
 
     def transformed(self, value: Floats, slopes: Floats) -> Self:
         """Return functions of the first means, given their values and their gradients as rows."""

@@ -95,6 +95,16 @@ class Target(Mapping):
         raise NotImplementedError
 
 
+def _contiguous(x: Array) -> Array:
+    """Return columns in C order. Many are copied in strips, each of which stays in the cache."""
+    if x.flags.c_contiguous or x.size <= 2**16:
+        return np.ascontiguousarray(x)
+    copied, strip = np.empty(x.shape, x.dtype), max(128, 2**15 // len(x))
+    for start in range(0, x.shape[1], strip):
+        copied[:, start : start + strip] = x[:, start : start + strip]
+    return copied
+
+
 class Law(Target):
     """A probability distribution."""
 
@@ -143,7 +153,7 @@ class Law(Target):
 
     def draw(self, rng: Generator, count: int) -> Points:
         """Draw with the distribution's own sampler."""
-        return Points(np.ascontiguousarray(self.distribution._draw(rng, count)))
+        return Points(_contiguous(self.distribution._draw(rng, count)))
 
     def to_unit(self, axis: int, x: Floats) -> Floats:
         """Return the marginal CDF of one coordinate."""

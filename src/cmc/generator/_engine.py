@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,12 +13,24 @@ from numpy.random.bit_generator import ISeedSequence, ISpawnableSeedSequence
 from cmc._native.engines import expand_pool
 from cmc._native.source import Sampler, Source
 from cmc._support import check_version, takes, whole
-from cmc._typing import Seed, Size, Values
+from cmc._typing import Array, Seed, Size, Values
 from cmc.generator._fork import free_after_fork
 
 STATE_VERSION = 1
 RAW = Sampler("raw", int)
 UINT64 = np.dtype(np.uint64)
+
+
+class Key(ISeedSequence):
+    """A seed sequence that is the 256 bits themselves, which saves hashing them again."""
+
+    def __init__(self, words: Sequence[int]) -> None:
+        self.words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        """Return the first words."""
+        words: Array = np.array(self.words, dtype=np.uint64).view(dtype)
+        return words[:n_words]
 
 
 def four_words(name: str, words: Any) -> list[int]:
@@ -46,6 +58,8 @@ def seed_words(seed: ISeedSequence) -> list[int]:
     """Return the first 256 bits of a seed sequence."""
     if type(seed) is np.random.SeedSequence:
         return expand_pool(seed.pool)
+    if type(seed) is Key:
+        return list(seed.words)
     return four_words("the seed sequence's state", seed.generate_state(4, np.uint64))
 
 

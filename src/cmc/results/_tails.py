@@ -12,7 +12,7 @@ from cmc._typing import Floats
 FEW_TERMS = 10
 # A Pareto tail with a shape above 1/2 has no variance. It also keeps the effective terms under
 # about 1.7 n^(1/3), which tells it from a light tail that only looks steep in a small sample.
-HEAVY_SHAPE = 0.55
+HEAVY_SHAPE, USUAL_TERMS = 0.55, 1.7
 # The very largest terms of a bounded function crowd together, so that their shape is small.
 # Here is the most that counts as small, by the number of terms.
 TOP = 12
@@ -65,12 +65,17 @@ def tail_warning(
     for row in (row for row in rows if varies(moments, row)):
         deviations, count = largest_deviations(moments, row), moments.weight
         # n over the squared skewness: for k equal terms among zeros, that is k.
-        effective, shape = float(np.sum(deviations**3)) ** -2, pareto_shape(deviations, count)
+        effective = float((deviations * deviations * deviations).sum()) ** -2
+        if effective >= max(
+            USUAL_TERMS * math.cbrt(count) * min(max(1, count / 3000), 3), FEW_TERMS
+        ):
+            continue  # whatever the shape
+        shape = pareto_shape(deviations, count)
         steep = shape > heavy and not _levels_off(deviations)
         # A sample that happens to lack its largest terms has more effective ones, and is too low.
         # But in a small sample even an exponential tail looks steep.
         slack = min((shape - 0.53) / 0.06, max(1, count / 3000), 3)
-        usual = 1.7 * math.cbrt(count) * slack * steep
+        usual = USUAL_TERMS * math.cbrt(count) * slack * steep
         if effective >= max(usual, min(FEW_TERMS, count / 20)):
             continue
         if steep and _is_power_law(deviations, shape):

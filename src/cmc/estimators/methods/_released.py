@@ -175,7 +175,8 @@ class _FirstEstimator(Estimator):
     ) -> None:
         assert problem.sampler is not None
         problem = replace(problem, sampler=_AsReleased(problem.sampler))
-        super().__init__(replace(integrand, most_correlated=0), problem, budget, rounds)
+        integrand = replace(integrand, most_correlated=0, stepping_batch=0)
+        super().__init__(integrand, problem, budget, rounds)
 
     def _stderr(self, means: Means, summary: Summary) -> Floats:
         return self._at_least_a_jump(means, summary)
