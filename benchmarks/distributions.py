@@ -1,6 +1,7 @@
 """The distribution objects against SciPy's and NumPy's."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.stats import sampling
@@ -36,6 +37,19 @@ def rejection_by_hand(rng, n, maximum=2.5):
     return np.concatenate(parts)[:n]
 
 
+def rejection_in_threads() -> None:
+    law, n = cmc.Rejection.box(beta_2_5, (0, 1), 2.5, jit=True), 2_000_000
+    with ThreadPoolExecutor(2) as pool:
+        duel(
+            "the same with `jit=True`, two Python threads",
+            lambda: list(pool.map(law.sample, [n, n], [1, 2])),
+            "one thread",
+            lambda: list(map(law.sample, [n, n], [1, 2])),
+            2 * n,
+            4,
+        )
+
+
 def main() -> None:
     ours, theirs = cmc.default_rng(1), np.random.default_rng(1)
     weights = theirs.random(1000)
@@ -67,6 +81,8 @@ def main() -> None:
     duel_table("Distributions, 65,536 draws, ns per draw")
     for label, (law, rival, job) in rows.items():
         duel(label, lambda law=law: law.sample(N, ours), rival, job, N)
+    if peer("numba"):
+        rejection_in_threads()
 
     duel_table("Set-up of `NumericalInverse` for exp(-x^4), µs")
     for label, pdf in ("NumPy density", quartic), ("pure-Python density", Quartic().pdf):

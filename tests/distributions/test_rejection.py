@@ -78,3 +78,13 @@ def test_hopeless_densities_end(value, maximum, match):
 def test_max_trials():
     with pytest.raises(cmc.SamplingError, match="of 100 proposals"):
         cmc.Rejection.box(lambda x: x, (0, 1), 1, max_trials=100).sample(90, rng=1)
+
+
+def test_batches_tested_together_give_the_values_of_single_ones(monkeypatch):
+    def sample():
+        rng = cmc.default_rng(1)
+        return cmc.Rejection.box(lambda x: x, (0, 1), 1).sample(200_000, rng), rng.random()
+
+    together, after = sample()
+    monkeypatch.setattr("cmc.distributions._rejection.TOGETHER", 1)
+    assert (together.tolist(), after) == ((alone := sample())[0].tolist(), alone[1])

@@ -30,8 +30,11 @@ from cmc.distributions._scipy import DistributionLike, as_distribution, as_given
 from cmc.distributions._user import RealFunction
 from cmc.generator._fork import free_after_fork
 from cmc.generator._generator import Generator, default_rng
+from cmc.generator._uniform import UNIFORM
 
 BATCH = 2**14
+# Up to this many batches are tested at one go, so that threads seldom wait for the GIL.
+TOGETHER = 4
 PILOT = 2**12
 SEARCH = 2**15
 # A bound that is exact in theory may fall short by rounding.
@@ -206,13 +209,25 @@ class Rejection(Distribution):
             raise SamplingError(f"no bound exists: pdf / proposal.pdf is infinite at {point}")
         return float(MARGIN * ratios.max() / (self._flat or 1))
 
-    def _try(self, rng: Generator, trials: int) -> Array:
+    def _propose(self, rng: Generator, size: int, batches: int) -> tuple[Array, Floats]:
+        """Return the proposals of some batches, and a height for each."""
+        ceiling = self.bound * (self._flat or 1)
+        points, heights = [], np.empty((batches, size))
+        for row in heights:
+            points.append(self._proposal._draw(rng, size))
+            rng._source.draw(
+                UNIFORM, None, np.float64, row, 0.0, ceiling, math.nextafter(ceiling, 0)
+            )
+        x = points[0] if batches == 1 else np.concatenate(points, axis=1)
+        return np.ascontiguousarray(x), heights.ravel()
+
+    def _try(self, rng: Generator, size: int, batches: int = 1) -> Array:
         """Return those of some proposals that are accepted."""
-        x = np.ascontiguousarray(self._proposal._draw(rng, trials))
-        ratios, ceiling = self._ratios(x), self.bound * (self._flat or 1)
+        x, heights = self._propose(rng, size, batches)
+        ratios, trials = self._ratios(x), len(heights)
         direct = len(x) == 1 and x.dtype == np.float64  # then the points are the items
         items = x[0].view(np.int64).copy() if direct else np.arange(trials)
-        count = accept(ratios, rng.uniform(0, ceiling, trials), ceiling * ROUNDING, items)
+        count = accept(ratios, heights, self.bound * (self._flat or 1) * ROUNDING, items)
         if count < 0:
             needed = self._check(x, ratios).max() / (self._flat or 1)
             raise SamplingError(
@@ -233,7 +248,7 @@ class Rejection(Distribution):
     def _draw(self, rng: Generator, count: int) -> Array:
         self._run_pilot()
         keep_temporaries_mapped()
-        parts, trials, accepted = [self._proposal._draw(rng, 0)], 0, 0
+        draws, trials, accepted = self._proposal._draw(rng, 0), 0, 0
         while accepted < count:
             budget = self._max_trials or 2_000_000 + 100_000 * accepted
             if trials >= budget:
@@ -244,9 +259,14 @@ class Rejection(Distribution):
             # Batches depend on this call alone, so that one seed always gives one sample.
             expected = (count - accepted) * (trials + 1) / (accepted + 1)
             batch = min(int(expected + 3 * math.sqrt(expected)) + 16, BATCH, budget - trials)
-            parts.append(self._try(rng, batch)[:, : count - accepted])
-            trials, accepted = trials + batch, accepted + parts[-1].shape[1]
-        return np.concatenate(parts, axis=1)
+            # So many are sure to be needed, and full, whatever is accepted.
+            batches = max(1, min(TOGETHER, min(count - accepted, budget - trials) // BATCH))
+            part = self._try(rng, batch, batches)[:, : count - accepted]
+            if not trials:
+                draws = np.empty((len(part), count), np.result_type(draws, part))
+            draws[:, accepted : accepted + part.shape[1]] = part
+            trials, accepted = trials + batch * batches, accepted + part.shape[1]
+        return draws
 
     def _rows(self, rng: Generator, count: int) -> Array:
         return np.ascontiguousarray(self._draw(rng, count).T)
