@@ -196,8 +196,12 @@ def rows_output(size, cnp.dtype dtype, out, Py_ssize_t width, *params):
     """Return the array for a draw whose values are rows. `size` leaves out the last axis."""
     if size is None and cnp.PyArray_Check(out):
         size = out.shape[:(<cnp.ndarray>out).ndim - 1]
-    shape = common_shape(None if size is None else as_shape(size), params) or ()
-    return output_array((*shape, width), dtype, out, ())
+    cdef tuple shape = common_shape(None if size is None else as_shape(size), params)
+    shape = (width,) if shape is None else shape + (width,)
+    if out is None:
+        return new_array(shape, dtype)
+    check_out(out, dtype, shape)
+    return out
 
 
 def checked_output(size, cnp.dtype dtype, out, *params):

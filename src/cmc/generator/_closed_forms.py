@@ -95,7 +95,7 @@ class ClosedFormMethods(GeneratorBase):
         return self._source.draw(GUMBEL, size, dtype, out, loc, scale)
 
     def standard_cauchy(
-        self, size: Size = None, *, dtype: DTypeLike = np.float64, out: Array | None = None
+        self, size: Size = None, dtype: DTypeLike = np.float64, out: Array | None = None
     ) -> Values:
         """Draw from the Cauchy distribution, with density ``1 / (pi (1 + x**2))``.
 

@@ -41,6 +41,10 @@ def _vector(name: str, allowed: Range, value: ArrayLike) -> Floats:
     return array
 
 
+def _numbered(shape: tuple[int, ...]) -> Array:
+    return np.arange(math.prod(shape), dtype=INT64).reshape(shape)
+
+
 class MultivariateMethods(GeneratorBase):
     """The methods of `Generator` that draw vectors. Their `size` leaves out the last axis."""
 
@@ -134,7 +138,7 @@ class MultivariateMethods(GeneratorBase):
         [[0, 5, 0], [0, 8, 0]]
         """
         totals, chances = trials(n), PROBABILITY.check("pvals", pvals)
-        if isinstance(chances, float) or not chances.shape[-1]:
+        if isinstance(chances, float) or not (shape := chances.shape)[-1]:
             raise ValueError(f"pvals must be a non-empty sequence, not {pvals!r:.80}")
         trees, largest = share_trees(chances, True)
         if largest > 1 + 1e-12:
@@ -142,9 +146,8 @@ class MultivariateMethods(GeneratorBase):
                 f"sum(pvals[:-1]) must be at most 1, not {largest}; "
                 "divide pvals by their sum, in float64"
             )
-        rows = chances.shape[:-1]
-        which = np.arange(math.prod(rows), dtype=INT64).reshape(rows) if rows else 0
-        result = rows_output(size, INT64, out, chances.shape[-1], totals, which)
+        which = 0 if len(shape) == 1 else _numbered(shape[:-1])
+        result = rows_output(size, INT64, out, shape[-1], totals, which)
         return self._source.draw_rows(MULTINOMIAL, trees, result, totals, which)
 
     def multivariate_hypergeometric(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from cmc._native import vmath
 from cmc._native.arguments import NON_NEGATIVE, as_shape, checked_output
+from cmc._native.rows import reorder
 from cmc._native.source import Sampler
 from cmc._typing import Array, Floats, Ints, Size, Values
 from cmc.generator._base import INT64, GeneratorBase
@@ -191,7 +192,7 @@ class SequenceMethods(GeneratorBase):
         """
         length = len(x)
         if type(x) is list and axis == 0:
-            x[:] = [x[i] for i in self._order(length).tolist()]
+            reorder(x, self._source.draw(PERMUTATION, length, INT64, None, length))
             return
         if isinstance(x, np.ndarray):
             axis = normalize_axis_index(axis, x.ndim)
