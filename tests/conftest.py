@@ -1,3 +1,6 @@
+import contextlib
+import warnings
+
 from hypothesis import HealthCheck, settings
 from support.pools import client, pool  # noqa: F401
 
@@ -10,3 +13,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # ArviZ's first import of a day writes a file, for which parallel workers would race.
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        with contextlib.suppress(ImportError), warnings.catch_warnings(action="ignore"):
+            import arviz  # noqa: F401
