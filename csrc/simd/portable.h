@@ -1,6 +1,15 @@
 /* One lane in plain C11: the definition of the vector layer. */
 #include "common.h"
 
+#if defined(__FP_FAST_FMA) || defined(__ARM_FEATURE_FMA) /* then these are one instruction */
+#define FMA fma
+#define FMAF fmaf
+#else
+#include "simd/fused.h"
+#define FMA software_fma
+#define FMAF software_fmaf
+#endif
+
 #define LANES 1
 #define FLOAT_LANES 1
 
@@ -15,8 +24,8 @@ CMC_INLINE vu vu_set(uint64_t x) { return x; }
 CMC_INLINE vu vd_bits(vd x) { return bits_of(x); }
 CMC_INLINE vd vd_from_bits(vu x) { return double_of(x); }
 
-/* IEEE 754 fixes the result of these three, whoever implements them. */
-CMC_INLINE vd vd_fma(vd a, vd b, vd c) { return fma(a, b, c); }
+/* IEEE 754 fixes the result of these three. */
+CMC_INLINE vd vd_fma(vd a, vd b, vd c) { return FMA(a, b, c); }
 CMC_INLINE vd vd_sqrt(vd x) { return sqrt(x); }
 CMC_INLINE vd vd_floor(vd x) { return floor(x); }
 
@@ -58,7 +67,7 @@ CMC_INLINE void vd_gather_pairs(const double *const rows[LANES], size_t at, vd *
 CMC_INLINE void vu_spill(uint64_t lanes[LANES], vu x) { *lanes = x; }
 
 CMC_INLINE vf vf_set(float x) { return x; }
-CMC_INLINE vf vf_fma(vf a, vf b, vf c) { return fmaf(a, b, c); }
+CMC_INLINE vf vf_fma(vf a, vf b, vf c) { return FMAF(a, b, c); }
 CMC_INLINE vf vf_sqrt(vf x) { return sqrtf(x); }
 CMC_INLINE vf vf_from_signed(vw x) { return (float)(int32_t)x; }
 CMC_INLINE int vw_any_below(vw x, uint32_t limit) { return x < limit; }
