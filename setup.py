@@ -1,18 +1,22 @@
 """Build the extension modules. Everything else is declared in pyproject.toml."""
 
 import os
+import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 NATIVE = Path("src/cmc/_native")
 # Cython's own support code goes here once. A copy in each module would double the time of a build.
 SHARED = "cmc._native._cython"
+HEADERS = sorted(path.as_posix() for path in Path("csrc").glob("**/*.h"))
 
 # The C files that each Cython module links, where it links any.
 C_SOURCES = {
@@ -24,18 +28,25 @@ C_SOURCES = {
 }
 
 # The same bits everywhere: the compiler must not fuse a multiplication with an addition.
-GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
-# Used where the compiler knows them. They interleave independent instructions, and keep jumps off
-# the boundaries that slow Skylake's decoder.
+GNU_FLAGS = ["-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
+MODULE_FLAGS = ["-O2", "-ftree-vectorize", *GNU_FLAGS]
+MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+# For the kernels, where the compiler knows them. They interleave independent instructions, and keep
+# jumps off the boundaries that slow Skylake's decoder.
 TUNING_FLAGS = [
     ["-fschedule-insns", "-fsched-pressure"],
     ["-Wa,-mbranches-within-32B-boundaries"],
 ]
-MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+# On Windows, clang's headers declare only the instructions that its command line allows.
+TARGET_FLAGS = {
+    "avx2": ["-mavx2", "-mfma"],
+    "avx512": ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl"],
+}
+EXTRA_FLAGS = os.environ.get("CMC_CFLAGS", "").split()  # unlike CFLAGS, these come last and win
 
 
 class BuildExt(build_ext):
-    """Compile in parallel, with the flags of the compiler in use."""
+    """Compile the C core and then the modules, in parallel, each with the flags that it needs."""
 
     def accepts(self, flags: list[str]) -> bool:
         """Return whether the compiler takes these flags without complaint."""
@@ -44,16 +55,55 @@ class BuildExt(build_ext):
             command = [*self.compiler.compiler_so, "-Werror", *flags, "-c", "probe.c"]
             return subprocess.run(command, cwd=folder, capture_output=True).returncode == 0
 
+    def core_flags(self, source: Path) -> list[str]:
+        """Return the flags for a file of the C core."""
+        if self.compiler.compiler_type == "msvc":
+            return MSVC_FLAGS
+        if source.stem == "portable" and self.plat_name.endswith("x86_64"):
+            return ["-O1", *GNU_FLAGS]  # its time goes to a multiply-add in software
+        tuning = TUNING_FLAGS if source.stem in ("avx2", "avx512", "neon") else []
+        return ["-O3", *GNU_FLAGS, *(f for group in tuning if self.accepts(group) for f in group)]
+
+    def core_object(self, name: str) -> str:
+        """Compile a file of the C core, unless that has been done."""
+        source, (target,) = Path(name), self.compiler.object_filenames([name], 0, self.build_temp)
+        if not self.force and not newer_group([name, "setup.py", *HEADERS], target):
+            return target
+        print("Compiling", name, flush=True)
+        if self.compiler.compiler_type == "msvc" and shutil.which("clang-cl"):
+            # MSVC has no vector extension, but it links what clang makes.
+            Path(target).parent.mkdir(parents=True, exist_ok=True)
+            flags = ["-O3", *GNU_FLAGS, *TARGET_FLAGS.get(source.stem, [])]
+            options = ["/c", "/MD", "/std:c11", "/Icsrc", *(f"/clang:{flag}" for flag in flags)]
+            subprocess.run(["clang-cl", *options, f"/Fo{target}", name], check=True)
+        else:
+            flags = self.core_flags(source) + EXTRA_FLAGS
+            self.compiler.compile([name], self.build_temp, None, ["csrc"], extra_postargs=flags)
+        return target
+
+    def build_extension(self, extension: Extension) -> None:
+        """Build one module."""
+        print("Compiling", extension.name, flush=True)
+        super().build_extension(extension)
+
     def build_extensions(self) -> None:
-        """Build every extension."""
+        """Build every module."""
         self.parallel = self.parallel or os.cpu_count()
         msvc = self.compiler.compiler_type == "msvc"
-        flags = MSVC_FLAGS if msvc else GNU_FLAGS
-        tuning = [] if msvc else [f for group in TUNING_FLAGS if self.accepts(group) for f in group]
-        extra = os.environ.get("CMC_CFLAGS", "").split()  # unlike CFLAGS, these come last and win
+        if msvc:
+            self.compiler.initialize()  # before the threads do
+            if not shutil.which("clang-cl"):
+                self.warn("clang-cl is not on PATH, so cmc gets only its slow, portable kernels")
+        names = [name for pattern in C_SOURCES.values() for name in c_files(pattern)]
+        with ThreadPoolExecutor(self.parallel) as pool:
+            objects = dict(zip(names, pool.map(self.core_object, names), strict=True))
         for extension in self.extensions:
-            is_kernels = extension.name.endswith(".kernels")
-            extension.extra_compile_args = flags + tuning * is_kernels + extra
+            pattern = C_SOURCES.get(extension.name.rpartition(".")[2])
+            extension.extra_objects = (
+                [objects[name] for name in c_files(pattern)] if pattern else []
+            )
+            extension.depends += extension.extra_objects
+            extension.extra_compile_args = (MSVC_FLAGS if msvc else MODULE_FLAGS) + EXTRA_FLAGS
             extension.libraries = [] if msvc else ["m"]
         super().build_extensions()
 
@@ -65,14 +115,13 @@ def c_files(pattern: str) -> list[str]:
 
 def extension(source: Path) -> Extension:
     """Describe one Cython module."""
-    linked = c_files(C_SOURCES[source.stem]) if source.stem in C_SOURCES else []
     # A subclass of a heap type, such as the standard library's Random, must be one itself.
     heap_types = [("CYTHON_USE_TYPE_SPECS", "1")] if source.stem == "classic" else []
     return Extension(
         f"cmc._native.{source.stem}",
-        [source.as_posix(), *linked],
+        [source.as_posix()],
         include_dirs=["csrc", NATIVE.as_posix(), numpy.get_include()],
-        depends=[*c_files("**/*.h"), *(path.as_posix() for path in NATIVE.glob("*.h"))],
+        depends=[*HEADERS, *(path.as_posix() for path in NATIVE.glob("*.h"))],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), *heap_types],
     )
 
@@ -90,6 +139,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "freethreading_compatible": True,
         },
     ),
 )

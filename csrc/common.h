@@ -15,7 +15,12 @@
 #error "cmc needs a little-endian CPU"
 #endif
 
-#if defined(__GNUC__)
+/* On Windows, clang has GCC's extensions without saying so. */
+#if defined(__GNUC__) || defined(__clang__)
+#define CMC_GNU 1
+#endif
+
+#if defined(CMC_GNU)
 #define CMC_INLINE static inline __attribute__((always_inline, unused))
 #define CMC_UNROLL _Pragma("GCC unroll 32")
 #define CMC_ALIGNED __attribute__((aligned(64)))
@@ -29,9 +34,9 @@
 #define CMC_PREFETCH(base, bytes) ((void)0)
 #endif
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#if defined(CMC_GNU) && defined(__x86_64__)
 #define CMC_HAVE_X86 1
-#elif defined(__GNUC__) && defined(__aarch64__)
+#elif defined(CMC_GNU) && defined(__aarch64__)
 #define CMC_HAVE_NEON 1
 #endif
 
@@ -55,7 +60,7 @@ CMC_INLINE double double_of(uint64_t bits) {
 
 /* The index of the lowest set bit of x, which must not be 0. */
 CMC_INLINE unsigned lowest_bit(uint64_t x) {
-#if defined(__GNUC__)
+#if defined(CMC_GNU)
     return (unsigned)__builtin_ctzll(x);
 #else
     unsigned index = 0;

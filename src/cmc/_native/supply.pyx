@@ -14,7 +14,11 @@ from cmc._native.kernels cimport active
 
 cdef extern from *:
     """
+    #if defined(_MSC_VER)
+    static __declspec(thread) void *this_thread;
+    #else
     static _Thread_local void *this_thread;
+    #endif
     """
     void *this_thread
 
