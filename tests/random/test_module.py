@@ -170,6 +170,26 @@ def test_a_system_random_is_a_random():
     assert not isinstance(cmc.random.SystemRandom(), Abstract)
 
 
+def test_an_unknown_layout_falls_back_to_the_same_values_with_a_warning():
+    script = """
+        import _random, random, sys, warnings
+        if {enlarged}:
+            _random.Random = type("Random", (_random.Random,), {{"__slots__": ("more",)}})
+        with warnings.catch_warnings(record=True) as caught:
+            import cmc, cmc.random
+        print(["standard library's own code" in str(w.message) for w in caught])
+        for engine in None, cmc.Xoshiro256PlusPlus, cmc.ParallelXoshiro:
+            rng = cmc.random.Random(1, engine=engine)
+            rng.setstate(rng.getstate())
+            print(rng.gauss(), rng.randint(1, 6), [rng.getrandbits(k) for k in (0, 9, 64, 130)])
+        print(cmc.simulate(lambda: random.random() + cmc.random.gauss(), 1000, rng=1))
+        print(cmc.integrate(lambda x: x, (0, 1), 1000, rng=1))
+    """
+    usual, fallen = (run(script.format(enlarged=e)).splitlines() for e in (False, True))
+    assert (usual[0], fallen[0]) == ("[]", "[True]")
+    assert usual[1:] == fallen[1:]
+
+
 def test_gauss_calls_sin_and_cos_as_cpython_does():
     from cmc._native import classic
 

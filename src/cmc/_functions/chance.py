@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from cmc._functions.reach import Reach, is_dispatcher
-from cmc._native.classic import twister_bytes
+from cmc._native.twister import twister_bytes
 from cmc.generator._engine import Engine
 
 Source: TypeAlias = random.Random | np.random.BitGenerator

@@ -4,12 +4,14 @@
 The generator is the MT19937 state inside CPython's own object, so seeding, ``getstate`` and
 ``setstate`` stay the standard library's. Each method handles ints, floats, NumPy scalars and
 built-in sequences, and passes anything else, errors included, to the standard library before
-drawing. None releases the GIL, so each is atomic.
+drawing. None releases the GIL, and where there is none each holds the object's own lock, as
+CPython's methods do. So each is atomic.
 """
 
 import math
 import operator
 import random as stdlib
+import threading
 
 import numpy as np
 
@@ -41,12 +43,25 @@ include "classic_arguments.pxi"
 include "classic_variates.pxi"
 include "classic_sequences.pxi"
 
-cdef object Standard = stdlib.Random
+cdef object STANDARD = vars(stdlib.Random), checked_exp = math.exp
+
+# Keeps an object's engine and its pointer to that engine in step.
+SWAPPING = threading.RLock()
 
 # The methods that the standard library's other methods call, and so that a subclass can affect.
 cdef tuple HOOKS = (
     "random", "getrandbits", "_randbelow", "randrange", "normalvariate", "gammavariate"
 )
+
+cdef object twister_bits = (<object>Random).getrandbits
+cdef object engine_and_spare = operator.attrgetter("_engine.state", "gauss_next")
+
+
+cdef engine_bits(generator, k):
+    """Return any number of bits from the engine of a generator."""
+    count = operator.index(k)
+    words = np.random.Generator(generator._engine).integers(2**64, size=count // 64 + 1, dtype="u8")
+    return int.from_bytes(words, "little") >> (64 - count % 64)
 
 
 cdef class Compiled(Random):
@@ -59,6 +74,7 @@ cdef class Compiled(Random):
     def __cinit__(self):
         self.source.mersenne = &self.mersenne
 
+    @cython.critical_section
     def __setattr__(self, name, value):
         self.checked_version = 0
         PyObject_GenericSetAttr(self, name, value)
@@ -67,20 +83,32 @@ cdef class Compiled(Random):
         delete_attribute(self, name, NULL)
 
     @property
+    @cython.critical_section
     def gauss_next(self):
         return self.spare if self.has_spare else None
 
     @gauss_next.setter
+    @cython.critical_section
     def gauss_next(self, value):
         self.spare = 0.0 if value is None else value
         self.has_spare = value is not None
 
     def _use(self, engine):
         """Draw from an engine that nothing else uses, or with None, from MT19937."""
-        self.source.engine = NULL
-        self._engine = engine  # a slot of the subclass, which keeps it alive
+        cdef void *bitgen = NULL
         if engine is not None:
-            self.source.engine = <bitgen_t *>PyCapsule_GetPointer(engine.capsule, "BitGenerator")
+            bitgen = PyCapsule_GetPointer(engine.capsule, "BitGenerator")
+        with SWAPPING:
+            former = getattr(self, "_engine", None)  # other threads may draw from it until the end
+            self._engine = engine  # a slot of the subclass, which keeps it alive
+            with cython.critical_section(self):
+                self.source.engine = <bitgen_t *>bitgen
+        del former
+
+    @cython.critical_section
+    def _engine_state(self):
+        """Return the state of the engine and the spare normal, or None without an engine."""
+        return None if self.source.engine == NULL else engine_and_spare(self)
 
     @cython.final
     cdef inline bint plain(self) except -1:
@@ -97,6 +125,7 @@ cdef class Compiled(Random):
         return True
 
     @cython.always_allow_keywords(False)
+    @cython.critical_section
     def random(self):
         "random($self, /)\n--\n\nReturn a float in [0, 1)."
         if self.source.engine == NULL:
@@ -104,24 +133,23 @@ cdef class Compiled(Random):
         return unit(&self.source)
 
     @cython.always_allow_keywords(False)
+    @cython.critical_section
     def getrandbits(self, k):
         "getrandbits($self, k, /)\n--\n\nReturn an int of k random bits."
         cdef long long count = 0
         if index(k, &count) and 0 < count <= 64:
             return bits(&self.source, count)
-        value = Random.getrandbits(self, k)
-        if self.source.engine == NULL:
-            return value
-        count = operator.index(k)
-        words = np.random.Generator(self._engine).integers(2**64, size=count // 64 + 1, dtype="u8")
-        return int.from_bytes(words, "little") >> (64 - count % 64)
+        value = twister_bits(self, k)  # which refuses a bad k
+        return value if self.source.engine == NULL else engine_bits(self, k)
 
+    @cython.critical_section
     def _randbelow(self, n):
         cdef long long limit = 0
         if self.plain() and integer(n, &limit) and limit > 0:
             return below(&self.source, limit)
-        return self._randbelow_with_getrandbits(n)
+        return STANDARD["_randbelow_with_getrandbits"](self, n)
 
+    @cython.critical_section
     def randrange(self, start, stop=None, step=1):
         "randrange($self, start, stop=None, step=1)\n--\n\nReturn an item of that range."
         cdef long long first = 0, end = 0, stride = 0, count
@@ -132,30 +160,34 @@ cdef class Compiled(Random):
             elif index(stop, &end) and stride and end != first and (end > first) == (stride > 0):
                 count = end - first if stride == 1 else (abs(end - first) - 1) // abs(stride) + 1
                 return first + stride * below(&self.source, count)
-        return Standard.randrange(self, start, stop, step)
+        return STANDARD["randrange"](self, start, stop, step)
 
+    @cython.critical_section
     def randint(self, a, b):
         "randint($self, a, b)\n--\n\nReturn an int from a to b, both included."
         cdef long long low = 0, high = 0
         if self.plain() and index(a, &low) and index(b, &high) and low <= high:
             if type(b) is int or high < 127 or high & (high + 1):  # else b + 1 may overflow
                 return low + below(&self.source, high - low + 1)
-        return Standard.randint(self, a, b)
+        return STANDARD["randint"](self, a, b)
 
+    @cython.critical_section
     def choice(self, seq):
         "choice($self, seq)\n--\n\nReturn an item of a non-empty sequence."
         cdef Py_ssize_t size = len(seq) if is_builtin_sequence(seq) else 0
         if size and self.plain():
             return PySequence_GetItem(seq, below(&self.source, size))
-        return Standard.choice(self, seq)
+        return STANDARD["choice"](self, seq)
 
     def shuffle(self, x):
         "shuffle($self, x)\n--\n\nShuffle a mutable sequence in place."
-        if type(x) is list and self.plain():
-            shuffle_list(&self.source, x)
-        else:
-            Standard.shuffle(self, x)
+        with cython.critical_section(self, x):
+            if type(x) is list and self.plain():
+                shuffle_list(&self.source, x)
+                return
+        STANDARD["shuffle"](self, x)
 
+    @cython.critical_section
     def sample(self, population, k, *, counts=None):
         "sample($self, population, k, *, counts=None)\n--\n\nReturn k items, none drawn twice."
         cdef long long count = 0
@@ -163,8 +195,9 @@ cdef class Compiled(Random):
                 and (integer(k, &count) or type(k) is INT64 and index(k, &count))
                 and 0 <= count <= min(len(population), 1 << 28) and self.plain()):
             return sample_items(&self.source, population, len(population), count)
-        return Standard.sample(self, population, k, counts=counts)
+        return STANDARD["sample"](self, population, k, counts=counts)
 
+    @cython.critical_section
     def choices(self, population, weights=None, *, cum_weights=None, k=1):
         """choices($self, population, weights=None, *, cum_weights=None, k=1)\n--
 
@@ -179,11 +212,13 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
                     for _ in range(count)
                 ]
             if (type(given) is list or type(given) is tuple) and len(given) == size:
-                chosen = choose_weighted(&self.source, population, given, given is weights, count)
+                chosen = choose_weighted(&self.source, population, tuple(given), given is weights,
+                                         count)
                 if chosen is not None:
                     return chosen
-        return Standard.choices(self, population, weights, cum_weights=cum_weights, k=k)
+        return STANDARD["choices"](self, population, weights, cum_weights=cum_weights, k=k)
 
+    @cython.critical_section
     def uniform(self, a, b):
         "uniform($self, a, b)\n--\n\nReturn a float between a and b."
         cdef double low = 0, high = 0
@@ -191,8 +226,9 @@ Return k items drawn with replacement, by any relative or cumulative weights."""
             return low + (high - low) * unit(&self.source)
         if self.plain() and is_number(a) and is_number(b):
             return a + (b - a) * unit(&self.source)
-        return Standard.uniform(self, a, b)
+        return STANDARD["uniform"](self, a, b)
 
+    @cython.critical_section
     def triangular(self, low=0.0, high=1.0, mode=None):
         """triangular($self, low=0.0, high=1.0, mode=None)\n--
 
@@ -200,7 +236,7 @@ Return a float between low and high, whose density peaks at the mode, by default
         cdef double start = 0, end = 0, peak = 0, rise = 0.5, u
         if not (self.plain() and wide(low, &start) and wide(high, &end)
                 and (mode is None or wide(mode, &peak) and 1e-100 < abs(end - start) < 1e100)):
-            return Standard.triangular(self, low, high, mode)
+            return STANDARD["triangular"](self, low, high, mode)
         if mode is not None:
             rise = (peak - start) / (end - start)
         u = unit(&self.source)
@@ -210,17 +246,19 @@ Return a float between low and high, whose density peaks at the mode, by default
             return start + (end - start) * sqrt(u * rise)
         return low + (high - low) * sqrt(u * rise)
 
+    @cython.critical_section
     def vonmisesvariate(self, mu, kappa):
         "vonmisesvariate($self, mu, kappa)\n--\n\nReturn an angle from 0 to 2 pi, around mu."
         cdef double mode = 0, concentration = 0, angle
         if not (self.plain() and wide(mu, &mode) and wide(kappa, &concentration)
                 and abs(mode) < 1e100 and concentration < 1e9):
-            return Standard.vonmisesvariate(self, mu, kappa)
+            return STANDARD["vonmisesvariate"](self, mu, kappa)
         if concentration <= 1e-6:
             return 2 * M_PI * unit(&self.source)
         angle = wrapped(mode + best_fisher(&self.source, concentration))
         return angle if is_plain(mu) else FLOAT64(angle)
 
+    @cython.critical_section
     def gauss(self, mu=0.0, sigma=1.0):
         "gauss($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate, by Box and Muller."
         cdef double mean = 0, sd = 0
@@ -228,7 +266,7 @@ Return a float between low and high, whose density peaks at the mode, by default
             return mean + self.paired_normal() * sd
         if self.plain() and is_number(mu) and is_number(sigma):
             return mu + self.paired_normal() * sigma
-        return Standard.gauss(self, mu, sigma)
+        return STANDARD["gauss"](self, mu, sigma)
 
     @cython.final
     cdef inline double paired_normal(self) except? -99:
@@ -240,6 +278,7 @@ Return a float between low and high, whose density peaks at the mode, by default
         self.spare, self.has_spare = lone_sin(angle) * radius, True
         return cos(angle) * radius
 
+    @cython.critical_section
     def normalvariate(self, mu=0.0, sigma=1.0):
         "normalvariate($self, mu=0.0, sigma=1.0)\n--\n\nReturn a normal variate."
         cdef double mean = 0, sd = 0
@@ -247,18 +286,20 @@ Return a float between low and high, whose density peaks at the mode, by default
             return mean + ratio_normal(&self.source) * sd
         if self.plain() and is_number(mu) and is_number(sigma):
             return mu + ratio_normal(&self.source) * sigma
-        return Standard.normalvariate(self, mu, sigma)
+        return STANDARD["normalvariate"](self, mu, sigma)
 
+    @cython.critical_section
     def lognormvariate(self, mu, sigma):
         "lognormvariate($self, mu, sigma)\n--\n\nReturn the exponential of a normal variate."
         cdef double mean = 0, sd = 0, power
         if self.plain() and real(mu, &mean) and real(sigma, &sd):
             power = mean + ratio_normal(&self.source) * sd
-            return exp(power) if power < 700 else math.exp(power)
+            return exp(power) if power < 700 else checked_exp(power)
         if self.plain() and is_number(mu) and is_number(sigma):
-            return math.exp(mu + ratio_normal(&self.source) * sigma)
-        return Standard.lognormvariate(self, mu, sigma)
+            return checked_exp(mu + ratio_normal(&self.source) * sigma)
+        return STANDARD["lognormvariate"](self, mu, sigma)
 
+    @cython.critical_section
     def expovariate(self, lambd):
         "expovariate($self, lambd)\n--\n\nReturn an exponential variate with this rate."
         return self.exponential(lambd)
@@ -270,8 +311,9 @@ Return a float between low and high, whose density peaks at the mode, by default
             return -log(1 - unit(&self.source)) / rate
         if self.plain() and is_number(lambd):
             return -log(1 - unit(&self.source)) / lambd
-        return Standard.expovariate(self, lambd)
+        return STANDARD["expovariate"](self, lambd)
 
+    @cython.critical_section
     def gammavariate(self, alpha, beta):
         "gammavariate($self, alpha, beta)\n--\n\nReturn a gamma variate of this shape and scale."
         cdef double shape = 0, scale = 0
@@ -279,8 +321,9 @@ Return a float between low and high, whose density peaks at the mode, by default
             if is_plain(alpha) and is_plain(beta):
                 return gamma(&self.source, shape) * scale
             return typed_gamma(&self.source, shape, alpha) * beta
-        return Standard.gammavariate(self, alpha, beta)
+        return STANDARD["gammavariate"](self, alpha, beta)
 
+    @cython.critical_section
     def betavariate(self, alpha, beta):
         "betavariate($self, alpha, beta)\n--\n\nReturn a beta variate."
         cdef double first = 0, second = 0, x
@@ -290,8 +333,9 @@ Return a float between low and high, whose density peaks at the mode, by default
                 return x / (x + gamma(&self.source, second)) if x else 0.0
             part = typed_gamma(&self.source, first, alpha)
             return part / (part + typed_gamma(&self.source, second, beta)) if part else 0.0
-        return Standard.betavariate(self, alpha, beta)
+        return STANDARD["betavariate"](self, alpha, beta)
 
+    @cython.critical_section
     def paretovariate(self, alpha):
         "paretovariate($self, alpha)\n--\n\nReturn a Pareto variate of this shape."
         cdef double shape = 0
@@ -299,8 +343,9 @@ Return a float between low and high, whose density peaks at the mode, by default
             return pow(1 - unit(&self.source), -1 / shape)
         if self.plain() and is_number(alpha):
             return <object>(1 - unit(&self.source)) ** (-1.0 / alpha)
-        return Standard.paretovariate(self, alpha)
+        return STANDARD["paretovariate"](self, alpha)
 
+    @cython.critical_section
     def weibullvariate(self, alpha, beta):
         "weibullvariate($self, alpha, beta)\n--\n\nReturn a Weibull variate: scale, then shape."
         cdef double scale = 0, shape = 0
@@ -308,25 +353,27 @@ Return a float between low and high, whose density peaks at the mode, by default
             return scale * pow(-log(1 - unit(&self.source)), 1 / shape)
         if self.plain() and is_number(alpha) and is_number(beta):
             return alpha * (<object>-log(1 - unit(&self.source))) ** (1.0 / beta)
-        return Standard.weibullvariate(self, alpha, beta)
+        return STANDARD["weibullvariate"](self, alpha, beta)
 
 
 cdef class Compiled312(Compiled):
     """What Python 3.12 added."""
 
+    @cython.critical_section
     def binomialvariate(self, n=1, p=0.5):
         "binomialvariate($self, n=1, p=0.5)\n--\n\nReturn the successes among n trials."
         cdef long long trials = 0
         cdef double chance = 0
         if not (self.plain() and integer(n, &trials) and 0 <= trials < 1LL << 40
                 and wide(p, &chance) and 0 < chance < 1 and (trials != 1 or is_plain(p))):
-            return Standard.binomialvariate(self, n, p)
+            return STANDARD["binomialvariate"](self, n, p)
         if trials == 1:
             return <int>(unit(&self.source) < chance)
         if chance > 0.5:
             return trials - binomial(&self.source, trials, 1 - chance)
         return binomial(&self.source, trials, chance)
 
+    @cython.critical_section
     def expovariate(self, lambd=1.0):
         "expovariate($self, lambd=1.0)\n--\n\nReturn an exponential variate with this rate."
         return self.exponential(lambd)
@@ -334,7 +381,8 @@ cdef class Compiled312(Compiled):
 
 def twister_bytes(Random generator not None):
     """Return the memory of a Mersenne Twister, many times sooner than `getstate` its numbers."""
-    return (<char *>&generator.mersenne)[:sizeof(cmc_mersenne)]
+    with cython.critical_section(generator):
+        return (<char *>&generator.mersenne)[:sizeof(cmc_mersenne)]
 
 
 cdef int check_layout() except -1:
@@ -342,7 +390,7 @@ cdef int check_layout() except -1:
     probe.random()
     seen = [probe.mersenne.words[i] for i in range(624)] + [probe.mersenne.used]
     if list(probe.getstate()) != seen:
-        raise ImportError("cmc.random does not know this interpreter's random.Random")
+        raise ImportError("its state is not where it is expected")
 
 
 use_plain_deallocator(Compiled)

@@ -74,13 +74,12 @@ cdef list sample_items(Bits *source, items, Py_ssize_t size, Py_ssize_t count):
         PyMem_Free(taken)
 
 
-cdef bint read_sums(weights, bint add, double *sums) noexcept:
+cdef bint read_sums(tuple weights, bint add, double *sums) noexcept:
     """Store the weights or their running sums. Return whether doubles gave Python's results."""
-    cdef PyObject **slots = PySequence_Fast_ITEMS(weights)
     cdef double total = 0, weight = 0
     cdef Py_ssize_t i
     for i in range(len(weights)):
-        if not real(<object>slots[i], &weight):
+        if not real(weights[i], &weight):
             return False
         total = sums[i] = total + weight if add else weight
         if not -2.0**52 < total < 2.0**52:
@@ -88,7 +87,7 @@ cdef bint read_sums(weights, bint add, double *sums) noexcept:
     return total > 0
 
 
-cdef list choose_weighted(Bits *source, items, weights, bint add, Py_ssize_t count):
+cdef list choose_weighted(Bits *source, items, tuple weights, bint add, Py_ssize_t count):
     """Return items by bisecting the running weights, or None if those are not plain numbers."""
     cdef Py_ssize_t size = len(weights), low, high, middle, left
     cdef double point

@@ -26,11 +26,34 @@ cdef extern from "Python.h":
     object PyObject_Vectorcall(object f, PyObject **arguments, size_t count, PyObject *keywords)
 
 
+# A thread only ever acts on its own identifier, so no order among threads is needed.
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define load_relaxed(place) __atomic_load_n(place, __ATOMIC_RELAXED)
+    #define store_relaxed(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
+    #else
+    #define load_relaxed(place) (*(volatile unsigned long *)(place))
+    #define store_relaxed(place, value) (*(volatile unsigned long *)(place) = (value))
+    #endif
+    """
+    unsigned long load_relaxed(unsigned long *place)
+    void store_relaxed(unsigned long *place, unsigned long value)
+
+
 @cython.final
 cdef class Switch:
     """`holder` is the identifier of a thread, or 0."""
 
-    cdef public unsigned long holder
+    cdef unsigned long thread
+
+    @property
+    def holder(self):
+        return load_relaxed(&self.thread)
+
+    @holder.setter
+    def holder(self, unsigned long thread):
+        store_relaxed(&self.thread, thread)
 
 
 @cython.final
@@ -44,7 +67,7 @@ cdef class Route:
 
 
 cdef object follow(Route route, PyObject **arguments, Py_ssize_t count, PyObject *keywords):
-    if route.switch.holder != <unsigned long>PyThread_get_thread_ident():
+    if load_relaxed(&route.switch.thread) != <unsigned long>PyThread_get_thread_ident():
         return PyObject_Vectorcall(route.usual, arguments, count, keywords)
     # A second trip through the interpreter's dispatch would cost as much as a draw.
     if route.flags == METH_FASTCALL | METH_KEYWORDS:

@@ -2,21 +2,27 @@
 
 import abc
 import random
-import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
+from cmc._native.twister import FAULT, SWAPPING, Base
 from cmc._support import check_version
 from cmc._typing import Seed
 from cmc.generator._engine import Engine
+from cmc.generator._fork import free_after_fork
 from cmc.generator._lcg import LCG
 from cmc.generator._parallel import ParallelXoshiro
 from cmc.generator._xoshiro import Xoshiro256PlusPlus, Xoshiro256StarStar
 
-if sys.version_info >= (3, 12):
-    from cmc._native.classic import Compiled312 as Compiled
-else:
-    from cmc._native.classic import Compiled
+if FAULT:
+    warnings.warn(
+        "cmc.random runs the standard library's own code, with the same values but no gain in "
+        f"speed, since it does not know this interpreter's random.Random: {FAULT}",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+free_after_fork(SWAPPING)
 
 STATE_VERSION = 1
 ENGINES = {
@@ -24,7 +30,7 @@ ENGINES = {
 }
 
 
-class Random(Compiled, random.Random, metaclass=abc.ABCMeta):
+class Random(Base, random.Random, metaclass=abc.ABCMeta):
     """A ``random.Random`` that gives the same values for the same seed, sooner.
 
     Parameters
@@ -61,13 +67,13 @@ class Random(Compiled, random.Random, metaclass=abc.ABCMeta):
         if getattr(self, "_engine", None):
             # An engine takes only natural numbers, so other seeds go through the twister.
             number = abs(a) if isinstance(a, int) else random.Random.getrandbits(self, 256)
-            self._engine.state = self._engine._child(number).state
+            self._use(self._engine._child(number))
 
     def getstate(self) -> tuple[Any, ...]:
         """Return the state. Without an engine, the standard library can take it."""
-        if not getattr(self, "_engine", None):
+        if (found := self._engine_state()) is None:
             return super().getstate()
-        return {"version": STATE_VERSION, "engine": self._engine.state}, self.gauss_next
+        return {"version": STATE_VERSION, "engine": found[0]}, found[1]
 
     def setstate(self, state: tuple[Any, ...]) -> None:
         """Go back to a state from `getstate`, this module's or the standard library's."""
