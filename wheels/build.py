@@ -1,4 +1,4 @@
-"""Build an sdist, and from it a manylinux wheel for each interpreter.
+"""Build an sdist, and from it a manylinux wheel for each interpreter, and try each wheel.
 
 Usage: python wheels/build.py [python ...]
 
@@ -8,10 +8,13 @@ patchelf, and no Docker.
 
 import os
 import platform
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 HERE = Path(__file__).resolve().parent
 POLICY = f"manylinux_2_28_{platform.machine()}"
@@ -23,6 +26,7 @@ assert sys.implementation.name == "cpython" and sys.version_info >= (3, 11)
 assert os.path.exists(os.path.join(sysconfig.get_path("include"), "Python.h"))
 print(sysconfig.get_config_var("SOABI"))
 """
+PINS = "import support.pins as pins; assert pins.current() == pins.PINNED"
 
 
 def interpreters() -> list[str]:
@@ -30,29 +34,39 @@ def interpreters() -> list[str]:
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     folders = [*map(Path, os.get_exec_path()), *sorted(pyenv.glob("versions/*/bin"))]
     found: dict[bytes, str] = {}
-    for path in (path for folder in folders for path in sorted(folder.glob("python3.1[1-9]"))):
+    for path in (path for folder in folders for path in sorted(folder.glob("python3.*"))):
+        if not re.fullmatch(r"python3\.\d\dt?", path.name):
+            continue
         probe = subprocess.run([path, "-c", PROBE], capture_output=True, check=False)
         if probe.returncode == 0:
             found.setdefault(probe.stdout, str(path))
     return list(found.values())
 
 
-def run(*command: object) -> None:
+def run(*command: object, **options: Any) -> None:
     """Run a command, showing its output only if it fails."""
     words = [str(word) for word in command]
-    result = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    result = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options)
     if result.returncode:
         sys.exit(f"{result.stdout.decode()}\nfailed: {' '.join(words)}")
 
 
 def build_wheel(python: str, sdist: Path) -> None:
-    """Build one wheel, and repair it into this folder."""
+    """Build one wheel, repair it into this folder, and check it against the pinned values."""
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
         run(python, "-m", "venv", work / "venv")
         run(work / "venv/bin/pip", "wheel", "--no-deps", "--no-cache-dir", "-w", work, sdist)
         (wheel,) = work.glob("*.whl")
-        run(sys.executable, "-m", "auditwheel", "repair", "--plat", POLICY, "-w", HERE, wheel)
+        run(
+            sys.executable, "-m", "auditwheel", "repair", "--plat", POLICY, "-w", work / "ok", wheel
+        )
+        (wheel,) = work.glob("ok/*.whl")
+        run(work / "venv/bin/pip", "install", "--only-binary=:all:", wheel)
+        for isa in "avx512", "avx2", "portable":
+            variables = os.environ | {"CMC_ISA": isa, "PYTHONPATH": str(HERE.parent / "tests")}
+            run(work / "venv/bin/python", "-W", "error", "-c", PINS, cwd=work, env=variables)
+        shutil.copy(wheel, HERE)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,21 @@
 /* Runs the C core without Python, for builds that Python cannot load.
  *
- *   driver ISA COUNT KEY0 KEY1 KEY2 KEY3 SAMPLER [PARAMETER ...]
+ *   driver ISA COUNT KEY0 KEY1 KEY2 KEY3 [SAMPLER [PARAMETER ...]] ...
  *
- * writes a sampler's values to standard output. The key and the parameters are 64-bit patterns.
- * The sampler "others" runs every other vector kernel on uniforms. */
+ * writes each sampler's values to standard output, and then those of every other vector kernel. The
+ * key and the parameters are 64-bit patterns. */
 #include "cmc.h"
+#include "tables/rows.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+
+#if defined(_WIN32)
+#include <fcntl.h>
+#include <io.h>
+#else
+#include <pthread.h>
+#endif
 
 static void emit(const double *values, size_t count) {
     fwrite(values, sizeof *values, count, stdout);
@@ -58,32 +66,66 @@ static void run_others(const cmc_kernels *kernels, double *u, size_t count, doub
     emit(x, 66);
 }
 
-int main(int argc, char **argv) {
-    const cmc_kernels *kernels = argc < 8 ? NULL : cmc_select(argv[1]);
-    if (!kernels || strcmp(kernels->name, argv[1]) != 0)
-        return 2;
-    size_t count = strtoull(argv[2], NULL, 0);
-    int others = strcmp(argv[7], "others") == 0;
-    double *space = calloc(3 * count + 8, sizeof *space);
-    cmc_job job = {.sampler = kernels->samplers, .out = space};
-    while (job.sampler->name && strcmp(job.sampler->name, others ? "open_unit" : argv[7]) != 0)
-        job.sampler++;
-    if (!space || !job.sampler->name || argc != 8 + job.sampler->params)
-        return 2;
+static const cmc_sampler *find(const cmc_kernels *kernels, const char *name) {
+    const cmc_sampler *sampler = kernels->samplers;
+    while (sampler->name && strcmp(sampler->name, name) != 0)
+        sampler++;
+    if (!sampler->name)
+        exit(2);
+    return sampler;
+}
 
-    uint64_t params[CMC_PARAMS];
+/* These nest the deepest, so they need the most stack. */
+static void run_shares(const cmc_kernels *kernels, cmc_job job, const char *name, size_t count) {
+    const double weights[] = {900, 50, 800, 7, 700};
+    const uint64_t total = 1500, first_tree = 0;
+    double tree[2 * COUNT_OF(weights)];
+    cmc_share_tree(weights, COUNT_OF(weights), 700, tree);
+    job.sampler = find(kernels, name), job.store = CMC_STORE_ROWS;
+    job.table = tree, job.width = COUNT_OF(weights);
+    job.param[0] = (cmc_param){&total, 1, 1}, job.param[1] = (cmc_param){&first_tree, 1, 1};
+    kernels->fill(&job, NULL, 0, count / job.width);
+    emit(job.out, count / job.width * job.width);
+}
+
+static void *run(void *arguments) {
+    char **word = (char **)arguments + 1;
+    const cmc_kernels *kernels = cmc_select(*word);
+    if (!kernels || strcmp(kernels->name, *word++) != 0)
+        exit(2);
+    size_t count = strtoull(*word++, NULL, 0);
+    double *space = calloc(3 * count + 8, sizeof *space);
+    cmc_job job = {.out = space};
     for (int i = 0; i < 4; i++)
-        job.key[i] = strtoull(argv[3 + i], NULL, 0);
-    for (int i = 0; i < job.sampler->params; i++) {
-        params[i] = strtoull(argv[8 + i], NULL, 0);
-        job.param[i] = (cmc_param){params + i, 1, 1};
-    }
-    job.store = job.sampler->store;
-    kernels->fill(&job, NULL, 0, count);
-    if (others)
-        run_others(kernels, space, count, space + count, space + 2 * count);
-    else
+        job.key[i] = strtoull(*word++, NULL, 0);
+
+    while (*word) {
+        uint64_t params[CMC_PARAMS];
+        job.sampler = find(kernels, *word++), job.store = job.sampler->store;
+        for (int i = 0; i < job.sampler->params; i++) {
+            params[i] = strtoull(*word++, NULL, 0);
+            job.param[i] = (cmc_param){params + i, 1, 1};
+        }
+        kernels->fill(&job, NULL, 0, count);
         fwrite(space, cmc_value_size(job.sampler), count, stdout);
+    }
+    run_shares(kernels, job, "multinomial", count);
+    run_shares(kernels, job, "multivariate_hypergeometric", count);
+    job.sampler = find(kernels, "open_unit"), job.store = CMC_STORE_AS_IS;
+    kernels->fill(&job, NULL, 0, count);
+    run_others(kernels, space, count, space + count, space + 2 * count);
     free(space);
-    return 0;
+    return NULL;
+}
+
+int main(int argc, char **argv) {
+    if (argc < 7)
+        return 2;
+#if defined(_WIN32)
+    _setmode(_fileno(stdout), _O_BINARY);
+    return run(argv) != NULL;
+#else
+    pthread_t thread; /* whose stack may be far smaller than the first one's */
+    return pthread_create(&thread, NULL, run, argv) || pthread_join(thread, NULL);
+#endif
 }
