@@ -14,7 +14,11 @@ matplotlib.use("agg")
 def render_and_close():
     yield
     for number in pyplot.get_fignums():
-        pyplot.figure(number).canvas.draw()
+        figure = pyplot.figure(number)
+        figure.canvas.draw()
+        if figure.get_layout_engine():  # so cmc made it, and nothing may stick out
+            drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+            assert min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) > -0.01
     pyplot.close("all")
 
 

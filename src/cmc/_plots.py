@@ -29,13 +29,18 @@ def convergence(
     """Draw each column of running values, with a band."""
     ax = ax or _subplots()
     for value, reach, label in list(zip(values.T, reaches.T, labels, strict=True))[:MOST_SERIES]:
-        (line,) = ax.plot(n, value, marker=".", label=label)
+        (line,) = ax.plot(n, value, marker=".", label=_literal(label))
         ax.fill_between(n, value - reach, value + reach, color=line.get_color(), alpha=0.2, lw=0)
         ax.errorbar(n[-1], value[-1], reach[-1], color=line.get_color(), capsize=4)
     ax.set(xscale="log", xlabel="evaluations", ylabel=f"estimate, with its {level:.0%} interval")
     if len(labels) > 1:
         ax.legend()
     return ax
+
+
+def _gain(gain: float) -> str:
+    text = f"{gain:.3g}"
+    return f"{float(text):,.0f}" if 999 < gain < 1e6 else text
 
 
 def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: Floats) -> Any:
@@ -47,13 +52,13 @@ def comparison(ax: Any, names: Sequence[str], reductions: Floats, efficiencies: 
     labels = "variance reduction (equal n)", "efficiency (equal time)"
     for shift, gains, heights, label in zip((-0.2, 0.2), both, shown, labels, strict=True):
         bars = ax.barh(rows + shift, heights - 1, 0.38, left=1, label=label)
-        ax.bar_label(bars, [f"{gain:.3g}" for gain in gains], padding=3)
+        ax.bar_label(bars, [_gain(gain) for gain in gains], padding=3)
     ax.axvline(1, color="black", lw=0.8)
     ax.set_yticks(rows, map(_literal, names))
     ax.set(xscale="log", xlabel=f"gain over {_literal(names[0])}", ylim=(len(names) - 0.4, -0.6))
-    room = 2 * (shown.max() / shown.min()) ** 0.25  # for the labels
-    ax.set_xlim(shown.min() / room, shown.max() * room)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    room = 2 * (shown.max() / shown.min()) ** 0.35  # for the labels
+    ax.set_xlim(shown.min() / room if shown.min() < 1 else 1, shown.max() * room)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return ax
 
 
@@ -189,13 +194,13 @@ def _counts(ax: Any, x: Array, density: Any) -> None:
 
 
 def _plane(ax: Any, draws: Array, density: Any) -> None:
-    ax.plot(*draws[:5000].T, ".", ms=2, alpha=0.4, label="draws")
+    ax.plot(*draws[:5000].T, ".", ms=2, alpha=0.3, label="draws")
     (left, right), (bottom, top) = map(_window, draws.T)
     if density:
         x, y = np.meshgrid(np.linspace(left, right, 120), np.linspace(bottom, top, 120))
         heights = density(np.stack([x, y], axis=-1))
         if np.ptp(heights) > 0:
-            ax.contour(x, y, heights, 6, colors="C1")
+            ax.contour(x, y, heights, 6, colors="C1", zorder=3)
             ax.plot([], [], color="C1", label="density")
     across, up = (right - left) / 20, (top - bottom) / 20
     ax.set(
