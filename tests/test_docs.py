@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from support.process import ROOT, run
@@ -40,6 +41,11 @@ def test_example(path):
     assert "Warning" not in output
 
 
+def test_the_index_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/index.md").read_text(encoding="utf-8")))
+    assert PUBLIC.keys() <= listed
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_docstrings(name):
     thing = PUBLIC[name]
@@ -48,6 +54,9 @@ def test_docstrings(name):
     members = [m for owner in owners for key, m in vars(owner).items() if key[0] != "_"]
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     for member in thing, *members:
-        text = inspect.getdoc(member) or ""
+        text = inspect.getdoc(getattr(member, "__func__", member)) or ""
+        # The methods of Random are the standard library's, and so is their manual.
+        assert ">>>" in text or not inspect.isroutine(member) or name == "Random", member
         runner.run(doctest.DocTestParser().get_doctest(text, {"cmc": cmc, "np": np}, name, None, 0))
+    plt.close("all")
     assert runner.failures == 0

@@ -150,6 +150,11 @@ class Distribution(Stored):
             None draws one value. A multivariate law adds a last axis of its dimension.
         rng : None, seed, SeedSequence, BitGenerator or Generator, optional
             The source of randomness.
+
+        Examples
+        --------
+        >>> cmc.Normal([0, 10], 1).sample(5, rng=1).shape
+        (5, 2)
         """
         shape = () if size is None else as_shape(size)
         checked_output(shape + self._event, FLOAT64, None)  # refuses an impossible size
@@ -162,26 +167,54 @@ class Distribution(Stored):
         return rows.reshape(as_shape(size) + self._event)
 
     def pdf(self, x: ArrayLike) -> Values:
-        """Return the density at `x`, shaped as `sample` gives it; the mass if discrete."""
+        """Return the density at `x`, shaped as `sample` gives it; the mass if discrete.
+
+        Examples
+        --------
+        >>> cmc.Uniform(0, 4).pdf([1, 5]).tolist()
+        [0.25, 0.0]
+        """
         return self._at(self._density, self._as_points(x))
 
     def logpdf(self, x: ArrayLike) -> Values:
-        """Return the logarithm of `pdf`, which is -inf outside the support."""
+        """Return the logarithm of `pdf`, which is -inf outside the support.
+
+        Examples
+        --------
+        >>> cmc.Exponential(rate=1).logpdf([2, -1]).tolist()
+        [-2.0, -inf]
+        """
         return self._at(self._log_density, self._as_points(x))
 
     def cdf(self, x: ArrayLike) -> Values:
-        """Return the probability of a draw at most `x`."""
+        """Return the probability of a draw at most `x`.
+
+        Examples
+        --------
+        >>> print(f"{cmc.Normal(0, 1).cdf(1.96):.3f}")
+        0.975
+        """
         points = real_array("x", x)
         return self._at(lambda c: np.where(np.isnan(c).any(0), np.nan, self._cdf(c)), points)
 
     def ppf(self, u: ArrayLike) -> Values:
-        """Return the least x whose `cdf` is at least `u`."""
+        """Return the least x whose `cdf` is at least `u`.
+
+        Examples
+        --------
+        >>> cmc.Uniform(0, 4).ppf([0.25, 0.5]).tolist()
+        [1.0, 2.0]
+        """
         return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
 
     def plot(self, ax: Any = None, n: float = 20_000, rng: RngLike = None) -> Any:
         """Draw `n` values against the density, on Matplotlib axes, and return them.
 
         Beyond two dimensions it shows the first two coordinates, without a density.
+
+        Examples
+        --------
+        >>> axes = cmc.TruncatedNormal(0, 1, -1, 3).plot(rng=1)
         """
         draws, density = self._checked_rows(default_rng(rng), whole("n", n, 2)), None
         with contextlib.suppress(NotImplementedError):

@@ -131,7 +131,13 @@ class Categorical(Distribution):
         return self._look_up(search(self._cumulative, u.ravel(), rows).reshape(u.shape).T).T
 
     def sample(self, size: Size = None, rng: RngLike = None, *, replace: bool = True) -> Values:
-        """Draw values. With ``replace=False`` each is drawn from those not yet drawn."""
+        """Draw values. With ``replace=False`` each is drawn from those not yet drawn.
+
+        Examples
+        --------
+        >>> sorted(cmc.Categorical([5, 0, 1], list("abc")).sample(2, 1, replace=False).tolist())
+        ['a', 'c']
+        """
         if replace:
             return super().sample(size, rng)
         count = 1 if size is None else math.prod(as_shape(size))

@@ -157,12 +157,25 @@ class MultivariateNormal(Distribution):
         return listed
 
     def marginal(self, indices: ArrayLike) -> Self:
-        """Return the law of the coordinates with these indices, in that order."""
+        """Return the law of the coordinates with these indices, in that order.
+
+        Examples
+        --------
+        >>> cmc.MultivariateNormal([1, 2, 3], np.eye(3)).marginal([2, 0]).mean.tolist()
+        [3.0, 1.0]
+        """
         kept = self._indices(indices)
         return type(self)(self._mean[kept], cholesky=self._factor[kept])
 
     def conditional(self, indices: ArrayLike, values: ArrayLike) -> Self:
-        """Return the law of the other coordinates, given the values of those with these indices."""
+        """Return the law of the other coordinates, given the values of those with these indices.
+
+        Examples
+        --------
+        >>> law = cmc.MultivariateNormal([0, 0], [[1, 0.5], [0.5, 1]]).conditional([1], [2.0])
+        >>> law.mean.tolist(), law.cov.round(9).tolist()
+        ([1.0], [[0.75]])
+        """
         given, known = self._indices(indices), np.atleast_1d(FINITE.check("values", values))
         if known.shape != (len(given),):
             raise ValueError(f"values must have shape {(len(given),)}, not {known.shape}")

@@ -145,6 +145,12 @@ class Rejection(Distribution):
 
         `bounds` is ``(a, b)`` or ``[(a, b), ...]``, and the density ends there. The keywords are
         those of `Rejection`.
+
+        Examples
+        --------
+        >>> disc = cmc.Rejection.box(lambda x, y: x * x + y * y < 1, [(-1, 1)] * 2, maximum=1)
+        >>> disc.sample(100, rng=1).shape
+        (100, 2)
         """
         limits = real_array("bounds", bounds)
         if limits.shape[-1:] != (2,) or limits.ndim > 2 or not np.isfinite(limits).all():

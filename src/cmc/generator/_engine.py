@@ -138,12 +138,24 @@ class Engine(np.random.BitGenerator):
         """Return the engine's own outputs: an int, or a uint64 array of shape `size`.
 
         With ``output=False`` they are drawn and dropped.
+
+        Examples
+        --------
+        >>> cmc.LCG(1, a=5, c=1, m=16).random_raw(4).tolist()
+        [6, 15, 12, 13]
         """
         words = Source(self, 1, raw=True).draw(RAW, size, UINT64, None)
         return words if output else None
 
     def spawn(self, n_children: int) -> list[Self]:
-        """Return `n_children` engines of this kind, seeded by children of the seed sequence."""
+        """Return `n_children` engines of this kind, seeded by children of the seed sequence.
+
+        Examples
+        --------
+        >>> workers = [cmc.Generator(child) for child in cmc.Xoshiro256PlusPlus(1).spawn(4)]
+        >>> len({rng.random() for rng in workers})
+        4
+        """
         count = whole("n_children", n_children, 0)
         seed = self.seed_seq
         if not isinstance(seed, ISpawnableSeedSequence):
@@ -153,7 +165,13 @@ class Engine(np.random.BitGenerator):
         return [self._child(child) for child in seeds]
 
     def advance(self, delta: int) -> Self:
-        """Skip `delta` outputs of `random_raw`, or go back if it is negative. Returns self."""
+        """Skip `delta` outputs of `random_raw`, or go back if it is negative. Returns self.
+
+        Examples
+        --------
+        >>> cmc.LCG(1, a=5, c=1, m=16).advance(3).random_raw()
+        13
+        """
         steps = whole("delta", delta)
         with self.lock:
             self._advance(steps)
@@ -163,6 +181,11 @@ class Engine(np.random.BitGenerator):
         """Return a copy that is `jumps` long strides ahead. This engine does not move.
 
         The copy's `spawn` gives other children than this engine's.
+
+        Examples
+        --------
+        >>> cmc.ParallelXoshiro(1).jumped(3).state["state"]["position"] == 3 * 2**64
+        True
         """
         count = whole("jumps", jumps, 0)
         state, stride = self.state, self._jump_length()

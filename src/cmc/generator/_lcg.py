@@ -78,22 +78,47 @@ class LCG(Engine):
 
     @classmethod
     def minstd(cls, seed: Seed = None) -> Self:
-        """Return Park, Miller and Stockmeyer's a = 48271, c = 0, m = 2**31 - 1."""
+        """Return Park, Miller and Stockmeyer's a = 48271, c = 0, m = 2**31 - 1.
+
+        Examples
+        --------
+        >>> cmc.LCG.minstd(1).random_raw(2).tolist()
+        [48271, 182605794]
+        """
         return cls(seed, a=48271, c=0, m=2**31 - 1)
 
     @classmethod
     def drand48(cls, seed: Seed = None) -> Self:
-        """Return POSIX's drand48. ``srand48(s)`` is the seed ``s << 16 | 0x330E``."""
+        """Return POSIX's drand48. ``srand48(s)`` is the seed ``s << 16 | 0x330E``.
+
+        Examples
+        --------
+        >>> cmc.LCG.drand48(1).state["state"]["m"] == 2**48
+        True
+        """
         return cls(seed, a=0x5DEECE66D, c=11, m=2**48)
 
     @classmethod
     def mmix(cls, seed: Seed = None) -> Self:
-        """Return the generator of Knuth's MMIX, with m = 2**64."""
+        """Return the generator of Knuth's MMIX, with m = 2**64.
+
+        Examples
+        --------
+        >>> cmc.Generator(cmc.LCG.mmix(1)).random(3).shape
+        (3,)
+        """
         return cls(seed, **MMIX)
 
     @classmethod
     def randu(cls, seed: Seed = None) -> Self:
-        """Return IBM's RANDU, whose triples lie on 15 planes: an example of a bad generator."""
+        """Return IBM's RANDU, whose triples lie on 15 planes: an example of a bad generator.
+
+        Examples
+        --------
+        >>> x, y, z = cmc.LCG.randu(1).random_raw(3).tolist()
+        >>> (9 * x - 6 * y + z) % 2**31  # so every triple lies on one of 15 planes
+        0
+        """
         return cls(seed, a=65539, c=0, m=2**31)
 
     @property

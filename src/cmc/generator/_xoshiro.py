@@ -30,7 +30,13 @@ class _Xoshiro256(Engine):
 
     @classmethod
     def from_words(cls, words: Sequence[int]) -> Self:
-        """Return an engine whose state is exactly these four 64-bit words."""
+        """Return an engine whose state is exactly these four 64-bit words.
+
+        Examples
+        --------
+        >>> cmc.Xoshiro256PlusPlus.from_words([1, 2, 3, 4]).random_raw()
+        41943041
+        """
         checked = _nonzero_words(words)
         engine = cls(checked)
         engine._native.set(checked)

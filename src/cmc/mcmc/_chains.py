@@ -249,6 +249,12 @@ class Chains:
         """Add the `n` draws to each chain that one longer run would have made. Returns self.
 
         The keywords are those of `metropolis`. Without an executor, `threads` stays as it was.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> chains.extend(1000).draws.shape
+        (4, 3000, 2)
         """
         draws = self._run.kept + whole("n", n, 0)
         check_memory(self._run.state, draws)
@@ -269,6 +275,12 @@ class Chains:
         """Estimate the mean of ``f(x)``, or of x, with an error bar that allows for correlation.
 
         `f` is written as for `integrate`. The chains' warnings carry over to the result.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> print(f"{chains.expectation(lambda x, y: x > y).value:.1f}")
+        0.5
         """
         chains, n, dim = self.draws.shape
         if n < diagnostics.LEAST_DRAWS:
@@ -351,7 +363,16 @@ class Chains:
         return reports.table(self.draws, self._verdict, self._names(names), self.warnings)
 
     def summary(self, names: Sequence[str] | None = None) -> None:
-        """Print a row of statistics and diagnostics for each coordinate, then any warnings."""
+        """Print a row of statistics and diagnostics for each coordinate, then any warnings.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> chains.summary()
+        mean  sd  5%  50%  95%  mcse  ess_bulk  ess_tail  rhat
+        x[0] ...
+        x[1] ...
+        """
         print(self._table(names).text())
 
     def _repr_html_(self) -> str:
@@ -361,6 +382,11 @@ class Chains:
         """Draw traces, histograms and autocorrelation on a (d, 3) array of axes, and return it.
 
         It shows the first twelve coordinates, and the first eight chains.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> axes = chains.plot()
         """
         draws, correlations = self.draws[..., : _plots.MOST_ROWS], []
         for x, time in zip(draws.T, self.autocorrelation_time, strict=False):
@@ -372,6 +398,11 @@ class Chains:
         """Draw each coordinate and each pair of them on a (d, d) array of axes, and return it.
 
         It shows the first twelve coordinates. The contours hold 50%, 90% and 99% of the draws.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> axes = chains.corner()
         """
         draws = self.draws[:, :: 1 + self.draws.shape[1] // 50_000, : _plots.MOST_ROWS]
         if not draws.size:
@@ -380,7 +411,14 @@ class Chains:
         return _plots.corner(axes, points, self._names(names)[: _plots.MOST_ROWS])
 
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
-        """Return the draws for ArviZ: as one variable "x", or as one for each name."""
+        """Return the draws for ArviZ: as one variable "x", or as one for each name.
+
+        Examples
+        --------
+        >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
+        >>> chains.to_arviz(["x", "y"]).posterior["x"].shape
+        (4, 2000)
+        """
         if names is None and self.names is None:
             draws = self.draws[..., 0] if self._scalar else self.draws
             return reports.for_arviz(draws, self.log_densities, None)

@@ -76,6 +76,11 @@ class Comparison(Stored):
         return self._table().html()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each method's gains as bars, on Matplotlib axes, and return them."""
+        """Draw each method's gains as bars, on Matplotlib axes, and return them.
+
+        Examples
+        --------
+        >>> axes = cmc.compare(np.exp, (0, 1), ["stratified", "sobol"], rng=1).plot()
+        """
         names, _, _, reductions, efficiencies = zip(*self, strict=True)
         return _plots.comparison(ax, names, np.array(reductions), np.array(efficiencies))

@@ -275,6 +275,12 @@ class Estimate:
         method : {"t", "chebyshev"}, optional
             Student's t rests on the central limit theorem. Chebyshev's inequality assumes only
             that the standard error is right, and is wider.
+
+        Examples
+        --------
+        >>> low, high = cmc.integrate(np.sin, (0, np.pi), rng=1).interval(0.999)
+        >>> print(low < 2 < high)
+        True
         """
         mean, reach = self._rows[0], _reach(self._rows, check_level(level), method)
         return self._layout.from_rows(mean - reach), self._layout.from_rows(mean + reach)
@@ -283,6 +289,10 @@ class Estimate:
         """Draw the `history` with its interval, on Matplotlib axes, and return them.
 
         It shows the first six components.
+
+        Examples
+        --------
+        >>> axes = cmc.integrate(np.sin, (0, np.pi), rng=1).plot()
         """
         counts, states = zip(*self._history, strict=True)
         reaches = np.array([_reach(rows, check_level(level), "t") for rows in states])

@@ -170,13 +170,26 @@ class Samples:
         return levels
 
     def std(self) -> Estimate:
-        """Estimate the standard deviation of the values."""
+        """Estimate the standard deviation of the values.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> print(f"{samples.std().value:.2f}")
+        0.29
+        """
         return self._figures(lambda values, _: values.std(), np.zeros(()))
 
     def quantile(self, q: ArrayLike) -> Estimate:
         """Estimate the value below which a share `q` of the distribution lies.
 
         If that is surely one of a group of tied values, its standard error is zero.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> samples.quantile([0.1, 0.9]).value.round(2).tolist()
+        [0.1, 0.9]
         """
         return self._figures(Weighted.quantile, self._levels(q))
 
@@ -184,6 +197,12 @@ class Samples:
         """Estimate the mean of the values above the quantile `q`, or for the lower tail, below it.
 
         Of values that are tied at the quantile, just enough count to make up the share.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> print(f"{samples.shortfall(0.9).value:.2f}")
+        0.95
         """
         sign = 1 if one_of("tail", tail, "upper", "lower") == "upper" else -1
         return self._figures(lambda values, level: values.shortfall(level, sign), self._levels(q))
@@ -231,6 +250,12 @@ class Samples:
         of : callable, optional
             A real function of a point, written like f. The bins then add up to the run's own
             result, and with ``log=True`` are logarithms as that is.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> samples.histogram([0, 0.2, 1]).value.round(2).tolist()
+        [0.2, 0.8]
         """
         record, live = self._record, self._record.weights != 0
         if of is None:
@@ -259,6 +284,12 @@ class Samples:
 
         They are shaped as a distribution's `sample` is. A warning says if there are more of them
         than the weighted sample is worth.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> print(f"{samples.resample(10_000, rng=1).mean():.1f}")  # their density is 2x
+        0.7
         """
         if (points := self.points) is None:
             raise ValueError(NO_POINTS.format(what="there are none to draw"))
@@ -291,7 +322,15 @@ class Samples:
         return Table(rows, list(dict.fromkeys(record.warnings + warnings)))
 
     def summary(self) -> None:
-        """Print each component's mean, standard deviation and quantiles, then any warnings."""
+        """Print each component's mean, standard deviation and quantiles, then any warnings.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> samples.summary()
+        mean  sd  2.5%  50%  97.5%
+        0.50... ± ...
+        """
         print(self._table().text())
 
     def _usual_edges(self) -> Floats:
@@ -309,6 +348,11 @@ class Samples:
         """Draw a `histogram`, for each unit of width, on Matplotlib axes, and return them.
 
         It shows the first six components, with their 95% intervals.
+
+        Examples
+        --------
+        >>> samples = cmc.integrate(lambda x: x, (0, 1), keep=True, rng=1).samples
+        >>> axes = samples.plot()
         """
         record = self._record
         shown = record.rows[: _plots.MOST_SERIES]
