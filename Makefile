@@ -1,22 +1,32 @@
 # Every target installs what it needs into .venv.
+SHELL := bash
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
 NATIVE := $(wildcard csrc/*.h csrc/*/*.[ch] $(addprefix src/cmc/_native/*.,pyx pxd pxi h))
-C_FILES := $(filter %.c %.h,$(NATIVE)) tests/portability/driver.c
+C_FILES := $(filter %.c %.h,$(NATIVE)) $(wildcard tests/*/*.c)
 
 # An environment outside the checkout, for tests of an installed wheel.
 OUTSIDE := $(or $(TMPDIR),/tmp)/cmc-wheel-test-$(shell id -u)
 
-.PHONY: demo test lint bench wheels test-wheel test-oldest portability sanitize clean
+.PHONY: demo test test-long lint bench wheels test-wheel test-oldest portability sanitize races clean
 
 demo: $(VENV)/built
-	$(BIN)/python examples/quickstart.py
+	@$(BIN)/python examples/quickstart.py
 
-test: $(VENV)/built $(VENV)/group-test
-	$(BIN)/python -m pytest -n auto $(ARGS)
+test: $(VENV)/built $(VENV)/group-test bytecode
+	$(BIN)/python -m pytest -n auto -m "not long" $(ARGS)
+
+# Coverage over many seeds, and the tests that spend seconds in Numba or in other processes.
+test-long: $(VENV)/built $(VENV)/group-test bytecode
+	$(BIN)/python -m pytest -n auto -m long $(ARGS)
+
+# Many tests start an interpreter, which may be set not to keep what it compiles.
+.PHONY: bytecode
+bytecode: $(VENV)/created
+	@$(BIN)/python -m compileall -q src tests/support
 
 lint: $(VENV)/group-build $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check .
@@ -47,10 +57,10 @@ test-oldest: test-wheel
 	$(OUTSIDE)/bin/pip install --quiet --group test --group build --group oldest
 	$(OUTSIDE)/bin/python -m pytest -n auto $(ARGS)
 
-# Needs Debian's clang, gcc-aarch64-linux-gnu and qemu-user.
+# Needs Debian's clang, gcc-aarch64-linux-gnu, musl-tools, qemu-user and wine.
 portability: test-wheel
-	$(OUTSIDE)/bin/pip install --quiet --group build hypothesis pytest pytest-timeout "numpy==2.0.*"
-	$(OUTSIDE)/bin/python -m pytest tests/portability/check_builds.py
+	$(OUTSIDE)/bin/pip install --quiet --group build --group portability "numpy==2.0.*"
+	$(OUTSIDE)/bin/python -m pytest tests/portability/check_*.py $(ARGS)
 
 # The tests, on a build with AddressSanitizer and UBSan. Needs gcc on Linux. CPython itself does
 # not free everything at exit, so leaks have a test of their own.
@@ -62,18 +72,31 @@ sanitize: $(VENV)/group-build $(VENV)/group-test
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(BIN)/python -m pytest -n auto --capture=sys --timeout 1200 $(ARGS)
 
+# The threaded tests under ThreadSanitizer. Needs a CPython that was configured with --disable-gil
+# and --with-thread-sanitizer, whose flags the build inherits: make races PYTHON=python3.13t
+races:
+	$(PYTHON) -m venv --clear $(OUTSIDE)
+	$(OUTSIDE)/bin/pip install --quiet hypothesis pytest pytest-timeout .
+	TSAN_OPTIONS="halt_on_error=1 suppressions=$(CURDIR)/tests/races.txt" \
+		$(OUTSIDE)/bin/python -m pytest --capture=sys tests/test_races.py $(ARGS)
+
 clean:
 	rm -rf $(VENV) build src/*.egg-info src/cmc/_native/*.so
 
 $(VENV)/created:
-	$(PYTHON) -m venv $(VENV)
-	$(PIP) "pip>=25.1"
-	touch $@
+	@echo "Making an environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) "pip>=25.1"
+	@touch $@
 
 $(VENV)/group-%: pyproject.toml $(VENV)/created
-	$(PIP) --group $*
-	touch $@
+	@echo "Installing the $* dependencies"
+	@$(PIP) --group $*
+	@touch $@
 
 $(VENV)/built: $(VENV)/group-build setup.py $(NATIVE)
-	$(PIP) --no-build-isolation --editable .
-	touch $@
+	@echo "Building cmc, which takes about a minute"
+	@set -o pipefail; $(BIN)/python -u -m pip install --verbose --no-build-isolation --editable . 2>&1 \
+		| tee $(VENV)/build.log | grep --line-buffered -E 'Cythonizing|Compiling c' \
+		|| { cat $(VENV)/build.log; false; }
+	@touch $@

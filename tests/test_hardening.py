@@ -210,6 +210,7 @@ def refused(call, *args):
     raise AssertionError
 
 
+@pytest.mark.long
 def test_a_million_calls_leak_nothing():
     rng, serial, classic = cmc.default_rng(1), cmc.Generator(cmc.LCG(1)), cmc.random.Random(1)
     table, means, items = cmc.Categorical([1, 2]), np.ones(3), list(range(99))

@@ -54,6 +54,7 @@ def product(x):
 
 
 @pytest.mark.parametrize("method", ["plain", "stratified", "sobol", "auto", "importance"])
+@pytest.mark.long
 def test_under_the_methods(method, pool):
     def law(sd):
         return cmc.GaussianCopula([stats.lognorm(sd), 3, stats.lognorm(sd)], 0.6)

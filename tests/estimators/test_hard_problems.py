@@ -24,6 +24,7 @@ def slice_of(method, seeds=8):
 
 
 @pytest.mark.parametrize("name", hard.METHODS)
+@pytest.mark.long
 def test_silent_misses(name):
     assert not slice_of(hard.METHODS[name]).exceeds_limits(ALPHA)
 
@@ -134,6 +135,7 @@ def test_vegas_has_a_history():
 
 @pytest.mark.parametrize("name", ["Stratified", "LatinHypercube", "Sobol", "Vegas"])
 @pytest.mark.parametrize("family", ["x^-0.4", "x^-0.5", "random calls"])
+@pytest.mark.long
 def test_skewed_errors(name, family):
     assert not hard.tally(hard.METHODS[name], family, 10**4, range(100)).exceeds_limits(1e-3)
 
@@ -148,6 +150,7 @@ def test_skewed_errors(name, family):
         ("vegas", "Gaussian", 1),
     ],
 )
+@pytest.mark.long
 def test_a_smooth_function_gets_no_allowance_for_skew(method, family, dim):
     assert 1 / 1.5 < coverage.score(method, family, dim, range(300)).variance_ratio < 1.5
 
@@ -176,6 +179,7 @@ def test_mass_far_out_on_an_infinite_range():
 @pytest.mark.parametrize("lib", [np, math])
 @pytest.mark.parametrize("bounds", [(0, np.inf), (0, 2000)])
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.long
 def test_a_formula_that_overflows_where_it_is_negligible(lib, bounds):
     def debye(x):
         return x**4 * lib.exp(x) / (lib.exp(x) - 1) ** 2

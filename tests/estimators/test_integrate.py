@@ -135,6 +135,7 @@ def test_memory_does_not_grow_with_n():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("options", ["", "threads=2, vectorized=False", "jit=True"])
+@pytest.mark.long
 def test_ctrl_c(options):
     setup = f"f = lambda x: x * x\ncmc.integrate(f, (0, 1), {options})"
     assert interrupt(setup, f"cmc.integrate(f, (0, 1), 10**13, {options})") == ""

@@ -214,6 +214,7 @@ def test_vegas_gains_on_a_peak_and_its_map_can_be_reused():
 
 
 @pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
+@pytest.mark.long
 def test_vegas_is_unbiased_with_too_few_points():
     def peak(x):
         return np.exp(-200 * np.sum((x - 0.5) ** 2, axis=0))

@@ -53,6 +53,7 @@ def test_for_one_point(name, points):
 
 
 @pytest.mark.parametrize("name", EITHER)
+@pytest.mark.long
 def test_for_either(name, points, forms):
     found = quietly(EITHER[name])
     assert (forms, found.warnings) == ({Batched}, [])
@@ -60,6 +61,7 @@ def test_for_either(name, points, forms):
 
 
 @pytest.mark.parametrize("name", BATCHES_ONLY)
+@pytest.mark.long
 def test_for_batches_only(name, points, forms):
     f = BATCHES_ONLY[name]
     expected = np.mean([np.array(f(x[:, None]))[0] for x in points.T])

@@ -39,6 +39,7 @@ def same(a, b):
         (lambda x: x[1] * (np.max(np.asarray(x)) < 0.999), 2, 0.498501),
     ],
 )
+@pytest.mark.long
 def test_known_values(f, dim, truth):
     assert_near(cmc.integrate(f, [(0, 1)] * dim, rng=1), truth)
     with cProfile.Profile(), pytest.MonkeyPatch.context() as patch:
@@ -60,6 +61,7 @@ def test_every_method_gives_what_it_gives_point_by_point(name):
     assert "point by point" in extra
 
 
+@pytest.mark.long
 def test_workers_reach_the_same_verdict(pool):
     def go(**options):
         return told_once(cmc.integrate, capped, SQUARE, rng=1, **options)
@@ -159,6 +161,7 @@ def rare_cap(x):
         lambda **options: cmc.NumericalInverse(rare_cap, domain=(0, 1), **options),
     ],
 )
+@pytest.mark.long
 def test_samplers(make, pool):
     expected, laws = make(vectorized=False), []
     found = told_once(lambda: laws.append(make()) or laws[0].sample(50_000, rng=1))
@@ -204,6 +207,7 @@ def bounded(p):
 
 
 @pytest.mark.parametrize("chains", [1, 4])
+@pytest.mark.long
 def test_a_log_density_with_a_guard(chains):
     draws = cmc.metropolis(bounded, [1, 1], 20_000, chains=chains, rng=1)
     assert_near(draws.expectation(), [1, 1])
@@ -217,6 +221,7 @@ def stops_all(x):
 @pytest.mark.parametrize(
     "proposal", [None, cmc.Independence(cmc.Normal([0, 0], 1.1)), released.jiggle]
 )
+@pytest.mark.long
 def test_chains_start_again_point_by_point(density, proposal):
     def go(**options):
         return cmc.metropolis(density, [0.0, 0.0], 5000, proposal=proposal, rng=1, **options)

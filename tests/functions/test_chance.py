@@ -137,6 +137,7 @@ def seeded_pool():
 
 
 @pytest.mark.parametrize("noise", travellers.NOISES)
+@pytest.mark.long
 def test_no_two_workers_repeat_each_other(noise, seeded_pool, tmp_path):
     args = noise, np.random.default_rng(1), str(tmp_path)
     options = {"args": args, "executor": seeded_pool, "method": cmc.Stratified(allocation="neyman")}

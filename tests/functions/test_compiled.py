@@ -99,6 +99,7 @@ class Mode(enum.Enum):
         (1, 2, "cfg.sub.read()"),
     ],
 )
+@pytest.mark.long
 def test_a_change_to_anything_frozen_is_seen(first, second, use):
     sub = module("sub", "def read(): return a", a=first)
     f = module("user", f"def f(x): return 0 * x + {use}", cfg=module("cfg", sub=sub)).f
@@ -131,6 +132,7 @@ def test_with_numba_disabled():
     assert run(code, NUMBA_DISABLE_JIT="1") == "1.0\nTrue\n"
 
 
+@pytest.mark.long
 def test_cmc_random_compiles_as_random_does():
     code = """
         import numba

@@ -146,6 +146,7 @@ def test_a_function_may_keep_its_argument():
 
 
 @pytest.mark.parametrize("options", [{}, {"vectorized": False}, {"jit": True}])
+@pytest.mark.long
 def test_vector_matrix_and_complex_values(options):
     assert_near(integrate(lambda x: (x, 1, x * x), (0, 1), **options), [1 / 2, 1, 1 / 3])
     assert_near(integrate(lambda x: x * x, **options), [2 / 3, 26 / 3])

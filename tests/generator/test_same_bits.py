@@ -28,6 +28,7 @@ DIGESTS = """
 """
 
 
+@pytest.mark.long
 def test_every_instruction_set():
     results = dict(json.loads(run(DIGESTS, CMC_ISA=isa)) for isa in ("avx512", "avx2", "portable"))
     assert {"portable", cmc.active_isa()} <= set(results)
@@ -40,6 +41,7 @@ def test_an_unknown_instruction_set_is_refused():
         run("import cmc", CMC_ISA="sse9")
 
 
+@pytest.mark.long
 def test_threads():
     def digests(threads):
         def rng():

@@ -33,6 +33,7 @@ def test_a_long_permutation_is_complete_and_mixed(rng):
 
 
 @pytest.mark.parametrize("population", [4, 64])
+@pytest.mark.long
 def test_choice_without_replacement_is_uniform(rng, population):
     pairs = list(itertools.permutations(range(population), 2))
     draws = (rng.choice(population, 2, replace=False).tolist() for _ in range(50_000))

@@ -41,6 +41,7 @@ def jiggle(x, rng):
         (jiggle, {"vectorized": True}),
     ],
 )
+@pytest.mark.long
 def test_the_density_is_never_called_outside(proposal, options):
     start = [1 + 1e-9, -3, 3 - 1e-9, 0]
     chains = cmc.metropolis(

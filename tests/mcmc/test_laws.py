@@ -59,6 +59,7 @@ def eight_schools(x):
     return -0.5 * (fit + np.sum(z * z) + (mu / 5) ** 2) - np.log1p((tau / 5) ** 2)
 
 
+@pytest.mark.long
 def test_eight_schools():
     chains = cmc.metropolis(eight_schools, [0, 1] + [0] * 8, 20_000, thin=10, jit=True, rng=1)
     mean, sd = np.array([4.3968, 3.5977]), np.array([3.3177, 3.2200])
@@ -115,6 +116,7 @@ def test_each_chain_takes_its_own_steps_of_the_given_covariance():
     assert "use larger steps" in chains.warnings[-1]
 
 
+@pytest.mark.long
 def test_intervals_hold_the_truth():
     runs = 60
     assert (stats.binom.cdf(np.round(runs * coverage(range(runs), 1000)), runs, 0.92) > ALPHA).all()

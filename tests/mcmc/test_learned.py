@@ -124,6 +124,7 @@ def test_a_distribution_that_reaches_where_the_density_fails(x0, proposal):
 
 
 @pytest.mark.parametrize("options", [{}, {"jit": True}])
+@pytest.mark.long
 def test_a_formula_that_gives_out_only_far_away_still_runs(options):
     def log_density(x):
         return -x * x / 2 + 0 * math.sqrt(1600 - x * x)
@@ -132,6 +133,7 @@ def test_a_formula_that_gives_out_only_far_away_still_runs(options):
 
 
 @pytest.mark.parametrize("vectorized", [None, False])
+@pytest.mark.long
 def test_the_same_bits_for_any_workers_cuts_and_interruptions(vectorized, pool, tmp_path):
     def go(n=1500, f=bowl, **options):
         origin, bounds = cmc.Normal([0, 0], 3), [(-1, None), (-1, 2)]
@@ -149,6 +151,7 @@ def test_the_same_bits_for_any_workers_cuts_and_interruptions(vectorized, pool, 
 
 
 @pytest.mark.parametrize("name", ["banana", "3-D funnel", "Cauchy", "three Cauchys"])
+@pytest.mark.long
 def test_hard_shapes_are_right_or_warned(name):
     runs = 12
     missed, _ = chain_coverage.tally(TARGETS[name], 5000, range(runs))

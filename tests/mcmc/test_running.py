@@ -123,6 +123,7 @@ def test_a_chain_that_never_moves_and_one_that_never_settles():
 @short_runs
 @pytest.mark.parametrize("options", [{}, {"jit": True}, {"vectorized": False, "threads": 2}])
 @pytest.mark.parametrize("raises", [False, True])
+@pytest.mark.long
 def test_a_failure_in_mid_run_keeps_every_draw_before_it(options, raises):
     def fragile(x):
         if x[0] > 6.5:
@@ -160,6 +161,7 @@ def test_a_run_that_failed_in_warm_up_can_go_on(proposal, call):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("options", ["", "jit=True", "jit=True, threads=2"])
+@pytest.mark.long
 def test_ctrl_c_keeps_the_draws(options):
     setup = f"""
         import warnings; warnings.simplefilter("ignore")

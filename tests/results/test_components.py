@@ -69,6 +69,7 @@ def test_a_dict_with_methods_and_a_tolerance(method):
     assert_near(cmc.expectation(named, SQUARE_LAW, method=method, rtol=0.01, rng=1), NAMED)
 
 
+@pytest.mark.long
 def test_a_dict_with_chains_a_comparison_and_a_pickle(pool):
     chains = cmc.metropolis(bowl, [0, 0], 20_000, rng=1)
     squares = chains.expectation(lambda x: {"x": x[0] ** 2, "y": x[1] ** 2})

@@ -39,6 +39,7 @@ def right_or_refused(call):
         assert_near(result, 21)
 
 
+@pytest.mark.long
 def test_a_scipy_law_on_a_process_pool(pool):
     right_or_refused(lambda: cmc.expectation(np.abs, travellers.SHIFTED, executor=pool, rng=1))
     law = pickle.dumps(cmc.Mixture([travellers.SHIFTED]))
@@ -98,6 +99,7 @@ def test_a_function_that_changed_after_it_was_pickled(monkeypatch):
 
 
 @dask_noise
+@pytest.mark.long
 def test_a_cfunc_keeps_its_options(pool, client):
     local = numba.cfunc("float64(float64)", error_model="numpy")(travellers.saturating.__wrapped__)
     law = cmc.Rejection.box(travellers.saturating, (0, 1), 2)

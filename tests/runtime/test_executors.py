@@ -138,6 +138,7 @@ def test_a_trillion_points_keep_few_tasks_in_flight_and_little_in_memory():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:Port 8787")
 class TestDask:
+    @pytest.mark.long
     def test_lambdas_and_numba_functions(self, client):
         def f(x):
             return math.exp(x[0]) * x[1]

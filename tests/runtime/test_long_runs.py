@@ -96,6 +96,7 @@ def test_chains_resume_on_the_same_bits(options, path):
     assert np.array_equal(resumed.acceptance_rate, whole.acceptance_rate)
 
 
+@pytest.mark.long
 def test_kill_9(path):
     code = f"""
         import os, time, cmc

@@ -26,11 +26,13 @@ def simulate(name, n=100_000, **options):
 
 
 @pytest.mark.parametrize("name", [name for name in TRIALS if TRIALS[name][3]])
+@pytest.mark.long
 def test_a_compiled_trial_is_right_on_any_threads(name):
     assert_near(estimate := simulate(name), TRIALS[name][2])
     assert estimate._rows.tobytes() == simulate(name, threads=2)._rows.tobytes()
 
 
+@pytest.mark.long
 def test_on_other_processes(pool):
     assert simulate("craps", executor=pool).value == simulate("craps").value
 
@@ -117,6 +119,7 @@ LAWS = {
 
 
 @pytest.mark.parametrize("trial", LAWS)
+@pytest.mark.long
 def test_each_draw_follows_its_law(trial):
     first, second = (
         cmc.simulate(trial, 10**5, jit=True, keep=True, rng=1, threads=t) for t in (1, 2)
@@ -130,6 +133,7 @@ def test_each_draw_follows_its_law(trial):
         assert_uncorrelated(column, following)
 
 
+@pytest.mark.long
 def test_every_order_is_equally_likely():
     def orders():
         items = [0, 1, 2, 3]

@@ -80,6 +80,7 @@ def test_blocks_and_modules_do_not_repeat_each_other():
     assert_follows(values, stats.uniform())
 
 
+@pytest.mark.long
 def test_runs_in_several_threads_at_once():
     names = ["craps", "every_module", "with_a_generator", "scipy_beside_numpy"] * 2
     with ThreadPoolExecutor(4) as threads:
@@ -159,6 +160,7 @@ def test_a_tolerance_and_a_progress_bar(capsys):
     assert "±" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_intervals_hold():
     runs = [cmc.simulate(trials.walk, 400, args=3, rng=seed).interval() for seed in range(150)]
     assert stats.binomtest(sum(low < 9 < high for low, high in runs), 150, 0.95).pvalue > ALPHA
