@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import sampling
 
 import cmc
-from benchmarks.timing import duel, duel_table
+from benchmarks.timing import duel, duel_table, peer
 
 N = 65_536
 
