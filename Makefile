@@ -73,12 +73,17 @@ sanitize: $(VENV)/group-build $(VENV)/group-test
 		$(BIN)/python -m pytest -n auto --capture=sys --timeout 1200 $(ARGS)
 
 # The threaded tests under ThreadSanitizer. Needs a CPython that was configured with --disable-gil
-# and --with-thread-sanitizer, whose flags the build inherits: make races PYTHON=python3.13t
-races:
-	$(PYTHON) -m venv --clear $(OUTSIDE)
-	$(OUTSIDE)/bin/pip install --quiet hypothesis pytest pytest-timeout .
-	TSAN_OPTIONS="halt_on_error=1 suppressions=$(CURDIR)/tests/races.txt" \
-		$(OUTSIDE)/bin/python -m pytest --capture=sys tests/test_races.py $(ARGS)
+# and --with-thread-sanitizer, whose flags the build inherits: make races RACER=python3.13t
+# That is so slow that the usual Python does the installing, and its C from Cython is reused.
+RACES := $(CURDIR)/build/races
+races: $(VENV)/built
+	version=$$($(RACER) -c 'import sys; print(*sys.version_info[:2], sep="")'); \
+		$(PIP) --target $(RACES) --python-version $$version --abi cp$${version}t --no-compile \
+		--only-binary :all: --group build hypothesis pytest pytest-timeout
+	touch build/cython/src/cmc/_native/*.c
+	PYTHONPATH=$(RACES) $(RACER) setup.py --quiet build --build-lib $(RACES)
+	PYTHONPATH=$(RACES) TSAN_OPTIONS="suppressions=$(CURDIR)/tests/races.txt" \
+		$(RACER) -m pytest --capture=sys --timeout 3000 tests/test_races.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) build src/*.egg-info src/cmc/_native/*.so

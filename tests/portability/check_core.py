@@ -117,7 +117,8 @@ def test_windows(tmp_path, expected, monkeypatch):
 
 
 def test_clang_that_does_not_claim_to_be_gcc(tmp_path, expected):
-    driver = build_driver(["clang", "-fgnuc-version=0"], tmp_path / "driver")
+    # As on Windows. glibc then spells infinity as a literal that is out of range.
+    driver = build_driver(["clang", "-fgnuc-version=0", "-Wno-literal-range"], tmp_path / "driver")
     assert digests([driver], X86[-1]) == expected
 
 
