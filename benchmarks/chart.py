@@ -7,14 +7,17 @@ from pathlib import Path
 
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 COLOURS = {"cmc": "#d1495b", "Intel MKL": "#00798c", "NumPy": "#8d96a3"}
-LEFT, WIDTH, BAR = 135, 520, 9
+LEFT, WIDTH, BAR = 150, 520, 9
 
 
 def times() -> dict[str, list[float]]:
-    """Return each job's nanoseconds, in the order of COLOURS."""
+    """Return each job's nanoseconds on AVX2, in the order of COLOURS."""
     lines = PAGE.read_text().partition("| Job | cmc | NumPy |")[2].partition("\n\n")[0].splitlines()
     rows = ([cell.strip() for cell in line.split("|")] for line in lines[2:])
-    return {cells[1]: [float(cells[i]) for i in (2, 5, 3)] for cells in rows}
+    return {
+        cells[1]: [float(cells[2]) * float(ratio[:-1]) for ratio in ("1x", cells[4], cells[3])]
+        for cells in rows
+    }
 
 
 def svg() -> str:
@@ -24,11 +27,11 @@ def svg() -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{height}" '
         'font-family="sans-serif" font-size="12">',
         '<rect width="100%" height="100%" fill="white"/>',
-        f'<text x="{LEFT}" y="20">Millions of values a second, one thread</text>',
+        f'<text x="{LEFT}" y="20">Millions of values a second, one thread, AVX2</text>',
     ]
     for i, (name, colour) in enumerate(COLOURS.items()):
         parts.append(
-            f'<text x="{440 + 70 * i + 20 * (i > 1)}" y="20" fill="{colour}">■ {name}</text>'
+            f'<text x="{455 + 70 * i + 20 * (i > 1)}" y="20" fill="{colour}">■ {name}</text>'
         )
     for row, (job, nanoseconds) in enumerate(jobs.items()):
         top = 40 + row * 4 * BAR
