@@ -151,6 +151,7 @@ LAWS = {
 
 @pytest.mark.parametrize("name", LAWS)
 @given(data=st.data(), size=st.none() | SHAPES, engine=ENGINES)
+@pytest.mark.long
 def test_distributions(name, data, size, engine):
     make, *strategies = LAWS[name]
     arguments = [data.draw(strategy) for strategy in strategies]

@@ -42,6 +42,7 @@ CASES = {
 
 @pytest.mark.parametrize("given", ["pdf", "cdf"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_the_u_error_is_as_small_as_reported(name, given):
     law, domain = CASES[name]
     ours = cmc.NumericalInverse(**{given: getattr(law, given)}, domain=domain)

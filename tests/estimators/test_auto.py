@@ -115,7 +115,7 @@ def test_a_formula_that_rounding_breaks_at_a_face(lib, method):
     estimate = cmc.integrate(f, (0, 1), 20_000, method=method, rng=1)
     assert estimate.value == pytest.approx(float(truth), rel=1e-3)
     assert "very edge" in estimate.warnings[0]
-    with pytest.raises(ValueError, match=r"finite|domain"):
+    with pytest.raises(ValueError, match=r"finite|domain|nonnegative"):
         cmc.integrate(lambda x: lib.sqrt(x - 1e-3), (0, 1), method=method, rng=1)
 
 
@@ -149,6 +149,7 @@ def test_auto_says_what_it_chose():
 @pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
 @pytest.mark.parametrize("method", ["auto", "adaptive", "lattice", "sobol"])
 @pytest.mark.parametrize("n", [2, 7, 100, 900, 2500])
+@pytest.mark.long
 def test_a_small_budget_falls_back_to_something_sound(method, n):
     runs = [cmc.integrate(np.add, SQUARE, n, method=method, rng=seed) for seed in range(40)]
     assert max(run.n for run in runs) <= n

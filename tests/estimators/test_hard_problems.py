@@ -120,6 +120,7 @@ def test_a_final_sample_that_contradicts_the_rounds_of_learning():
         cmc.integrate(fading, (0, 1), method=cmc.Vegas(), rng=1, vectorized=True)
 
 
+@pytest.mark.long
 def test_a_map_from_a_few_hits_is_doubted():
     assert not hard.tally(cmc.Vegas(), "event: RP54", 10**4, range(100)).exceeds_limits(1e-3)
 

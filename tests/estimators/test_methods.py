@@ -20,6 +20,7 @@ def expect(f, method, n=30_000, **options):
 
 
 @every_method
+@pytest.mark.long
 def test_threads_pickles_and_forms_change_nothing(method):
     first = expect(smooth, method)
     assert_near(first, TRUTH)

@@ -23,6 +23,7 @@ def quad(f, a=0, b=1):
     return integrate.quad(f, a, b, points=[0.5])[0]
 
 
+@pytest.mark.long
 def test_the_real_error_falls_as_one_over_root_n():
     sizes = [100, 1000, 10_000]
     errors = [

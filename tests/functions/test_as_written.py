@@ -47,6 +47,7 @@ def test_there_are_over_a_hundred():
 
 
 @pytest.mark.parametrize("name", ONE_POINT)
+@pytest.mark.long
 def test_for_one_point(name, points):
     f = ONE_POINT[name]
     assert quietly(f).value == pytest.approx(by_a_loop(f, points), rel=1e-12)

@@ -48,6 +48,7 @@ def test_known_values(f, dim, truth):
 
 
 @pytest.mark.parametrize("name", METHODS)
+@pytest.mark.long
 def test_every_method_gives_what_it_gives_point_by_point(name):
     def go(**options):
         return cmc.expectation(capped, SQUARE_LAW, method=METHODS[name], rng=1, **options)
@@ -97,6 +98,7 @@ def test_a_batch_that_fails_later(f):
     assert same(found, cmc.integrate(f, SQUARE, rng=1, vectorized=False))
 
 
+@pytest.mark.long
 def test_a_function_for_batches_only_gets_batches_of_one():
     found = told_once(cmc.integrate, lambda x: x[1, :] * (x.max() < 0.9999), SQUARE, rng=1)
     assert same(found, cmc.integrate(capped, SQUARE, rng=1, vectorized=False))

@@ -130,6 +130,7 @@ def test_a_numpy_function_is_called_on_batches():
     ],
 )
 @pytest.mark.filterwarnings("ignore:a few points")
+@pytest.mark.long
 def test_a_function_that_mixes_points_is_never_vectorised(f):
     found = integrate(f, n=30_000)
     assert found.value == integrate(f, n=30_000, vectorized=False).value != 0

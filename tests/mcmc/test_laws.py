@@ -88,6 +88,7 @@ ROTATION = stats.ortho_group.rvs(6, random_state=1)
 )
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("proposal", [cmc.RandomWalk(), None])
+@pytest.mark.long
 def test_warm_up_finds_the_shape_and_forgets_the_start(whitening, start, seed, proposal):
     chains = cmc.metropolis(
         gaussian,

@@ -41,6 +41,7 @@ def gamma_and_beta(x):
 
 
 @pytest.mark.parametrize(("walks", "cranks"), [(0, 0), (0, 1), (1, 0), (0.3, 0.3)])
+@pytest.mark.long
 def test_each_kind_of_move_is_exact_under_a_poor_mixture(walks, cranks, monkeypatch):
     tuning = Tuning(np.eye(2), 1, 1, POOR, walks, cranks, 0.7)
     monkeypatch.setattr(Learning, "frozen", lambda _: tuning)
@@ -90,6 +91,7 @@ def test_one_evaluation_for_each_step_and_most_in_batches():
 
 @pytest.mark.parametrize("name", [name for name in TARGETS if "mode" in name])
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.long
 def test_far_modes_and_their_evidence(name, seed):
     target = TARGETS[name]
     chains = target.run(10**4, rng=seed)

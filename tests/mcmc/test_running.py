@@ -37,6 +37,7 @@ def run(n=5000, f=bowl, x0=(1, 1), **options):
 
 @short_runs
 @pytest.mark.parametrize("proposal", PROPOSALS)
+@pytest.mark.long
 def test_every_form_and_thread_count_gives_the_same_draws(proposal):
     expected = run(500, proposal=proposal)
     np.testing.assert_array_equal(expected.log_densities, bowl(expected.draws.T).T)
@@ -67,6 +68,7 @@ def test_a_numpy_density_is_called_once_a_step_for_all_chains():
 @pytest.mark.parametrize("proposal", PROPOSALS)
 @settings(max_examples=6)
 @given(first=st.integers(1, 400), thin=st.integers(1, 4), warmup=st.integers(0, 200))
+@pytest.mark.long
 def test_extending_and_thinning_one_long_run(proposal, first, thin, warmup):
     warmup *= 4  # beyond the least that learns a mixture
     whole = run(400 * thin, proposal=proposal, warmup=warmup)

@@ -46,6 +46,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_error_is_within_the_stated_ulps(name):
     exact, bound, inputs = CASES[name]
     x = np.concatenate(inputs)

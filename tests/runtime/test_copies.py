@@ -65,6 +65,7 @@ def test_a_scipy_law_in_any_pickle(hold):
     assert type(pickle.loads(pickle.dumps(hold(stats.norm(21))))) is type(hold(stats.norm(21)))
 
 
+@pytest.mark.long
 def test_a_law_in_args(pool):
     with pytest.raises(ValueError, match=r"copy of f \(<function with_a_law"):
         cmc.integrate(travellers.with_a_law, (0, 1), args=(Forgetful()(),), executor=pool)

@@ -74,11 +74,9 @@ def test_bad_executors(options, error):
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
 def test_an_executor_that_is_shut_down_in_mid_run(kind):
     code = f"""
-        import threading, time, cmc
+        import threading, cmc
         from concurrent.futures import CancelledError, {kind.__name__}
-        def f(x):
-            time.sleep(0.1)
-            return x
+        from support.pools import dawdling as f
         pool = {kind.__name__}(1)
         threading.Timer(1, pool.shutdown, kwargs={{"cancel_futures": True}}).start()
         try:

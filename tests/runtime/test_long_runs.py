@@ -45,6 +45,7 @@ def assert_resumes(go, f, path):
 
 
 @pytest.mark.parametrize(("name", "rtol"), [(name, None) for name in METHODS] + [("plain", 5e-4)])
+@pytest.mark.long
 def test_every_method_resumes_on_the_same_bits(name, rtol, path):
     def go(f, file):
         return cmc.expectation(

@@ -1,12 +1,18 @@
 """Fixtures for other processes."""
 
 import multiprocessing
+import time
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
 # Shared by a test and the tasks that it runs on threads of this process.
 STAGE = {}
+
+
+def dawdling(x):
+    time.sleep(0.1)
+    return x
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,7 @@ class ByValue(Executor):
 
 
 @pytest.mark.parametrize("name", TRIALS)
+@pytest.mark.long
 def test_one_seed_gives_one_result(name, pool):
     expected = bits(simulate(name))
     random.seed(5), np.random.seed(5), trials.OWN.random()
