@@ -11,20 +11,22 @@ C_FILES := $(filter %.c %.h,$(NATIVE)) $(wildcard tests/*/*.c)
 # An environment outside the checkout, for tests of an installed wheel.
 OUTSIDE := $(or $(TMPDIR),/tmp)/cmc-wheel-test-$(shell id -u)
 
-.PHONY: demo test test-long lint bench wheels test-wheel test-oldest portability sanitize races clean
+.PHONY: demo test test-long test-statistics bytecode lint bench clean
+.PHONY: wheels test-wheel test-oldest portability sanitize races
 
 demo: $(VENV)/built
 	@$(BIN)/python examples/quickstart.py
 
 test: $(VENV)/built $(VENV)/group-test bytecode
-	$(BIN)/python -m pytest -n auto -m "not long" $(ARGS)
+	$(BIN)/python -m pytest -n auto -m "not long and not statistical" $(ARGS)
 
-# Coverage over many seeds, and the tests that spend seconds in Numba or in other processes.
 test-long: $(VENV)/built $(VENV)/group-test bytecode
 	$(BIN)/python -m pytest -n auto -m long $(ARGS)
 
+test-statistics: $(VENV)/built $(VENV)/group-test bytecode
+	$(BIN)/python -m pytest -n auto -m statistical $(ARGS)
+
 # Many tests start an interpreter, which may be set not to keep what it compiles.
-.PHONY: bytecode
 bytecode: $(VENV)/created
 	@$(BIN)/python -m compileall -q src tests/support
 

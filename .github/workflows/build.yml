@@ -18,6 +18,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+      - run: make test-statistics
 
   portability:
     runs-on: ubuntu-latest
@@ -44,7 +45,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install --upgrade pip
       - run: python -m pip install . --group test --group build
-      - run: python -m pytest -n auto -m "not long"
+      - run: python -m pytest -n auto -m "not long and not statistical"
 
   wheels:
     strategy:

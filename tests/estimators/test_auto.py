@@ -149,7 +149,7 @@ def test_auto_says_what_it_chose():
 @pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
 @pytest.mark.parametrize("method", ["auto", "adaptive", "lattice", "sobol"])
 @pytest.mark.parametrize("n", [2, 7, 100, 900, 2500])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_a_small_budget_falls_back_to_something_sound(method, n):
     runs = [cmc.integrate(np.add, SQUARE, n, method=method, rng=seed) for seed in range(40)]
     assert max(run.n for run in runs) <= n

@@ -24,7 +24,7 @@ def slice_of(method, seeds=8):
 
 
 @pytest.mark.parametrize("name", hard.METHODS)
-@pytest.mark.long
+@pytest.mark.statistical
 def test_silent_misses(name):
     assert not slice_of(hard.METHODS[name]).exceeds_limits(ALPHA)
 
@@ -120,7 +120,7 @@ def test_a_final_sample_that_contradicts_the_rounds_of_learning():
         cmc.integrate(fading, (0, 1), method=cmc.Vegas(), rng=1, vectorized=True)
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_a_map_from_a_few_hits_is_doubted():
     assert not hard.tally(cmc.Vegas(), "event: RP54", 10**4, range(100)).exceeds_limits(1e-3)
 
@@ -136,7 +136,7 @@ def test_vegas_has_a_history():
 
 @pytest.mark.parametrize("name", ["Stratified", "LatinHypercube", "Sobol", "Vegas"])
 @pytest.mark.parametrize("family", ["x^-0.4", "x^-0.5", "random calls"])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_skewed_errors(name, family):
     assert not hard.tally(hard.METHODS[name], family, 10**4, range(100)).exceeds_limits(1e-3)
 
@@ -151,7 +151,7 @@ def test_skewed_errors(name, family):
         ("vegas", "Gaussian", 1),
     ],
 )
-@pytest.mark.long
+@pytest.mark.statistical
 def test_a_smooth_function_gets_no_allowance_for_skew(method, family, dim):
     assert 1 / 1.5 < coverage.score(method, family, dim, range(300)).variance_ratio < 1.5
 

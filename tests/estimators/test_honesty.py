@@ -30,7 +30,7 @@ def assert_covers(method_in):
 
 
 @pytest.mark.parametrize("name", coverage.METHODS)
-@pytest.mark.long
+@pytest.mark.statistical
 def test_coverage_on_genz_families(name):
     assert_covers(coverage.METHODS[name])
 
@@ -46,7 +46,7 @@ class Stuck:
         return np.random.default_rng(self.calls // 2).random((dim, count))
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_the_harness_fails_a_wrong_error_bar():
     with pytest.raises(AssertionError):
         assert_covers(lambda dim: Stuck())

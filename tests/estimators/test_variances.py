@@ -23,7 +23,7 @@ def quad(f, a=0, b=1):
     return integrate.quad(f, a, b, points=[0.5])[0]
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_the_real_error_falls_as_one_over_root_n():
     sizes = [100, 1000, 10_000]
     errors = [
@@ -215,7 +215,7 @@ def test_vegas_gains_on_a_peak_and_its_map_can_be_reused():
 
 
 @pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
-@pytest.mark.long
+@pytest.mark.statistical
 def test_vegas_is_unbiased_with_too_few_points():
     def peak(x):
         return np.exp(-200 * np.sum((x - 0.5) ** 2, axis=0))

@@ -117,7 +117,7 @@ def test_each_chain_takes_its_own_steps_of_the_given_covariance():
     assert "use larger steps" in chains.warnings[-1]
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_intervals_hold_the_truth():
     runs = 60
     assert (stats.binom.cdf(np.round(runs * coverage(range(runs), 1000)), runs, 0.92) > ALPHA).all()

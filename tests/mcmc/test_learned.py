@@ -153,7 +153,7 @@ def test_the_same_bits_for_any_workers_cuts_and_interruptions(vectorized, pool, 
 
 
 @pytest.mark.parametrize("name", ["banana", "3-D funnel", "Cauchy", "three Cauchys"])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_hard_shapes_are_right_or_warned(name):
     runs = 12
     missed, _ = chain_coverage.tally(TARGETS[name], 5000, range(runs))

@@ -54,7 +54,7 @@ def test_the_sample_gives_the_runs_own_result_and_error(name):
 
 
 @pytest.mark.parametrize("method", figures.METHODS)
-@pytest.mark.long
+@pytest.mark.statistical
 def test_intervals_hold(method):
     held, _ = figures.score(figures.PROBLEMS["three waits"], method, 4000, range(120))
     for share in held:

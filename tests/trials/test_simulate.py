@@ -161,7 +161,7 @@ def test_a_tolerance_and_a_progress_bar(capsys):
     assert "±" in capsys.readouterr().err
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_intervals_hold():
     runs = [cmc.simulate(trials.walk, 400, args=3, rng=seed).interval() for seed in range(150)]
     assert stats.binomtest(sum(low < 9 < high for low, high in runs), 150, 0.95).pvalue > ALPHA
