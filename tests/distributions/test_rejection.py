@@ -80,10 +80,17 @@ def test_max_trials():
         cmc.Rejection.box(lambda x: x, (0, 1), 1, max_trials=100).sample(90, rng=1)
 
 
-def test_batches_tested_together_give_the_values_of_single_ones(monkeypatch):
+@pytest.mark.parametrize(
+    "law",
+    [
+        cmc.Rejection.box(lambda x, y: x * y, [(0.1, 0.7), (2, 3)], 2.1),
+        cmc.Rejection(lambda x: np.exp(-x * x), cmc.Normal(0, 1), 2.6),
+    ],
+)
+def test_batches_tested_together_give_the_values_of_single_ones(law, monkeypatch):
     def sample():
         rng = cmc.default_rng(1)
-        return cmc.Rejection.box(lambda x: x, (0, 1), 1).sample(200_000, rng), rng.random()
+        return law.sample(200_000, rng), rng.random()
 
     together, after = sample()
     monkeypatch.setattr("cmc.distributions._rejection.TOGETHER", 1)

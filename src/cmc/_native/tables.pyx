@@ -77,6 +77,20 @@ cdef class Affine:
             active().affine(&self.c, &z[0, 0], z.shape[0], &out[0, 0])
 
 
+def stretched_rows(const double[:, :, ::1] u, const double[:, ::1] sides):
+    """Join batches of rows of uniforms, each taken to its (low, width, top) as `uniform` does."""
+    cdef Py_ssize_t size = u.shape[2], batch, row, i
+    cdef double[:, ::1] x = np.empty((u.shape[1], u.shape[0] * size))
+    cdef double low, width, top
+    with nogil:
+        for batch in range(u.shape[0]):
+            for row in range(u.shape[1]):
+                low, width, top = sides[row, 0], sides[row, 1], sides[row, 2]
+                for i in range(size):
+                    x[row, batch * size + i] = min(low + width * u[batch, row, i], top)
+    return x.base
+
+
 def accept(const double[::1] ratios, const double[::1] heights, double limit, int64_t[::1] items):
     """Move to the front the items whose height is under their ratio, and return how many.
 

@@ -17,7 +17,7 @@ from cmc._functions.forms import describe_point
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
-from cmc._native.tables import accept
+from cmc._native.tables import accept, stretched_rows
 from cmc._runtime.blocks import keep_temporaries_mapped
 from cmc._stored import Foreign
 from cmc._support import public, whole
@@ -33,8 +33,9 @@ from cmc.generator._generator import Generator, default_rng
 from cmc.generator._uniform import UNIFORM
 
 BATCH = 2**14
-# Up to this many batches are tested at one go, so that threads seldom wait for the GIL.
-TOGETHER = 4
+# Batches are tested together, so that threads seldom wait for the GIL: up to this many rows of
+# coordinates and heights.
+TOGETHER = 16
 PILOT = 2**12
 SEARCH = 2**15
 # A bound that is exact in theory may fall short by rounding.
@@ -217,13 +218,17 @@ class Rejection(Distribution):
 
     def _propose(self, rng: Generator, size: int, batches: int) -> tuple[Array, Floats]:
         """Return the proposals of some batches, and a height for each."""
-        ceiling = self.bound * (self._flat or 1)
+        ceiling, q = self.bound * (self._flat or 1), self._proposal
+        span = 0.0, ceiling, math.nextafter(ceiling, 0)
+        if isinstance(q, Uniform) and batches > 1:
+            # A height is then one more coordinate, and a single call draws everything.
+            sides = np.vstack([np.hstack([q._low, q._width, q._top]), span])
+            rows = stretched_rows(rng.random((batches, q.dim + 1, size)), sides)
+            return rows[:-1], rows[-1]
         points, heights = [], np.empty((batches, size))
         for row in heights:
-            points.append(self._proposal._draw(rng, size))
-            rng._source.draw(
-                UNIFORM, None, np.float64, row, 0.0, ceiling, math.nextafter(ceiling, 0)
-            )
+            points.append(q._draw(rng, size))
+            rng._source.draw(UNIFORM, None, np.float64, row, *span)
         x = points[0] if batches == 1 else np.concatenate(points, axis=1)
         return np.ascontiguousarray(x), heights.ravel()
 
@@ -266,7 +271,8 @@ class Rejection(Distribution):
             expected = (count - accepted) * (trials + 1) / (accepted + 1)
             batch = min(int(expected + 3 * math.sqrt(expected)) + 16, BATCH, budget - trials)
             # So many are sure to be needed, and full, whatever is accepted.
-            batches = max(1, min(TOGETHER, min(count - accepted, budget - trials) // BATCH))
+            sure = min(count - accepted, budget - trials) // BATCH
+            batches = max(1, min(sure, TOGETHER // (self.dim + 1)))
             part = self._try(rng, batch, batches)[:, : count - accepted]
             if not trials:
                 draws = np.empty((len(part), count), np.result_type(draws, part))
