@@ -79,6 +79,7 @@ sanitize: $(VENV)/group-build $(VENV)/group-test
 # That is so slow that the usual Python does the installing, and its C from Cython is reused.
 RACES := $(CURDIR)/build/races
 races: $(VENV)/built
+	$(PIP) "pip>=25.1"
 	version=$$($(RACER) -c 'import sys; print(*sys.version_info[:2], sep="")'); \
 		$(PIP) --target $(RACES) --python-version $$version --abi cp$${version}t --no-compile \
 		--only-binary :all: --group build hypothesis pytest pytest-timeout
@@ -93,16 +94,23 @@ clean:
 $(VENV)/created:
 	@echo "Making an environment in $(VENV)"
 	@$(PYTHON) -m venv $(VENV)
-	@$(PIP) "pip>=25.1"
+	@touch $@
+
+# The demo needs only these, and so does not wait for a pip that knows groups.
+$(VENV)/group-build: pyproject.toml $(VENV)/created
+	@echo "Installing the build dependencies"
+	@$(PIP) --disable-pip-version-check $$($(BIN)/python -c \
+		'import tomllib as t; print(*t.load(open("$<", "rb"))["dependency-groups"]["build"])')
 	@touch $@
 
 $(VENV)/group-%: pyproject.toml $(VENV)/created
 	@echo "Installing the $* dependencies"
+	@$(PIP) "pip>=25.1"
 	@$(PIP) --group $*
 	@touch $@
 
 $(VENV)/built: $(VENV)/group-build setup.py $(NATIVE)
-	@echo "Building cmc, which takes about a minute"
+	@echo "Building cmc, which takes a minute or so"
 	@set -o pipefail; $(BIN)/python -u -m pip install --verbose --no-build-isolation --editable . 2>&1 \
 		| tee $(VENV)/build.log | grep --line-buffered -E 'Cythonizing|Compiling c' \
 		|| { cat $(VENV)/build.log; false; }

@@ -26,10 +26,11 @@ C_SOURCES = {
     "engines": "engines/[!m]*.c",
     "tables": "tables/*.c",
 }
+# These only pass their arguments on, so optimising them further would only lengthen a build.
+WRAPPERS = {"_cython", "engines", "kernels", "points", "vmath"}
 
 # The same bits everywhere: the compiler must not fuse a multiplication with an addition.
 GNU_FLAGS = ["-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
-MODULE_FLAGS = ["-O2", "-ftree-vectorize", *GNU_FLAGS]
 MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
 # For the kernels, where the compiler knows them. They interleave independent instructions, and keep
 # jumps off the boundaries that slow Skylake's decoder.
@@ -98,12 +99,13 @@ class BuildExt(build_ext):
         with ThreadPoolExecutor(self.parallel) as pool:
             objects = dict(zip(names, pool.map(self.core_object, names), strict=True))
         for extension in self.extensions:
-            pattern = C_SOURCES.get(extension.name.rpartition(".")[2])
+            pattern = C_SOURCES.get(stem := extension.name.rpartition(".")[2])
             extension.extra_objects = (
                 [objects[name] for name in c_files(pattern)] if pattern else []
             )
             extension.depends += extension.extra_objects
-            extension.extra_compile_args = (MSVC_FLAGS if msvc else MODULE_FLAGS) + EXTRA_FLAGS
+            level = ["-O1"] if stem in WRAPPERS else ["-O2", "-ftree-vectorize"]
+            extension.extra_compile_args = (MSVC_FLAGS if msvc else level + GNU_FLAGS) + EXTRA_FLAGS
             extension.libraries = [] if msvc else ["m"]
         super().build_extensions()
 
