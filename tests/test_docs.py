@@ -34,6 +34,7 @@ def test_links(page):
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+@pytest.mark.long
 def test_example(path):
     setup = f"import runpy, sys; sys.path.insert(0, {str(path.parent)!r})"
     output = run(f"{setup}; runpy.run_path({str(path)!r}, run_name='__main__')")

@@ -101,6 +101,7 @@ def test_quasi_random_points_need_no_scipy():
         ("numba", "cmc.integrate(abs, (0, 1), jit=True)", "numba"),
     ],
 )
+@pytest.mark.long
 def test_a_missing_extra_is_named(module, call, extra):
     with pytest.raises(AssertionError, match=rf"ImportError: .*cmc-montecarlo\[{extra}\]"):
         run(f"import sys; sys.modules[{module!r}] = None; import cmc; {call}")

@@ -123,6 +123,7 @@ def test_it_says_what_it_cannot_do(options, match):
         {"pdf": lambda x: np.exp(-(np.float32(x) ** 2))},
     ],
 )
+@pytest.mark.long
 def test_a_shortfall_is_a_warning(options):
     with pytest.warns(cmc.MonteCarloWarning, match="u-error"):
         ours = cmc.NumericalInverse(**options)

@@ -35,6 +35,7 @@ def assert_near(estimate, truth, rtol):
         (hard.geometric_asian(64), 5e-4),
     ],
 )
+@pytest.mark.long
 def test_hard_integrals(problem, rtol):
     estimate = problem.run(10**5, method="auto", rng=1)
     assert_near(estimate, problem.truth, rtol)
@@ -72,6 +73,7 @@ def test_a_rescaled_axis_loses_no_mass():
 
 
 @pytest.mark.filterwarnings("ignore:f has narrow peaks")
+@pytest.mark.long
 def test_a_narrow_peak_in_200_dimensions():
     estimate = cmc.integrate(
         lambda x: -5000 * np.sum((x - 0.4) ** 2, axis=0),
@@ -177,6 +179,7 @@ def test_the_mixture_is_reused_and_stored():
     assert_near(by_density, math.pi / 1000, 2e-3)
 
 
+@pytest.mark.long
 def test_learning_gives_the_same_bits_however_it_is_run(tmp_path):
     def run(**options):
         estimate = cmc.integrate(ridge, SQUARE, 60_000, method="auto", rng=5, **options)

@@ -57,17 +57,20 @@ def right_or_told(problem, n, method, seeds):
     return quiet
 
 
+@pytest.mark.long
 def test_vegas_keeps_both_peaks():
     quiet = right_or_told(problems.two_peaks(8), 10**5, cmc.Vegas(), 10)
     assert len(quiet) >= 8
     assert max(run.stderr / run.value for run in quiet) < 0.01
 
 
+@pytest.mark.long
 def test_vegas_reaches_the_tip_of_a_region():
     assert len(right_or_told(problems.tip(), 10**6, cmc.Vegas(), 6)) >= 3
 
 
 @pytest.mark.parametrize("n", [2000, 30_000])
+@pytest.mark.long
 def test_vegas_is_no_worse_than_plain_in_many_dimensions(n):
     option = problems.geometric_asian(252)
     plain, vegas = (option.run(n, method=method, rng=1) for method in (None, cmc.Vegas()))
@@ -199,6 +202,7 @@ def test_nan_where_the_mass_is_stays_an_error(f):
 
 
 @pytest.mark.filterwarnings("ignore:(too few|the chains disagree)")
+@pytest.mark.long
 def test_the_mean_of_a_chain_on_a_heavy_tail():
     for seed in range(5):
         chains = cmc.metropolis(lambda x: -np.log1p(x * x), 0.0, 20_000, rng=seed)

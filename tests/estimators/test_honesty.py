@@ -150,5 +150,6 @@ def test_reaching_the_ceiling():
     assert "not converged" in repr(estimate)
 
 
+@pytest.mark.long
 def test_rtol_on_an_integral_of_zero_ends():
     assert not warned("use atol", cmc.integrate, lambda x: x, (-1, 1), rtol=0.01, rng=1).converged

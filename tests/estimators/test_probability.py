@@ -18,11 +18,13 @@ def assert_near(estimate, truth, rtol=0.05):
 
 
 @pytest.mark.parametrize("name", EVENTS)
+@pytest.mark.long
 def test_published_problems(name):
     assert_near(EVENTS[name].run(50_000, rng=1), EVENTS[name].truth)
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long
 def test_g_may_first_fall_towards_the_less_likely_region(seed):
     event = RARE_FAMILIES["random decoys"](np.random.default_rng(seed))
     assert_near(event.run(50_000, rng=seed), event.truth)
@@ -61,6 +63,7 @@ def test_a_small_budget():
     assert_near(cmc.probability(lambda x: 4 - x, cmc.Normal(), 2000, rng=1), special.ndtr(-4))
 
 
+@pytest.mark.long
 def test_a_plane_in_hundreds_of_dimensions():
     law = cmc.Normal(np.zeros(256), 1)
     estimate = cmc.probability(lambda x: 4.5 - np.sum(x, axis=0) / 16, law, rng=1)

@@ -125,6 +125,7 @@ def test_degrees_of_freedom_are_those_of_the_independent_units():
     assert 1 <= dof(cmc.Stratified(4), 8) <= 4
 
 
+@pytest.mark.long
 def test_a_latin_hypercube_keeps_only_the_interaction():
     estimates = [
         cmc.integrate(np.multiply, [(0, 1)] * 2, 32_000, method=cmc.LatinHypercube(), rng=s)

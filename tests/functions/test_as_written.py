@@ -71,6 +71,7 @@ def test_for_batches_only(name, points, forms):
 
 
 @pytest.mark.parametrize("name", ON_A_LINE)
+@pytest.mark.long
 def test_on_a_line(name, forms):
     found = quietly(ON_A_LINE[name], (0, 1))
     assert forms == {Batched}

@@ -93,6 +93,7 @@ def undefined_in_a_batch(x):
 
 
 @pytest.mark.parametrize("f", [refuses_batches, shrinks, undefined_in_a_batch])
+@pytest.mark.long
 def test_a_batch_that_fails_later(f):
     found = told_once(cmc.integrate, f, SQUARE, rng=1)
     assert same(found, cmc.integrate(f, SQUARE, rng=1, vectorized=False))
@@ -119,6 +120,7 @@ def test_a_rare_write_reaches_no_other_function():
     assert same(found, expected)
 
 
+@pytest.mark.long
 def test_floats_that_mean_something_else_are_pointed_out():
     for limit in 0.3, 0.9:  # seen by the probe, and only later
 
@@ -136,6 +138,7 @@ def test_a_method_of_numpys_scalars_on_a_rare_branch():
     assert_near(told_once(cmc.integrate, f, (0, 1), rng=1, match="NumPy's"), 0.5)
 
 
+@pytest.mark.long
 def test_a_control_and_a_bare_density():
     def controlled(**options):
         method = cmc.ControlVariates(capped, 0.9999**3 / 2)
@@ -261,6 +264,7 @@ NORMAL = stats.multivariate_normal([1, 2], [[1, 0.5], [0.5, 1]])
     ],
 )
 @pytest.mark.filterwarnings("ignore:(too few|the chains disagree)")
+@pytest.mark.long
 def test_axes_of_length_one(density, chains):
     draws = cmc.metropolis(density, [0, 0], 2000, chains=chains, rng=1)
     assert_near(draws.expectation(), [1, 2])

@@ -73,6 +73,7 @@ def imports_late(x):
         Shocks(),
     ],
 )
+@pytest.mark.long
 def test_each_point_gets_its_own_draw(f):
     found = warned(cmc.expectation, f, LAW, 20_000, rng=1)
     assert_near(found, 10.5)
@@ -169,6 +170,7 @@ def test_a_noisy_log_density_and_a_proposal_with_its_own_generator():
         cmc.metropolis(np.negative, 0.5, 3000, proposal=lambda x, _: (RNG.random(), 0), rng=1)
 
 
+@pytest.mark.long
 def test_a_sampler_that_draws_stays_in_this_process(client):
     law = warned(cmc.InverseTransform, lambda u: u + RNG.random())
     assert_near(cmc.expectation(np.abs, law, 5000, rng=1), 1)

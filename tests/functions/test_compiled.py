@@ -35,6 +35,7 @@ def factorial(x):
 
 
 @pytest.mark.parametrize("f", [series, factorial])
+@pytest.mark.long
 def test_code_that_compiles_to_something_else_runs_in_python(f):
     with pytest.warns(
         cmc.MonteCarloWarning, match=r"at x = 0\.\d+ it gives .* compiled, and .* in"
@@ -48,6 +49,7 @@ def test_the_value_of_the_series():
         assert_near(jitted(series), 1.377083)
 
 
+@pytest.mark.long
 def test_a_difference_beyond_the_probe():
     def f(x):
         return -x * x / 2 - (5 * 2 ** -int(1 + 0 * x) if abs(x) > 0.5 else 0)
@@ -118,11 +120,13 @@ def test_unchanged_code_is_not_compiled_again():
     assert at_point.cache_info().misses == misses
 
 
+@pytest.mark.long
 def test_a_result_whose_length_changes():
     with pytest.raises(ValueError, match="one shape"):
         jitted(lambda x: np.ones(1 if 0.7 < x < 0.701 else 2))
 
 
+@pytest.mark.long
 def test_with_numba_disabled():
     code = """
         import math, cmc

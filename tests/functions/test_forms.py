@@ -83,6 +83,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.long
 def test_every_form_sees_the_same_points(form):
     expected, found = integrate(lambda x: np.sin(x[0]) * x[1]), FORMS[form]()
     assert_near(expected, 4 * (1 - math.cos(1)))
@@ -156,6 +157,7 @@ def test_vector_matrix_and_complex_values(options):
     assert_near(matrix, [[2, 4], [6j, 8]])
 
 
+@pytest.mark.long
 def test_jit_sees_a_changed_global(monkeypatch):
     def f(x):
         return SCALE + 0 * x

@@ -55,7 +55,7 @@ def test_dirichlet_with_tiny_or_no_weights(rng):
     ("n", "p"),
     [(6, [0.1, 0.2, 0.3, 0.15, 0.25]), (1, [0.5, 0.125, 0.375]), (700, [0.6, 0.39, 0.01])],
 )
-@pytest.mark.long
+@pytest.mark.statistical
 def test_multinomial_jointly(rng, n, p):
     assert_joint(rng.multinomial(n, p, N), stats.multinomial(n, p))
 
@@ -63,7 +63,7 @@ def test_multinomial_jointly(rng, n, p):
 @pytest.mark.parametrize(
     ("colors", "n"), [([3, 5, 2, 4, 1], 6), ([600, 3, 700], 640), ([2, 9], 10)]
 )
-@pytest.mark.long
+@pytest.mark.statistical
 def test_multivariate_hypergeometric_jointly(rng, colors, n):
     x = rng.multivariate_hypergeometric(colors, n, N)
     assert_joint(x, stats.multivariate_hypergeom(colors, n))

@@ -21,6 +21,7 @@ def assert_orders(draws, chances):
     assert_counts([counts[order] for order in chances], list(chances.values()))
 
 
+@pytest.mark.long
 def test_every_permutation_is_equally_likely(rng):
     chances = dict.fromkeys(itertools.permutations(range(4)), 1 / 24)
     assert_orders((rng.permutation(4).tolist() for _ in range(250_000)), chances)
@@ -33,7 +34,7 @@ def test_a_long_permutation_is_complete_and_mixed(rng):
 
 
 @pytest.mark.parametrize("population", [4, 64])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_choice_without_replacement_is_uniform(rng, population):
     pairs = list(itertools.permutations(range(population), 2))
     draws = (rng.choice(population, 2, replace=False).tolist() for _ in range(50_000))
@@ -41,6 +42,7 @@ def test_choice_without_replacement_is_uniform(rng, population):
     assert len(set(rng.choice(2**62, 1000, replace=False))) == 1000
 
 
+@pytest.mark.long
 def test_weighted_choice_without_replacement_draws_in_turn(rng):
     p = [0.1, 0.6, 0, 0.3]
     chances = {(i, j): p[i] * p[j] / (1 - p[i]) for i, j in itertools.permutations(range(4), 2)}

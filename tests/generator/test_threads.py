@@ -42,6 +42,7 @@ def test_concurrent_spawns_and_advances_are_all_counted(engine):
 
 
 @pytest.mark.parametrize("engine", [cmc.ParallelXoshiro, np.random.PCG64])
+@pytest.mark.long
 def test_bulk_calls_release_the_gil(engine):
     rng, out = cmc.Generator(engine(1)), np.full(2 * 10**7, np.nan)
     worker = threading.Thread(target=lambda: rng.standard_normal(out=out))

@@ -59,7 +59,7 @@ def eight_schools(x):
     return -0.5 * (fit + np.sum(z * z) + (mu / 5) ** 2) - np.log1p((tau / 5) ** 2)
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_eight_schools():
     chains = cmc.metropolis(eight_schools, [0, 1] + [0] * 8, 20_000, thin=10, jit=True, rng=1)
     mean, sd = np.array([4.3968, 3.5977]), np.array([3.3177, 3.2200])
@@ -88,7 +88,7 @@ ROTATION = stats.ortho_group.rvs(6, random_state=1)
 )
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("proposal", [cmc.RandomWalk(), None])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_warm_up_finds_the_shape_and_forgets_the_start(whitening, start, seed, proposal):
     chains = cmc.metropolis(
         gaussian,

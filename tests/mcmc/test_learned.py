@@ -41,7 +41,7 @@ def gamma_and_beta(x):
 
 
 @pytest.mark.parametrize(("walks", "cranks"), [(0, 0), (0, 1), (1, 0), (0.3, 0.3)])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_each_kind_of_move_is_exact_under_a_poor_mixture(walks, cranks, monkeypatch):
     tuning = Tuning(np.eye(2), 1, 1, POOR, walks, cranks, 0.7)
     monkeypatch.setattr(Learning, "frozen", lambda _: tuning)
@@ -62,6 +62,7 @@ def efficiency(chains):
 
 
 @pytest.mark.parametrize("name", ["10-D Gaussian", "a regression", "5-D Student, 3 degrees"])
+@pytest.mark.statistical
 def test_it_beats_the_walk(name):
     target = TARGETS[name]
     learned = target.run(10**4, rng=1)
@@ -72,6 +73,7 @@ def test_it_beats_the_walk(name):
     assert efficiency(learned) > 4 * efficiency(walk)
 
 
+@pytest.mark.long
 def test_a_hundred_dimensions():
     target = problems.gaussian(100)
     chains = target.run(10**6, min_ess=400, rng=1)
@@ -91,7 +93,7 @@ def test_one_evaluation_for_each_step_and_most_in_batches():
 
 @pytest.mark.parametrize("name", [name for name in TARGETS if "mode" in name])
 @pytest.mark.parametrize("seed", [1, 2])
-@pytest.mark.long
+@pytest.mark.statistical
 def test_far_modes_and_their_evidence(name, seed):
     target = TARGETS[name]
     chains = target.run(10**4, rng=seed)

@@ -65,6 +65,7 @@ def test_against_fractions(fuse):
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs a correct fma")
 @pytest.mark.parametrize(("dtype", "name"), [(np.float64, "fma"), (np.float32, "fmaf")])
+@pytest.mark.long
 def test_against_glibc(fuse, dtype, name):
     info, theirs = np.finfo(dtype), getattr(ctypes.CDLL("libm.so.6"), name)
     theirs.restype = np.ctypeslib.as_ctypes_type(dtype)

@@ -66,6 +66,7 @@ def test_special_values_are_those_of_ieee_754(name):
         np.testing.assert_array_equal(getattr(vmath, name)(x), getattr(np, name)(x))
 
 
+@pytest.mark.long
 def test_the_script_regenerates_the_coefficients():
     spec = importlib.util.spec_from_file_location("coefficients", ROOT / "tools/coefficients.py")
     script = importlib.util.module_from_spec(spec)

@@ -48,6 +48,7 @@ def test_every_public_name_with_its_signature():
         assert parameters(getattr(cmc.random, name)) == parameters(getattr(random, name))
 
 
+@pytest.mark.long
 def test_a_program_prints_the_same_with_either_import():
     source = (ROOT / "examples/card_table.py").read_text()
     assert run(source) == run(source.replace("from cmc import random", "import random"))
@@ -170,6 +171,7 @@ def test_a_system_random_is_a_random():
     assert not isinstance(cmc.random.SystemRandom(), Abstract)
 
 
+@pytest.mark.long
 def test_an_unknown_layout_falls_back_to_the_same_values_with_a_warning():
     script = """
         import _random, random, sys, warnings

@@ -167,6 +167,7 @@ TestTwins.settings = settings(max_examples=150, stateful_step_count=30)
         "sample(range(86), 6)",
     ],
 )
+@pytest.mark.long
 def test_long_runs_agree_to_the_last_bit(call):
     ours, theirs = (
         eval(f"[r.{call} for _ in range(30_000)]", {"r": m.Random(1), "np": np})

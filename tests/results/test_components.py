@@ -51,6 +51,7 @@ def means():
         (named_for_numba, {"jit": True}),
     ],
 )
+@pytest.mark.long
 def test_a_dict_in_every_form(f, options):
     estimate, expected = (
         cmc.integrate(g, SQUARE, 9000, rng=1, **o) for g, o in ((f, options), (named, {}))

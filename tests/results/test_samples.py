@@ -61,6 +61,7 @@ def test_intervals_hold(method):
         assert stats.binomtest(round(120 * share), 120, 0.95).pvalue > ALPHA
 
 
+@pytest.mark.long
 def test_known_answers():
     loss = kept(np.exp, cmc.Normal(), 10**6)
     assert_near(loss.quantile(0.99), 10.240474)
@@ -177,6 +178,7 @@ def test_a_posterior_from_a_logarithm_and_failures_from_a_probability():
 
 
 @pytest.mark.parametrize("name", ["plain", "antithetic vegas", "auto"])
+@pytest.mark.long
 def test_the_same_sample_for_any_workers_pickle_or_interruption(name, pool, tmp_path):
     def go(f=None, **options):
         f = f or released.Metered()

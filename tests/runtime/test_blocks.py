@@ -39,5 +39,6 @@ def test_blocks_merge_as_a_binary_tree():
 
 @pytest.mark.parametrize("task_seconds", [1e-5, 1])
 @given(st.integers(1, 700))
+@pytest.mark.long
 def test_the_order_does_not_depend_on_how_work_is_cut(task_seconds, blocks):
     assert merged(blocks, Threads(3), task_seconds) == merged(blocks, Workers(), 0)

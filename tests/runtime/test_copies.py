@@ -72,6 +72,7 @@ def test_a_law_in_args(pool):
 
 
 @pytest.mark.parametrize("options", [{}, {"vectorized": False}, {"jit": True}])
+@pytest.mark.long
 def test_a_global_that_the_workers_do_not_share(pool, monkeypatch, options):
     monkeypatch.setattr(travellers, "BARRIER", 0.01)
     with pytest.raises(ValueError, match=r"copy of f .* it gives 0\.0, and the original 1\.0"):
@@ -136,6 +137,7 @@ class Astray(stats.rv_continuous):
         (stats.vonmises(2, loc=3), "does not follow its quantiles"),
     ],
 )
+@pytest.mark.long
 def test_a_law_whose_sampler_leaves_its_quantiles(law, match):
     with pytest.warns(cmc.MonteCarloWarning, match=match):
         wrapped = cmc.Independent([law])

@@ -41,6 +41,7 @@ def assert_same_chains(f, executor, **options):
 
 
 @pytest.mark.parametrize("name", METHODS)
+@pytest.mark.long
 def test_every_method_on_a_process_pool(pool, name):
     assert_same(smooth, pool, method=METHODS[name])
 
@@ -48,6 +49,7 @@ def test_every_method_on_a_process_pool(pool, name):
 @pytest.mark.parametrize(
     "options", [{}, {"vectorized": False}, {"proposal": cmc.Independence(cmc.Normal([0, 0], 2))}]
 )
+@pytest.mark.long
 def test_chains_on_pools(pool, options):
     assert_same_chains(bowl, pool, **options)
     with ThreadPoolExecutor(2) as threads:
@@ -72,6 +74,7 @@ def test_bad_executors(options, error):
 
 
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
+@pytest.mark.long
 def test_an_executor_that_is_shut_down_in_mid_run(kind):
     code = f"""
         import threading, cmc
@@ -123,6 +126,7 @@ class Counting(Executor):
         return future
 
 
+@pytest.mark.long
 def test_a_trillion_points_keep_few_tasks_in_flight_and_little_in_memory():
     executor = Counting()
     tracemalloc.start()
@@ -150,6 +154,7 @@ class TestDask:
         assert_same_chains(lambda x: -(x[0] ** 2) - abs(x[1]), client, jit=True)
 
     @pytest.mark.parametrize("as_executor", [False, True])
+    @pytest.mark.long
     def test_workers_that_join_late_get_work(self, as_executor):
         running, most, lock = [0], [0], threading.Lock()
         STAGE.update(running=running, most=most, lock=lock)
@@ -172,6 +177,7 @@ class TestDask:
             cmc.integrate(f, (0, 1), 4 * 10**6, executor=executor, vectorized=True)
         assert most[0] == 12
 
+    @pytest.mark.long
     def test_an_exception_arrives(self, client):
         def f(x):
             if x > 0.9999:

@@ -73,6 +73,7 @@ def test_every_method_resumes_on_the_same_bits(name, rtol, path):
         (cmc.probability, lambda x: 5 - x[0], cmc.Normal(np.zeros(40), 1), {}),
     ],
 )
+@pytest.mark.long
 def test_learning_resumes_on_the_same_bits(entry, f, domain, options, path):
     def go(f, file):
         return entry(f, domain, method="auto", rng=1, vectorized=True, checkpoint=file, **options)
@@ -88,6 +89,7 @@ def test_learning_resumes_on_the_same_bits(entry, f, domain, options, path):
 
 
 @pytest.mark.parametrize("options", [{}, {"thin": 3, "warmup": 9000}, {"min_ess": 1500}])
+@pytest.mark.long
 def test_chains_resume_on_the_same_bits(options, path):
     def go(f, file):
         return cmc.metropolis(f, [0, 0], 8000, rng=1, vectorized=True, checkpoint=file, **options)

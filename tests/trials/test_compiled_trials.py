@@ -119,7 +119,7 @@ LAWS = {
 
 
 @pytest.mark.parametrize("trial", LAWS)
-@pytest.mark.long
+@pytest.mark.statistical
 def test_each_draw_follows_its_law(trial):
     first, second = (
         cmc.simulate(trial, 10**5, jit=True, keep=True, rng=1, threads=t) for t in (1, 2)
@@ -133,7 +133,7 @@ def test_each_draw_follows_its_law(trial):
         assert_uncorrelated(column, following)
 
 
-@pytest.mark.long
+@pytest.mark.statistical
 def test_every_order_is_equally_likely():
     def orders():
         items = [0, 1, 2, 3]
@@ -146,6 +146,7 @@ def test_every_order_is_equally_likely():
         assert_counts(np.unique(column, return_counts=True)[1], np.full(count, 1 / count))
 
 
+@pytest.mark.long
 def test_a_trial_without_its_source():
     namespace = {}
     exec("import random as r\nP = [1, 3]\nf = lambda: r.choice(P) + r.choice([0, 2])", namespace)
@@ -170,6 +171,7 @@ def test_a_change_to_what_was_frozen_is_seen():
 
 
 @pytest.mark.parametrize("jit", [False, True])
+@pytest.mark.long
 def test_the_users_own_compiled_helpers(jit):
     helper = numba.njit(lambda: random.random() + np.random.random())
     first, second = (
@@ -216,6 +218,7 @@ def test_what_cannot_be_compiled_is_named(trial, culprit, offset, text):
         (lambda: 3 ** (39 + (random.random() < 0.01)) / 3.0**39, 1.02),
     ],
 )
+@pytest.mark.long
 def test_code_that_numba_changes_runs_in_python(trial, mean):
     with pytest.warns(cmc.MonteCarloWarning, match="differs from Python's.*ran in Python"):
         assert_near(cmc.simulate(trial, 5000, jit=True, rng=1), mean)
@@ -243,6 +246,7 @@ def test_a_compiled_trial_that_seeds(chance):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.long
 def test_an_endless_trial_can_be_interrupted(threads):
     def trial(chance):
         endless = random.random() < chance

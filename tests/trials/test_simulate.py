@@ -37,6 +37,7 @@ def everything_shared():
 
 
 @pytest.mark.parametrize("name", TRIALS)
+@pytest.mark.long
 def test_a_trial_is_right_and_leaves_no_trace(name):
     random.gauss(0, 1), np.random.randn()  # so that there are spare values to keep
     before = everything_shared()
@@ -64,6 +65,7 @@ def test_one_seed_gives_one_result(name, pool):
     assert bits(simulate(name, rng=2)) != expected
 
 
+@pytest.mark.long
 def test_a_notebooks_trial_on_dask(client):
     namespace = {"__name__": "__main__"}
     source = (
