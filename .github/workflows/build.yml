@@ -19,6 +19,12 @@ jobs:
           python-version: "3.11"
       - run: bash .ci/run
       - run: make test-statistics
+      - run: >-
+          make test-oldest ARGS="-m 'not long and not statistical'
+          tests/generator/test_arguments.py tests/generator/test_engines.py
+          tests/generator/test_sequences.py tests/functions/test_compiled.py
+          tests/functions/test_forms.py tests/trials/test_compiled_trials.py
+          tests/test_pinned.py tests/test_released.py"
 
   portability:
     runs-on: ubuntu-latest
