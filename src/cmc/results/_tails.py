@@ -66,16 +66,15 @@ def tail_warning(
         deviations, count = largest_deviations(moments, row), moments.weight
         # n over the squared skewness: for k equal terms among zeros, that is k.
         effective = float((deviations * deviations * deviations).sum()) ** -2
-        if effective >= max(
-            USUAL_TERMS * math.cbrt(count) * min(max(1, count / 3000), 3), FEW_TERMS
-        ):
+        of_a_tail, most_slack = USUAL_TERMS * math.cbrt(count), min(max(1, count / 3000), 3)
+        if effective >= max(of_a_tail * most_slack, FEW_TERMS):
             continue  # whatever the shape
         shape = pareto_shape(deviations, count)
         steep = shape > heavy and not _levels_off(deviations)
         # A sample that happens to lack its largest terms has more effective ones, and is too low.
         # But in a small sample even an exponential tail looks steep.
-        slack = min((shape - 0.53) / 0.06, max(1, count / 3000), 3)
-        usual = USUAL_TERMS * math.cbrt(count) * slack * steep
+        slack = min((shape - 0.53) / 0.06, most_slack)
+        usual = of_a_tail * slack * steep
         if effective >= max(usual, min(FEW_TERMS, count / 20)):
             continue
         if steep and _is_power_law(deviations, shape):
