@@ -13,6 +13,7 @@ import sys
 import tempfile
 import warnings
 import zlib
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -126,6 +127,38 @@ def objects():
     }
 
 
+def raised(action):
+    try:
+        action()
+    except Exception as error:
+        return error
+    raise AssertionError("it did not fail")
+
+
+def unsent():
+    with ProcessPoolExecutor(1) as pool:
+        cmc.integrate(lambda x: x, (0, 1), executor=pool)
+
+
+def parts():
+    """Return what results and failures hold that a user may pickle by itself."""
+    return {
+        "history": estimate().history,
+        "row": cmc.compare(bowl, SQUARE_LAW, [cmc.Antithetic()], 100, rng=1)[1],
+        "error of memory": raised(lambda: cmc.metropolis(bowl, [0, 0], 10**13)),
+        "error of a range": raised(lambda: cmc.default_rng(1).uniform(-1e308, 1e308)),
+        "error of pickling": raised(unsent),
+    }
+
+
+def held_by_part(part):
+    if isinstance(part, BaseException):
+        kinds = [kind.__name__ for kind in type(part).__mro__ if kind.__module__ == "builtins"]
+        return [str(part), kinds]
+    values = (held(value) if isinstance(value, cmc.Estimate) else plain(value) for value in part)
+    return dict(zip(part._fields, values, strict=True))
+
+
 def plain(values):
     array = np.asarray(values)
     return [array.real.tolist(), array.imag.tolist()] if array.dtype == complex else array.tolist()
@@ -189,6 +222,26 @@ def surface():
     return dict(sorted(found.items()))
 
 
+def broken_promises(old, new):
+    """Return the old parameters that a call can no longer use as it did."""
+    by_name = {name: (kind, default) for name, kind, default in new}
+    broken = [name for name, kind, default in old if by_name.get(name) != (kind, default)]
+    broken += [
+        a[0] for a, b in zip(old, new, strict=False) if "POSITIONAL" in a[1] and a[0] != b[0]
+    ]
+    added = [p for p in new if p[0] not in [name for name, *_ in old]]
+    return broken + [name for name, kind, default in added if not (default or "VAR" in kind)]
+
+
+def broken_surface(old, today):
+    """Return the names that are gone, and the parameters that each of the others has lost."""
+    broken = {name: ["itself"] for name in old if name not in today}
+    for name in old.keys() & today.keys():
+        if old[name] is not None and not name.startswith("random."):  # as the interpreter has it
+            broken[name] = broken_promises(old[name], today[name] or [])
+    return {name: lost for name, lost in broken.items() if lost}
+
+
 def checkpoints(folder):
     """Write the checkpoints, and return the result of each run."""
     results = {}
@@ -205,17 +258,28 @@ def checkpoints(folder):
     return results
 
 
-def write(folder):
-    def as_json(name, entries):
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-        (folder / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+def write_json(path, entries):
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
+
+def write_parts(folder):
+    found = parts()
+    each = {name: pickle.dumps(part, protocol=4) for name, part in found.items()}
+    (folder / "parts.pickle").write_bytes(packed(pickle.dumps(each, protocol=4)))
+    write_json(folder / "parts.json", {name: held_by_part(part) for name, part in found.items()})
+
+
+def write(folder):
     folder.mkdir()
+    write_parts(folder)
     data = pickle.dumps(objects(), protocol=4)
     (folder / "objects.pickle").write_bytes(packed(data))
-    as_json("objects.json", {name: held(thing) for name, thing in pickle.loads(data).items()})
-    as_json("runs.json", checkpoints(folder))
-    as_json("surface.json", surface())
+    write_json(
+        folder / "objects.json", {name: held(thing) for name, thing in pickle.loads(data).items()}
+    )
+    write_json(folder / "runs.json", checkpoints(folder))
+    write_json(folder / "surface.json", surface())
 
 
 if __name__ == "__main__":
