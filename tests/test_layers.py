@@ -12,6 +12,7 @@ import cmc
 
 PACKAGE = Path(cmc.__file__).parent
 LAYERS = [
+    "_compat",
     "",  # the small modules at the top, and the compiled ones
     "generator",
     "random",

@@ -12,8 +12,9 @@ import cmc
 pytestmark = pytest.mark.filterwarnings("ignore:(too few effective|the chains disagree)")
 
 FOLDER = released.FIXTURES / "release-1"
-OBJECTS, RUNS, SURFACE = (
-    json.loads((FOLDER / f"{name}.json").read_text()) for name in ("objects", "runs", "surface")
+OBJECTS, PARTS, RUNS, SURFACE = (
+    json.loads((FOLDER / f"{name}.json").read_text())
+    for name in ("objects", "parts", "runs", "surface")
 )
 
 
@@ -30,6 +31,12 @@ def test_every_public_class_has_a_pickle(objects):
 @pytest.mark.parametrize("name", OBJECTS)
 def test_a_pickle_holds_what_it_held(objects, name):
     assert released.held(objects[name]) == OBJECTS[name]
+
+
+@pytest.mark.parametrize("name", PARTS)
+def test_a_part_of_a_result_opens_by_itself(name):
+    stored = pickle.loads(released.unpacked(FOLDER / "parts.pickle"))[name]
+    assert released.held_by_part(pickle.loads(stored)) == PARTS[name]
 
 
 @pytest.mark.parametrize("name", [name for name in OBJECTS if name.startswith("method")])
@@ -64,29 +71,12 @@ def test_a_released_run_keeps_its_algorithm_through_another_interruption(tmp_pat
     assert released.estimate(checkpoint=path, **options).value == RUNS["vegas"]["value"]
 
 
-def broken_promises(old, new):
-    """Return the old parameters that a call can no longer use as it did."""
-    by_name = {name: (kind, default) for name, kind, default in new}
-    broken = [name for name, kind, default in old if by_name.get(name) != (kind, default)]
-    broken += [
-        a[0] for a, b in zip(old, new, strict=False) if "POSITIONAL" in a[1] and a[0] != b[0]
-    ]
-    added = [p for p in new if p[0] not in [name for name, *_ in old]]
-    return broken + [name for name, kind, default in added if not (default or "VAR" in kind)]
-
-
 def test_the_public_surface_only_grows():
     today = released.surface()
     # None means True here, as before, and only adds a warning where that may be a mistake.
     assert today["Histogram"].pop() == ["density", "KEYWORD_ONLY", "None"]
     today["Histogram"].append(["density", "KEYWORD_ONLY", "True"])
-    assert SURFACE.keys() <= today.keys()
-    broken = {
-        name: broken_promises(old, today[name] or [])
-        for name, old in SURFACE.items()
-        if old is not None and not name.startswith("random.")  # which follows the interpreter
-    }
-    assert {name: lost for name, lost in broken.items() if lost} == {}
+    assert released.broken_surface(SURFACE, today) == {}
 
 
 @pytest.mark.parametrize(
@@ -95,5 +85,5 @@ def test_the_public_surface_only_grows():
 )
 def test_a_break_of_the_surface_is_noticed(changed):
     old = released.parameters(lambda a, b=1: 0)
-    assert broken_promises(old, released.parameters(changed))
-    assert not broken_promises(old, released.parameters(lambda a, b=1, c=2, *, d=3: 0))
+    assert released.broken_promises(old, released.parameters(changed))
+    assert not released.broken_promises(old, released.parameters(lambda a, b=1, c=2, *, d=3: 0))

@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from cmc._compat.paths import register as _register_former_paths
 from cmc._config import active_isa, show_config
 from cmc._errors import MonteCarloWarning, SamplingError
 from cmc._version import __version__
@@ -69,6 +70,8 @@ __all__ = [
     "show_config",
     "simulate",
 ]
+
+_register_former_paths()
 
 # The upper layers load on first use, so that a program that only draws numbers starts fast.
 if TYPE_CHECKING:

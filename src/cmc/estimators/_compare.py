@@ -19,6 +19,7 @@ from cmc.estimators.methods._choice import MethodLike, as_method
 from cmc.estimators.methods._plain import Plain
 from cmc.generator._generator import default_rng
 from cmc.results._comparison import Comparison
+from cmc.results._comparison import Row as Row  # where pickles of release 0.1 look for it
 
 
 def _name(method: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cmc._functions.checked import WrongGuess
-from cmc._memory import require_memory
+from cmc._memory import TooLargeError, require_memory
 from cmc._runtime import records
 from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
@@ -18,6 +18,8 @@ from cmc.mcmc._learning import Learning
 from cmc.mcmc._moves import WARMUP_STREAM, Kernel, Outcome, Segment, State
 from cmc.mcmc._walk import RandomWalk
 from cmc.mcmc._warmup import Stage, Warmup
+
+TooManyDrawsError = TooLargeError  # as pickles of release 0.1 name it
 
 
 def check_memory(state: State, draws: int) -> None:

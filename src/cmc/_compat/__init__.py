@@ -1,0 +1,1 @@
+"""What exists only so that the files of earlier releases open."""
