@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextvars import ContextVar
 
-stop_signal: ContextVar[threading.Event | None] = ContextVar("stop_signal", default=None)
+from cmc._guest import variable
+
+stop_signal: ContextVar[threading.Event | None] = variable("stop_signal", None)
 
 
 def check_cancelled() -> None:

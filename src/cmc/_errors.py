@@ -5,8 +5,8 @@ import pickle
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextvars import ContextVar
 
+from cmc._guest import variable
 from cmc._support import public
 
 
@@ -51,12 +51,12 @@ class CopyError(ValueError, pickle.UnpicklingError):
         )
 
 
-_silent = ContextVar("silent", default=False)
+_silent = variable("silent", False)
 
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Make `warn` do nothing meanwhile, in this thread alone."""
+    """Make `warn` do nothing meanwhile, in this call of cmc alone."""
     token = _silent.set(True)
     try:
         yield

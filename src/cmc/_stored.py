@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cmc._errors import silenced
+from cmc._guest import guest
 from cmc._support import check_version
 
 PICKLE_VERSION = 1
@@ -38,10 +39,12 @@ class Stored:
         given = (f"{k}={_brief(v)}" for k, v in self._arguments.items() if v is not None)
         return f"{type(self).__name__}({', '.join(given)})"
 
+    @guest
     def __getstate__(self) -> dict[str, Any]:
         proofs = [part._proof() for part in self._foreign()]
         return {"version": PICKLE_VERSION, "arguments": self._arguments, "proofs": proofs}
 
+    @guest
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version(f"the pickled {type(self).__name__}", stored, PICKLE_VERSION)
         with silenced():  # the original has said what there was to say

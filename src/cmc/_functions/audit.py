@@ -8,6 +8,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from cmc._functions.forms import Pointwise
+from cmc._guest import variable
 from cmc._typing import Array, Floats, Ints
 
 # A round audits up to this many evenly spaced blocks, and in a long one, one in LONGEST_GAP.
@@ -19,7 +20,7 @@ RELATIVE = 1e-6
 PASSING = OSError, MemoryError, CancelledError
 
 # Within a block: whether it is audited, and the functions that have had their turn.
-_block: ContextVar[tuple[bool, set[int]] | None] = ContextVar("block", default=None)
+_block: ContextVar[tuple[bool, set[int]] | None] = variable("block", None)
 
 
 @contextlib.contextmanager

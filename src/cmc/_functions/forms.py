@@ -9,6 +9,7 @@ import numpy as np
 
 from cmc._cancel import Pacer
 from cmc._functions.layout import Fields, Layout, joined, numbers, stacked
+from cmc._guest import callers_errors
 from cmc._native.calls import call_each, snapshot
 from cmc._typing import Array, Floats
 
@@ -45,7 +46,8 @@ class Call:
 
     def __call__(self, x: Array) -> Any:
         """Call the function on one point or on a batch."""
-        value = self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+        with callers_errors():
+            value = self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
         return joined(self.name, self.fields, value, x.shape[1:]) if self.fields else value
 
     def stack(self, values: list[Any]) -> Array:
@@ -123,7 +125,8 @@ class Pointwise:
         rows = np.empty((layout.rows, x.shape[1]))
         if self.fast:
             direct = None if layout.shape or layout.is_complex else rows[0]
-            others = call_each(call.f, x, call.spread, call.args, direct)
+            with callers_errors():
+                others = call_each(call.f, x, call.spread, call.args, direct)
         else:
             others = {i: snapshot(call(point.copy())) for i, point in enumerate(x.T)}
         if others:

@@ -93,8 +93,8 @@ class Trace:
         if sys.getprofile() is not None:
             yield
             return
-        sys.setprofile(self._hook)
         try:
+            sys.setprofile(self._hook)
             yield
         finally:
             sys.setprofile(None)

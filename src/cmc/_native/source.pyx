@@ -98,7 +98,10 @@ cdef class Fill:
         try:
             for _ in range(1, min(threads, self.count * self.job.width // PER_THREAD)):
                 helper = threading.Thread(target=self.work, name="cmc-fill")
-                helper.start()
+                try:
+                    helper.start()
+                except RuntimeError:  # as at exit; those that have started do all the work
+                    break
                 helpers.append(helper)
             self.work()
         finally:

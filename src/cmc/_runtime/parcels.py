@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from cmc._functions.lowlevel import is_cfunc, reduce_cfunc
+from cmc._guest import guest
 
 
 class CannotPickleError(TypeError, pickle.PicklingError):
@@ -72,6 +73,7 @@ def opened(parcel: Parcel) -> Any:
         raise cannot_pickle(error) from error
 
 
+@guest
 def call_with_parcel(function: Callable[..., Any], parcel: Parcel, *job: Any) -> Any:
     """Run in a worker."""
     return function(opened(parcel), *job)

@@ -1,19 +1,21 @@
 """Where pieces of work run: in the calling thread, on threads, or on an executor."""
 
 import concurrent.futures
-import contextvars
 import itertools
 import os
 import pickle
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future
 from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 from cmc._cancel import stop_signal
+from cmc._guest import as_host, as_task, guest
 from cmc._runtime.parcels import Parcel, call_with_parcel, cannot_pickle
+from cmc._runtime.threads import RunThreads
 from cmc._support import optional_import, whole
 from cmc.generator._generator import MOST_THREADS
 
@@ -29,6 +31,19 @@ class DaskClient(Protocol):
 
 
 ExecutorLike: TypeAlias = Executor | DaskClient
+
+
+@guest
+def call_as_guest(function: Callable[..., Result], *args: Any) -> Result:
+    """Run in a worker, which may have settings of its own."""
+    return function(*args)
+
+
+def _call_until_stopped(
+    stop: threading.Event, function: Callable[..., Result], *args: Any
+) -> Result:
+    stop_signal.set(stop)
+    return function(*args)
 
 
 class Workers:
@@ -80,7 +95,7 @@ class Pool(Workers):
     def _submit(
         self, function: Callable[..., Any], shared: Any, job: tuple[Any, ...]
     ) -> Future[Any]:
-        return self._executor.submit(function, shared, *job)
+        return as_host(self._executor.submit, call_as_guest, function, shared, *job)
 
     def _has_result(self) -> bool:
         """Wait a moment for the oldest call: on Windows, Ctrl-C cannot break an endless wait."""
@@ -114,11 +129,9 @@ class Threads(Pool):
     task_seconds = 0.02
     shares_memory = True
 
-    def __init__(self, executor: ThreadPoolExecutor | int) -> None:
+    def __init__(self, executor: Executor | int) -> None:
         self._own = isinstance(executor, int)
-        super().__init__(
-            ThreadPoolExecutor(executor, "cmc") if isinstance(executor, int) else executor
-        )
+        super().__init__(RunThreads(executor) if isinstance(executor, int) else executor)
         self._stop = threading.Event()
 
     def abandon(self) -> None:
@@ -136,10 +149,8 @@ class Threads(Pool):
     def _submit(
         self, function: Callable[..., Any], shared: Any, job: tuple[Any, ...]
     ) -> Future[Any]:
-        # The caller's context carries NumPy's error state into the thread.
-        context = contextvars.copy_context()
-        context.run(stop_signal.set, self._stop)
-        return self._executor.submit(context.run, function, shared, *job)
+        task = as_task(_call_until_stopped)
+        return as_host(self._executor.submit, task, self._stop, function, shared, *job)
 
 
 class Processes(Pool):
@@ -165,7 +176,7 @@ class Processes(Pool):
     ) -> Future[Any]:
         self.check(shared)
         assert self._last is not None
-        return self._executor.submit(call_with_parcel, function, self._last[1], *job)
+        return as_host(self._executor.submit, call_with_parcel, function, self._last[1], *job)
 
 
 class Dask(Processes):
@@ -185,6 +196,11 @@ class Dask(Processes):
         return max(2, self._threads)
 
 
+def _is_standard(executor: Any, module: str, name: str) -> bool:
+    """Test for a pool of the standard library, which cannot be imported once main has ended."""
+    return isinstance(executor, getattr(sys.modules.get(f"concurrent.futures.{module}"), name, ()))
+
+
 def choose_workers(threads: int, executor: Any = None) -> Workers:
     """Return the workers that the keywords of a public function ask for."""
     count = whole("threads", threads, 1, MOST_THREADS)
@@ -192,9 +208,9 @@ def choose_workers(threads: int, executor: Any = None) -> Workers:
         return Threads(count) if count > 1 else Workers()
     if count > 1:
         raise ValueError(f"threads must be 1 with an executor, which has its own, not {count}")
-    if isinstance(executor, ThreadPoolExecutor):
+    if _is_standard(executor, "thread", "ThreadPoolExecutor"):
         return Threads(executor)
-    if isinstance(executor, concurrent.futures.ProcessPoolExecutor):
+    if _is_standard(executor, "process", "ProcessPoolExecutor"):
         return Processes(executor)
     if type(executor).__name__ == "ClientExecutor":
         return Dask(executor._client, executor)

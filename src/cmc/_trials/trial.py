@@ -11,6 +11,7 @@ import numpy as np
 
 from cmc._functions.forms import Call, Pointwise
 from cmc._functions.layout import Layout, fields_of
+from cmc._guest import callers_errors
 from cmc._native.calls import snapshot
 from cmc._trials.loan import PARAMETER, Loan
 from cmc._typing import Array, Floats
@@ -166,7 +167,8 @@ class Interpreted:
         def work() -> _Rehearsal:
             call, rng = self._bound(seeds)
             before = self._loan.marks(), rng and rng.bit_generator.state
-            outcomes = [snapshot(call.f(*call.args)) for _ in range(count)]
+            with callers_errors():
+                outcomes = [snapshot(call.f(*call.args)) for _ in range(count)]
             if isinstance(outcomes[0], Mapping) and not self._call.fields:
                 self._call = replace(self._call, fields=fields_of(NAME, outcomes[0]))
             after = self._loan.marks(), rng and rng.bit_generator.state

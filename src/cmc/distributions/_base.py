@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from cmc import _plots
 from cmc._errors import warn
 from cmc._functions.checked import WrongGuess, functions_among, until_right
+from cmc._guest import guest
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, checked_output, real_array
 from cmc._stored import Stored
@@ -93,6 +94,7 @@ class Distribution(Stored):
     def _as_points(self, x: Any) -> Array:
         return real_array("x", x)
 
+    @guest
     def _settle(self, attempt: Callable[[], T]) -> T:
         """Repeat an attempt until no guess about the user's functions fails in it."""
         return until_right(functions_among(self._foreign()), attempt, self._tell)
@@ -129,6 +131,7 @@ class Distribution(Stored):
             values = self._settle(lambda: function(np.array(columns, order="C")))
         return values.T.reshape(leading + (self._event if values.ndim == 2 else ()))[()]
 
+    @guest
     def _rows(self, rng: Generator, count: int) -> Array:
         """Return `count` draws, one to a row."""
         step = max(1, CHUNK // self.dim)
@@ -207,6 +210,7 @@ class Distribution(Stored):
         """
         return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
 
+    @guest
     def plot(self, ax: Any = None, n: float = 20_000, rng: RngLike = None) -> Any:
         """Draw `n` values against the density, on Matplotlib axes, and return them.
 

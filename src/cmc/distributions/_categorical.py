@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.source import Sampler
@@ -36,6 +37,7 @@ def _as_items(values: Any) -> Array:
 
 
 @public
+@guest_methods
 class Categorical(Distribution):
     """A choice among finitely many values.
 

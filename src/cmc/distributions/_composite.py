@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._stored import Foreign
 from cmc._support import public
@@ -32,6 +33,7 @@ def _common_dtype(parts: Sequence[Array]) -> np.dtype[Any]:
 
 
 @public
+@guest_methods
 class Independent(Distribution):
     """The joint law of independent parts, whose coordinates follow one another.
 
@@ -106,6 +108,7 @@ def stacked(parts: Sequence[Array]) -> Array:
 
 
 @public
+@guest_methods
 class Mixture(Distribution):
     """A draw from one of several distributions, chosen at random.
 

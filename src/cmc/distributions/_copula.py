@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._stored import Foreign
@@ -58,6 +59,7 @@ def _normals(correlation: ArrayLike, dim: int) -> MultivariateNormal:
 
 
 @public
+@guest_methods
 class GaussianCopula(Distribution):
     """Coordinates with given distributions, each a rising function of one of correlated normals.
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, NON_NEGATIVE
 from cmc._native.tables import search
@@ -42,6 +43,7 @@ def _edges(edges: Any, shape: tuple[int, ...]) -> list[Floats]:
 
 
 @public
+@guest_methods
 class Histogram(Distribution):
     """A density that is constant on each cell of a grid.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from cmc._errors import SamplingError
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._stored import Foreign
 from cmc._support import public
@@ -21,6 +22,7 @@ LEAST_LEVEL, GREATEST_LEVEL = 2.0**-53, 1 - 2.0**-53
 
 
 @public
+@guest_methods
 class InverseTransform(Distribution):
     """The law of ``ppf(u)`` for uniform u, which is never exactly 0 or 1.
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.points import linear
@@ -28,6 +29,7 @@ from cmc.generator._generator import Generator
 
 
 @public
+@guest_methods
 class MultivariateNormal(Distribution):
     """The law of ``mean + L @ z`` for independent standard normals z.
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cmc._errors import warn
 from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
 from cmc._stored import Foreign
@@ -27,6 +28,7 @@ from cmc.generator._generator import default_rng
 
 
 @public
+@guest_methods
 class NumericalInverse(Distribution):
     """A univariate law given by its density or its CDF, sampled by a fitted inverse CDF.
 

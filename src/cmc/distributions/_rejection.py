@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Mapping
-from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from cmc._errors import SamplingError
 from cmc._functions.forms import describe_point
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._guest import guest_methods, variable
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
 from cmc._native.tables import accept, stretched_rows
@@ -44,10 +44,11 @@ ROUNDING = 1 + 1e-10
 MARGIN = 1.05
 
 # Whether the density is meant to end where the proposal does, as for `Rejection.box`.
-_cuts_off = ContextVar("cuts_off", default=False)
+_cuts_off = variable("cuts_off", False)
 
 
 @public
+@guest_methods
 class Rejection(Distribution):
     """Draws x from a proposal, and keeps it with chance ``pdf(x) / (bound * proposal.pdf(x))``.
 

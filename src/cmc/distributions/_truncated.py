@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._support import public
@@ -97,6 +98,7 @@ class _Sliver:
 
 
 @public
+@guest_methods
 class TruncatedNormal(Distribution):
     """A normal distribution restricted to [low, high], however far out or narrow that is.
 

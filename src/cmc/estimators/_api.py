@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from cmc._errors import warn
 from cmc._functions.lowlevel import is_c_function
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction, check_function
+from cmc._guest import guest
 from cmc._native.arguments import FINITE
 from cmc._runtime.identity import definition, digest
 from cmc._runtime.rounds import Rounds
@@ -130,6 +131,7 @@ def as_target(dist: Any) -> Target | BareDensity:
 
 
 @public
+@guest
 def integrate(
     f: UserFunction,
     bounds: Bounds,
@@ -210,6 +212,7 @@ def integrate(
 
 
 @public
+@guest
 def expectation(
     f: UserFunction,
     dist: DistributionLike | UserFunction,
@@ -252,6 +255,7 @@ def expectation(
 
 
 @public
+@guest
 def probability(
     g: UserFunction,
     dist: DistributionLike | UserFunction,

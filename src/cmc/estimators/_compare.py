@@ -10,6 +10,7 @@ import numpy as np
 
 from cmc._errors import silenced
 from cmc._functions.options import UserFunction
+from cmc._guest import guest
 from cmc._support import public
 from cmc._typing import RngLike
 from cmc.distributions._scipy import DistributionLike
@@ -30,6 +31,7 @@ def _name(method: Any) -> str:
 
 
 @public
+@guest
 def compare(
     f: UserFunction,
     bounds: Bounds | DistributionLike | UserFunction,

@@ -1,12 +1,12 @@
 """The points and values of batches, on their way to becoming `Samples`."""
 
 from collections.abc import Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from cmc._guest import variable
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc._typing import Array, Floats, Ints
@@ -14,7 +14,7 @@ from cmc.estimators._targets import Points
 from cmc.results._units import Units
 
 # Set for the blocks of the final sample alone, so that no method's learning keeps anything.
-keeping: ContextVar[bool] = ContextVar("keeping", default=False)
+keeping = variable("keeping", False)
 
 
 @stored_as("Kept")

@@ -11,6 +11,7 @@ import numpy as np
 
 from cmc._functions.layout import Layout
 from cmc._functions.options import Options
+from cmc._guest import guest
 from cmc._native.moments import first_not_finite
 from cmc._runtime.identity import digest
 from cmc._runtime.rounds import Rounds
@@ -112,6 +113,7 @@ class _Wording(Stage):
 
 
 @public
+@guest
 def simulate(
     trial: Callable[..., Any],
     n: float | None = None,

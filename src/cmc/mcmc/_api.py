@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._functions.options import Options, UserFunction, check_function
+from cmc._guest import guest
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._runtime.identity import definition, digest
 from cmc._runtime.session import Session
@@ -38,6 +39,7 @@ def _starts(x0: Any, chains: int) -> Array:
 
 
 @public
+@guest
 def metropolis(
     log_density: UserFunction,
     x0: ArrayLike | DistributionLike,

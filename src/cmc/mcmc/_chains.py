@@ -15,6 +15,7 @@ from cmc import _plots
 from cmc._errors import CopyError, silenced, warn
 from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._guest import guest_methods
 from cmc._learning.student import StudentMixture
 from cmc._native.moments import Moments
 from cmc._runtime.session import Session
@@ -42,6 +43,7 @@ PICKLE_VERSION = 2
 
 
 @public
+@guest_methods
 class Chains:
     """The draws of some Markov chains, with their diagnostics. `metropolis` makes these.
 

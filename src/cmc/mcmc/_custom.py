@@ -14,6 +14,7 @@ from cmc._functions.forms import FEW, Call
 from cmc._functions.layout import Layout
 from cmc._functions.options import PROBE_POINTS
 from cmc._functions.reach import Reach
+from cmc._guest import callers_errors
 from cmc._native.chains import Loop
 from cmc._typing import Array, Floats
 from cmc.generator._generator import Generator, default_rng
@@ -28,7 +29,8 @@ class Custom(Proposal):
         self._function = function
 
     def _propose(self, point: Array, rng: Generator, scalar: bool) -> tuple[Array, float]:
-        result = self._function(point.item() if scalar else point.copy(), rng)
+        with callers_errors():
+            result = self._function(point.item() if scalar else point.copy(), rng)
         if not isinstance(result, tuple) or len(result) != 2:
             raise TypeError(
                 "proposal must return (x_new, log q(x|x_new) - log q(x_new|x)), where the second "

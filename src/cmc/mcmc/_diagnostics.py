@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._errors import warn
+from cmc._guest import guest
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.moments import Moments
@@ -123,6 +124,7 @@ def _each(diagnostic: Callable[[Floats], float], draws: ArrayLike) -> Values:
 
 
 @public
+@guest
 def rhat(draws: ArrayLike) -> Values:
     """Return the rank-normalised split R-hat, which is under 1.01 if the chains agree.
 
@@ -140,6 +142,7 @@ def rhat(draws: ArrayLike) -> Values:
 
 
 @public
+@guest
 def ess(draws: ArrayLike, method: str = "bulk") -> Values:
     """Return the effective sample size of all the chains together: 0 if the draws never vary.
 
@@ -160,6 +163,7 @@ def ess(draws: ArrayLike, method: str = "bulk") -> Values:
 
 
 @public
+@guest
 def mcse(draws: ArrayLike) -> Values:
     """Return the Monte Carlo standard error of the mean: infinite if the draws never vary.
 
@@ -172,6 +176,7 @@ def mcse(draws: ArrayLike) -> Values:
 
 
 @public
+@guest
 def autocorrelation_time(draws: ArrayLike) -> Values:
     """Return how many draws are worth one independent draw, for estimating the mean.
 

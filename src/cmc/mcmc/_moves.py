@@ -13,6 +13,7 @@ from cmc._functions import audit
 from cmc._functions.checked import Function, WrongGuess, functions_among
 from cmc._functions.forms import Batched, Pointwise, describe_point
 from cmc._functions.lowlevel import LowLevel
+from cmc._guest import caller_is_strict
 from cmc._learning.student import StudentMixture
 from cmc._native.calls import CFunction
 from cmc._native.chains import Loop, NotADensity
@@ -196,7 +197,10 @@ class Kernel:
         if isinstance(form, LowLevel):
             return form.pointer, form.args
         if isinstance(form, Batched):
-            return form.call if form.call.spread or form.call.args else form.call.f, ()
+            call = form.call
+            if call.spread or call.args or caller_is_strict():
+                return call, ()
+            return call.f, ()
         if isinstance(form, Pointwise) and form.fast:
             return form.few, ()
         return getattr(form, "c_function", None) or form, ()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._functions.options import PROBE_POINTS
+from cmc._guest import guest_methods
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._native.chains import Loop
 from cmc._native.tables import Affine
@@ -18,6 +19,7 @@ from cmc.mcmc._moves import PROPOSAL_STREAM, Kernel, Proposal, Segment, State
 
 
 @public
+@guest_methods
 class RandomWalk(Proposal):
     """Proposes the current point plus a normal step.
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc import _plots
+from cmc._guest import guest_methods
 from cmc._stored import Stored
 from cmc._support import public
 from cmc._table import Table
@@ -27,6 +28,7 @@ def _largest_error(estimate: Estimate) -> np.float64:
 
 
 @public
+@guest_methods
 class Comparison(Stored):
     """The table that `compare` returns. Print it, iterate over it, or index it by number or name.
 

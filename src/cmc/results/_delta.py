@@ -1,5 +1,6 @@
 """The error of a function of estimated means, by the delta method."""
 
+from cmc._guest import callers_errors
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -58,7 +59,8 @@ class _Applied:
 
     def __init__(self, g: Callable[[Any], Any], given: Layout, at: Floats) -> None:
         self._g, self._given = g, given
-        result = g(given.from_rows(at))
+        with callers_errors():
+            result = g(given.from_rows(at))
         self._fields = fields_of("g", result) if isinstance(result, Mapping) else ()
         self._shape = Layout.of(self._numbers(result)[..., None])
         self.layout, self.value = self._shape.with_fields(self._fields), self._rows(result)

@@ -12,6 +12,7 @@ import numpy as np
 from cmc import _plots
 from cmc._errors import warn
 from cmc._functions.layout import Layout
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.moments import from_parts
 from cmc._support import check_version, one_of, public
@@ -67,6 +68,7 @@ def _pooled_joint(runs: list[Estimate], errors: Floats) -> Joint | None:
 
 
 @public
+@guest_methods
 class Estimate:
     """A Monte Carlo result with its error bar. Estimators make these; users do not.
 

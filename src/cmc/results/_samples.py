@@ -15,6 +15,7 @@ from cmc._errors import silenced, warn
 from cmc._functions.checked import until_right
 from cmc._functions.layout import Layout
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
+from cmc._guest import guest_methods
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.bins import locate
@@ -66,6 +67,7 @@ def _read_only(array: Array) -> Array:
 
 
 @public
+@guest_methods
 class Samples:
     """The points and values that a run with ``keep=True`` made. Estimators make these.
 

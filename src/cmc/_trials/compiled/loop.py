@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import random
-import warnings
 from dataclasses import dataclass, field
 from types import FunctionType, ModuleType
 from typing import Any
@@ -86,8 +85,7 @@ def _code(source: Source, text: str, fields: Fields, signature: tuple[Any, ...])
     for rewrites in True, False:
         twins = TrialTwins(f, fields, rewrites)
         try:
-            with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-                (loop := _loop(twins, f, text, frozen)).compile(signature)
+            (loop := _loop(twins, f, text, frozen)).compile(signature)
             return Code(loop, twins.uses_numbas)
         except Exception as error:  # Numba raises many kinds
             code = getattr(getattr(f, "py_func", f), "__code__", None)

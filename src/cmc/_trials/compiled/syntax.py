@@ -4,7 +4,6 @@ import ast
 import contextlib
 import functools
 import linecache
-import warnings
 from collections.abc import Iterator
 from types import CodeType, FunctionType
 
@@ -46,7 +45,7 @@ def _parsed(source: str) -> ast.Module:
 def tree_of(f: FunctionType) -> Definition | None:
     """Return the definition of a function, which must not be changed, or None."""
     code = f.__code__
-    with contextlib.suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+    with contextlib.suppress(SyntaxError, ValueError):
         module = _parsed("".join(linecache.getlines(code.co_filename, f.__globals__)))
         for statement in module.body:
             nodes = (node for node in ast.walk(statement) if isinstance(node, Definition))

@@ -1,5 +1,6 @@
 """A user's own point set."""
 
+from cmc._guest import callers_errors
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
@@ -29,7 +30,9 @@ class OwnPoints(WholeSets):
         return ["_UserDesign", self._arguments, None]
 
     def _points(self, dim: int, size: int, rng: Generator) -> Floats:
-        u = real_array("the result of points", self._arguments["method"].points(dim, size, rng))
+        with callers_errors():
+            given = self._arguments["method"].points(dim, size, rng)
+        u = real_array("the result of points", given)
         if u.shape != (dim, size):
             raise ValueError(f"points must return shape {(dim, size)}, not {u.shape}")
         if not 0 <= u.min() <= u.max() <= 1:
