@@ -10,6 +10,7 @@ from cmc._functions.checked import Guess
 from cmc._functions.forms import FEW, Batched, Call, Pointwise, describe_point
 from cmc._functions.layout import Layout, fields_of, numbers
 from cmc._functions.reach import Reach, uses
+from cmc._functions.tracer import Trace
 from cmc._typing import Array, Floats
 
 # The points that the probe, and then each audit, compares with their values alone. Where the
@@ -159,21 +160,20 @@ def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict,
     raise ValueError(f"{call.name} takes neither one point nor a small batch")
 
 
-def _batched_if_sound(form: Batched, x: Array, values: Array) -> Verdict | None:
+def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> Verdict | None:
     """Return the forms of a function that runs on batches, or None if it means nothing there."""
     verdict, takes_one = _alone_or_repeated(form, x, values)
     truth, rows = verdict.guesses[-1].form, _rows(form.call, form.layout, values)
     assert isinstance(truth, Pointwise)
     verdict.eps = max(verdict.eps, audit.precision(values))
-    mixes, took_entropy = tracer.examine(form.call, x)
-    verdict.varies |= took_entropy
+    verdict.varies |= trace.took_entropy
 
     def differs(columns: Array) -> bool:
         return audit.first_mismatch([truth], x, rows, columns, verdict.eps) is not None
 
     now, later = COMPARED_IF_BLIND if tracer.may_be_blind(form.call) else COMPARED
     # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
-    if not (mixes and takes_one) and not differs(audit.telling_columns(x, rows, now)):
+    if not (trace.mixed and takes_one) and not differs(audit.telling_columns(x, rows, now)):
         verdict.guesses.insert(0, Guess(form, (truth,), FOR_ONE_POINT, IN_BATCH, later))
     elif not differs(np.arange(FEW)):
         verdict.released = form
@@ -187,8 +187,10 @@ def detect(calls: list[Call], x: Array) -> Verdict:
     failure = None
     for call in calls:
         try:
+            if (trace := tracer.examine(call, x)).logs_one_point:
+                continue
             form, values = _on_batch(call, x)
-            if verdict := _batched_if_sound(form, x, values):
+            if verdict := _batched_if_sound(form, x, values, trace):
                 return verdict
             failure = ValueError(
                 f"{call.name} fails on one point, and on a batch its value at a point depends on "

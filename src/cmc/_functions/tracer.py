@@ -9,10 +9,11 @@ hook also sees what goes into, and comes out of, each library function that is w
 
 import contextlib
 import inspect
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from types import FrameType, FunctionType, MethodType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,16 +22,26 @@ from cmc._functions.lowlevel import is_c_function
 from cmc._functions.reach import Reach, is_dispatcher, is_library
 from cmc._typing import Array
 
+T = TypeVar("T")
+
 # The axis is known by its length. A user's data may have one of these too, but hardly both.
 LENGTHS = 53, 59
 
 # These keep some of the points, and so give the axis another length.
-SELECTIONS = {"argwhere", "compress", "extract", "flatnonzero", "select", "take"}
+SELECTIONS = {"argwhere", "compress", "extract", "flatnonzero", "nonzero", "select"}
 # These leave the axis for Python's own types. Others that return those only describe a shape.
 PLAIN_REDUCTIONS = {"allclose", "array_equal", "count_nonzero", "tolist"}
+SIZES = {"shape", "size"}
 # These keep the axis but run along it, by default along the given one.
-SWEEPS = {"accumulate": 0, "argsort": -1, "sort": -1} | dict.fromkeys(
-    ["cumprod", "cumsum", "flip", "roll"]
+SWEEPS = (
+    {"accumulate": 0}
+    | dict.fromkeys(["argpartition", "argsort", "partition", "sort"], -1)
+    | dict.fromkeys(["cumprod", "cumsum", "flip", "roll"])
+)
+# These methods do their work in C, without asking the subclass.
+OPAQUE_METHODS = (
+    *("argmax", "argmin", "argpartition", "argsort", "choose", "compress", "dot", "item"),
+    *("nonzero", "partition", "repeat", "searchsorted", "sort", "take", "tolist", "trace"),
 )
 
 
@@ -51,18 +62,26 @@ class Trace:
 
     def __init__(self, length: int) -> None:
         self.length = length
-        self.mixed = self.took_entropy = False
+        self.mixed = self.took_entropy = self.logs_one_point = False
         self._callee: tuple[FrameType, bool] | None = None
 
     def spans(self, value: Any) -> bool:
         """Return whether a value is an array or a table with an axis of all the points."""
-        shaped = isinstance(value, np.ndarray) or type(value).__module__.startswith("pandas.core")
-        return shaped and any(n and n % self.length == 0 for n in getattr(value, "shape", ()))
+        if isinstance(value, np.ndarray):
+            value = np.asarray(value)
+        elif not type(value).__module__.startswith("pandas.core"):
+            return False
+        return any(n and n % self.length == 0 for n in getattr(value, "shape", ()))
 
     def loses_axis(self, name: str, result: Any, whole: bool) -> bool:
         """Return whether an operation on all of the points, or on some, has reduced over them."""
         if isinstance(result, np.ndarray) and result.ndim:
-            return whole and result.size > 0 and not self.spans(result) and name not in SELECTIONS
+            return (
+                whole
+                and np.asarray(result).size > 0
+                and not self.spans(result)
+                and name not in SELECTIONS
+            )
         return isinstance(result, np.ndarray | np.generic | float) or name in PLAIN_REDUCTIONS
 
     def note(self) -> None:
@@ -72,10 +91,21 @@ class Trace:
             frame = frame.f_back
         self.mixed |= frame is not None and not is_library(_module(frame))
 
+    def _check_record(self, record: logging.LogRecord) -> None:
+        """End the call before a line that is meant for one point makes `logging` print an error."""
+        try:
+            record.getMessage()
+        except Exception:
+            self.logs_one_point = any(map(self.spans, _leaves(record.args)))
+            if self.logs_one_point:
+                raise
+
     def _hook(self, frame: FrameType, event: str, value: Any) -> None:
         code = frame.f_code
         if event == "c_call":
             self.took_entropy |= getattr(value, "__name__", None) == "urandom"
+        elif event == "call" and code is logging.Logger.handle.__code__:
+            self._check_record(frame.f_locals["record"])
         elif event == "call" and self._callee is None:
             module, caller = _module(frame), frame.f_back
             from_user = caller is not None and not is_library(_module(caller))
@@ -126,12 +156,14 @@ class _Traced(np.ndarray[Any, Any]):
     def _follow(self, name: str, operation: Callable[..., Any], /, *args: Any, **named: Any) -> Any:
         trace, whole = self.watcher, self.watcher.spans(self)
         result = operation(*_plain(args), **{key: _plain(value) for key, value in named.items()})
-        if trace.loses_axis(name, result, whole):
+        if name == "take" and any(isinstance(part, _Traced) for part in _leaves(args[1:])):
+            name = "select"
+        if trace.loses_axis(name, result, whole) or (name in SIZES and not whole):
             trace.note()
         elif name in SWEEPS and whole:
-            position = 2 if name == "roll" else 1
+            position = 2 if name in ("argpartition", "partition", "roll") else 1
             axis = args[position] if len(args) > position else named.get("axis", SWEEPS[name])
-            if not isinstance(axis, int) or self.shape[axis] == trace.length:
+            if not isinstance(axis, int) or np.asarray(self).shape[axis] == trace.length:
                 trace.note()
         return self._marked(result)
 
@@ -145,7 +177,7 @@ class _Traced(np.ndarray[Any, Any]):
         masked = any(isinstance(part, _Traced) for part in _leaves(key))
         return self._follow("select" if masked else "index", np.ndarray.__getitem__, self, key)
 
-    def _counted(self, count: int) -> int:
+    def _counted(self, count: T) -> T:
         """Return a size, which depends on the values if the array holds only some points."""
         if not self.watcher.spans(self) and sys._getframe(2).f_globals is not globals():
             self.watcher.note()
@@ -163,6 +195,17 @@ class _Traced(np.ndarray[Any, Any]):
     def size(self) -> int:
         return self._counted(super().size)
 
+    @property
+    def shape(self) -> Any:
+        return self._counted(super().shape)
+
+    @shape.setter
+    def shape(self, shape: Any) -> None:
+        vars(np.ndarray)["shape"].__set__(self, shape)
+
+    def __iter__(self) -> Any:
+        return self._counted(super().__iter__())
+
 
 def _through_trace(name: str) -> Callable[..., Any]:
     def method(self: _Traced, *args: Any, **named: Any) -> Any:
@@ -171,8 +214,7 @@ def _through_trace(name: str) -> Callable[..., Any]:
     return method
 
 
-# These methods do their work in C, without asking the subclass.
-for _name in "argmax", "argmin", "argsort", "dot", "item", "sort", "tolist":
+for _name in OPAQUE_METHODS:
     setattr(_Traced, _name, _through_trace(_name))
 
 
@@ -202,7 +244,8 @@ def may_be_blind(call: Call) -> bool:
     return sheds or sys.getprofile() is not None or any(map(is_compiled, reach.values))
 
 
-def examine(call: Call, x: Array) -> tuple[bool, bool]:
-    """Return whether a call on a batch mixes its points, and whether it takes fresh entropy."""
-    first = _trace(call, x, LENGTHS[0])
-    return first.mixed and _trace(call, x, LENGTHS[1]).mixed, first.took_entropy
+def examine(call: Call, x: Array) -> Trace:
+    """Return what a call does with a batch. A mix counts only if it shows at both lengths."""
+    trace = _trace(call, x, LENGTHS[0])
+    trace.mixed = trace.mixed and not trace.logs_one_point and _trace(call, x, LENGTHS[1]).mixed
+    return trace
