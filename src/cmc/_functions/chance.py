@@ -5,22 +5,28 @@ import os
 import pickle
 import random
 import sys
+import time
 import uuid
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from cmc._functions import audit
 from cmc._functions.reach import Reach, is_dispatcher
 from cmc._native.twister import twister_bytes
+from cmc._typing import Floats
 from cmc.generator._engine import Engine
 
 Source: TypeAlias = random.Random | np.random.BitGenerator
-T = TypeVar("T")
 
 _INTERPRETER = uuid.uuid4().hex  # which a forked child shares, so the process id counts too
 
 TWISTER_BYTES = 4 * 624 + 4  # its words and its position
+
+# A thread that draws at its own pace hits so many replays, and misses each pause between them,
+# with a chance below 1e-4.
+REPLAYS = 5
 
 ADVICE = (
     "For one result from one seed, use cmc.simulate, which governs a trial's own draws, or make "
@@ -62,10 +68,59 @@ def state_of(source: Source) -> object:
         return object()
 
 
+def _has_no_state(source: Source) -> bool:
+    return type(state_of(source)) is object
+
+
 def reseed(engine: np.random.BitGenerator, seed: np.random.SeedSequence) -> None:
     """Give an engine the state of a new one of its kind."""
     fresh = engine._child(seed) if isinstance(engine, Engine) else type(engine)(seed)
     engine.state = fresh.state
+
+
+class Watch:
+    """Some generators, as they were at one moment."""
+
+    def __init__(self, sources: list[Source]) -> None:
+        self._marks = [(source, state_of(source)) for source in sources]
+
+    def moved(self) -> list[Source]:
+        """Return those that anyone has drawn from since."""
+        return [source for source, mark in self._marks if state_of(source) != mark]
+
+
+def is_only_thread() -> bool:
+    """Return whether no other thread runs Python, and so none can have drawn."""
+    return len(sys._current_frames()) == 1
+
+
+def _resting(sources: list[Source], seconds: float) -> list[Source]:
+    """Pause, and return the generators that other threads leave alone meanwhile."""
+    watch, deadline = Watch(sources), time.perf_counter() + seconds
+    while len(moved := watch.moved()) < len(sources) and time.perf_counter() < deadline:
+        time.sleep(2e-4)
+    return [source for source in sources if source not in moved or _has_no_state(source)]
+
+
+def is_drawn_from(suspects: list[Source], replay: Callable[[], Floats | None], eps: float) -> bool:
+    """Return whether some work draws from generators that moved while it ran.
+
+    It does if its values vary. Otherwise the generators must move whenever it is replayed, and
+    rest whenever it is not: another thread may have drawn, or it may seed what it draws from.
+    """
+    last = None
+    for attempt in range(REPLAYS):
+        watch, began = Watch(suspects), time.perf_counter()
+        values = replay()
+        seconds, suspects = time.perf_counter() - began, watch.moved()
+        if not suspects or is_only_thread():
+            return bool(suspects)
+        if last is not None and values is not None and audit.differing(last, values, eps).size:
+            return True
+        if attempt and not (suspects := _resting(suspects, max(2 * seconds, 1e-3))):
+            return False
+        last = values
+    return True
 
 
 class Chance:
@@ -88,22 +143,9 @@ class Chance:
     def _with_modules(self) -> list[Source]:
         return _distinct_sources([*self.sources, *_modules_own()])
 
-    def states(self) -> list[object]:
-        """Return something that changes with any draw from a generator within reach."""
-        return [state_of(source) for source in self.sources]
-
-    def observe(self, action: Callable[[], T]) -> tuple[T, bool]:
-        """Return the result of an action, and whether it draws, the modules' generators included.
-
-        It must do so twice: another thread may have drawn, or it may seed what it draws from.
-        """
-        sources = self._with_modules()
-        for _ in range(2):
-            before = [state_of(source) for source in sources]
-            result = action()
-            if before == [state_of(source) for source in sources]:
-                return result, False
-        return result, True
+    def watch(self) -> Watch:
+        """Begin to watch them, and the modules' own generators too."""
+        return Watch(self._with_modules())
 
     def originals(self) -> list[tuple[str, int, int]]:
         """Return what tells these very generators from their copies."""

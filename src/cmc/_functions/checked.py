@@ -13,7 +13,7 @@ import numpy as np
 
 from cmc._errors import CopyError, warn
 from cmc._functions import audit
-from cmc._functions.chance import ADVICE, Chance
+from cmc._functions.chance import ADVICE, Chance, Source, Watch, is_drawn_from, is_only_thread
 from cmc._functions.forms import FEW, Batched, Call, Form, Pointwise, describe_point
 from cmc._functions.reach import Reach
 from cmc._typing import Array, Floats, Ints
@@ -67,7 +67,7 @@ class Function:
         self._guesses, self._probe, self._eps, self._chance = guesses, probe, eps, chance
         self.findings: dict[int | str, str] = {}  # a message for each thing that was found
         self._unsaid: list[str] = []
-        self._calls = itertools.count()
+        self._calls, self._false_alarms = itertools.count(), 0
         self._arrival: Mapping[str, Any] | None = None
         self._choose()
 
@@ -118,9 +118,9 @@ class Function:
             # Before the batch, so that a function that logs its points logs those in one piece.
             self.rehearse(x, min(64, max(2, x.shape[1] // 64)))
             due = False
-        if self._chance.sources and not self.draws:
-            with self.watched():
-                rows = self.unaudited(x)
+        if self.may_draw:
+            with self.watched(lambda: self.if_defined(x)):
+                rows = self.unaudited(x).copy()
         else:
             rows = self.unaudited(x)
         if due:
@@ -137,14 +137,31 @@ class Function:
             self.blame(x, error)
             raise
 
+    @property
+    def may_draw(self) -> bool:
+        """Whether it has a generator within reach, and has yet to be seen drawing."""
+        return bool(self._chance.sources) and not self.draws
+
+    def drew(self, moved: list[Source], x: Array) -> bool:
+        """Return whether it was this function, at these points, that moved some generators."""
+        return bool(moved) and is_drawn_from(moved, lambda: self.if_defined(x), self._eps)
+
     @contextlib.contextmanager
-    def watched(self) -> Iterator[None]:
-        """Notice a draw, meanwhile, from any generator within the function's reach."""
+    def watched(self, replay: Callable[[], Floats | None]) -> Iterator[None]:
+        """Notice a draw, meanwhile, from any generator within the function's reach.
+
+        Beside other threads, `replay` must do the same work again, to show who drew. The more
+        often that clears the function, the less often it is asked to.
+        """
         self.arrive()
-        before = None if self.draws else self._chance.states()
+        watch = Watch(self._chance.sources if self.may_draw else [])
         yield
-        if before is not None and before != self._chance.states():
+        if not (moved := watch.moved()):
+            return
+        is_due = self._false_alarms & (self._false_alarms + 1) == 0
+        if is_only_thread() or (is_due and is_drawn_from(moved, replay, self._eps)):
             raise WrongGuess(self.key, DRAWS, draws_message(self.name, watched=True))
+        self._false_alarms += 1
 
     def _wrong(self, evidence: str) -> WrongGuess:
         message = self._guess.complaint.format(name=self.name, evidence=evidence)
@@ -177,7 +194,8 @@ class Function:
             return
         column, expected = mismatch
         with np.errstate(all="ignore"):
-            again, drew = self._chance.observe(lambda: guess.form(x).copy())
+            watch, again = self._chance.watch(), guess.form(x).copy()
+            drew = self.drew(watch.moved(), x)
             if drew or audit.differing(again, guess.form(x) if batched else rows, self._eps).size:
                 raise WrongGuess(self.key, DRAWS, draws_message(self.name, drew))
         found, expected = (self.layout.from_rows(value) for value in (rows[:, column], expected))

@@ -76,10 +76,12 @@ class Options:
         check_function(name, f)
         reach = Reach(f, self.args)
         chance = Chance(reach)
-        verdict, drew = chance.observe(lambda: self._probe(name, f, x, scalar))
+        watch = chance.watch()
+        verdict = self._probe(name, f, x, scalar)
         function = Function(verdict.call, verdict.guesses, x, verdict.eps, chance)
         function.released = verdict.released
         compiled = not isinstance(function.form, Batched | Pointwise | LowLevel)
+        drew = function.drew(watch.moved(), x[:, :FEW] if type(function.form) is Pointwise else x)
         drew = drew or chance.compiled or (compiled and bool(chance.sources))
         if drew or verdict.varies:
             function.accept(function.key, DRAWS, draws_message(name, drew))

@@ -61,7 +61,9 @@ class Custom(Proposal):
         form, x = _SeededOffers(self, scalar, starts.shape[1]), starts[:FEW].T.copy()
         chance, call = Chance(Reach(self._function)), Call("proposal", self._function, (), False)
         function = Function(call, [Guess(form)], x, 2.0**-52, chance)
-        if chance.observe(lambda: form(x))[1]:
+        watch = chance.watch()
+        form(x)
+        if function.drew(watch.moved(), x):
             message = (
                 "proposal draws from another generator than the rng that it is passed, so one "
                 "seed no longer gives one result"

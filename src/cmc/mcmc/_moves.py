@@ -284,6 +284,20 @@ class Kernel:
 
     def advance(self, state: State, segment: Segment, out: tuple[Array, Floats] | None) -> Outcome:
         """Take a segment's steps, writing the kept ones to `out` or to new arrays."""
+        start = state.rows(slice(None)) if any(f.may_draw for f in self.functions) else state
+
+        def replay() -> Floats:
+            return self._advance(start.rows(slice(None)), segment, None, []).state.log_density[None]
+
+        return self._advance(state, segment, out, [f.watched(replay) for f in self.functions])
+
+    def _advance(
+        self,
+        state: State,
+        segment: Segment,
+        out: tuple[Array, Floats] | None,
+        watches: list[contextlib.AbstractContextManager[None]],
+    ) -> Outcome:
         shape = len(state.x), segment.kept(segment.steps)
         draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
         auditor = _Auditor(self.density, state.ids, self._chains, self.bounds)
@@ -292,8 +306,8 @@ class Kernel:
         failure: BaseException | None = None
         try:
             with contextlib.ExitStack() as stack:
-                for function in self.functions:
-                    stack.enter_context(function.watched())
+                for watch in watches:
+                    stack.enter_context(watch)
                 self.proposal._step(self, loop, state, segment)
         except NotADensity as bad:
             row, point, value = bad.args

@@ -100,11 +100,8 @@ class Run:
         self.goal = draws
         while self.warmup.phase != "done":
             self._finish_stage(kernel, workers, after_segment)
-            # On copies, so that an interruption cannot leave half an update.
-            warmup, state = replace(self.warmup), self.state.rows(slice(None))
-            with kernel.density.watched():
-                rng = self.streams.generator(WARMUP_STREAM, self.step)
-                stage = warmup.after(self.stage, state, kernel, rng)
+            with kernel.density.watched(lambda: self._review(kernel)[1].log_density[None]):
+                warmup, state, stage = self._review(kernel)
             if stage is None:
                 state.accepted[:] = 0
                 stage = Stage.empty(state, 0, self.thin, warmup.frozen())
@@ -113,6 +110,12 @@ class Run:
         check_memory(self.state, draws)
         self.stage = replace(self.stage, steps=max(draws * self.thin, self.stage.done))
         self._finish_stage(kernel, workers, after_segment)
+
+    def _review(self, kernel: Kernel) -> tuple[Warmup | Learning, State, Stage | None]:
+        """Learn from a stage, on copies, so that an interruption cannot leave half an update."""
+        warmup, state = replace(self.warmup), self.state.rows(slice(None))
+        rng = self.streams.generator(WARMUP_STREAM, self.step)
+        return warmup, state, warmup.after(self.stage, state, kernel, rng)
 
     def _finish_stage(
         self, kernel: Kernel, workers: Workers, after_segment: Callable[[], None]

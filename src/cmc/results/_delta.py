@@ -1,12 +1,12 @@
 """The error of a function of estimated means, by the delta method."""
 
-from cmc._guest import callers_errors
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cmc._functions.layout import Layout, fields_of, joined, numbers
+from cmc._guest import callers_errors
 from cmc._typing import Floats
 from cmc.generator._covariance import product
 

@@ -1,10 +1,10 @@
 """A user's own point set."""
 
-from cmc._guest import callers_errors
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
+from cmc._guest import callers_errors
 from cmc._native.arguments import real_array
 from cmc._typing import Floats
 from cmc.estimators._replicates import WholeSets
