@@ -65,7 +65,7 @@ def _relax_errors() -> None:
         return
     strict = {k: mode for k, mode in modes.items() if mode not in ("ignore", NUMPYS_DEFAULTS[k])}
     if strict:
-        np.seterrcall(_StrictModes(strict, np.geterrcall()))
+        np.seterrcall(_StrictModes(strict, np.geterrcall()))  # type: ignore[arg-type]
         np.seterr(**dict.fromkeys(strict, "call"))  # type: ignore[arg-type]
 
 
