@@ -62,7 +62,7 @@ class Function:
         self, call: Call, guesses: Sequence[Guess], probe: Array, eps: float, chance: Chance
     ) -> None:
         self.name, self._call = call.name, call
-        self.layout = guesses[0].form.layout.with_fields(call.fields)
+        self.layout = call.described(guesses[0].form.layout)
         self.key = f"{call.name} {getattr(call.f, '__qualname__', type(call.f).__qualname__)}"
         self._guesses, self._probe, self._eps, self._chance = guesses, probe, eps, chance
         self.findings: dict[int | str, str] = {}  # a message for each thing that was found

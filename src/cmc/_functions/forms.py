@@ -1,14 +1,15 @@
 """The ways to call a Python function on points. Each maps (d, n) points to (rows, n) values."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from cmc._cancel import Pacer
-from cmc._functions.layout import Fields, Layout, joined, numbers, stacked
+from cmc._functions.labels import BY_POSITION, Labels, has_tables, is_table
+from cmc._functions.layout import Fields, Layout, fields_of, joined, numbers, stacked
 from cmc._guest import callers_errors
 from cmc._native.calls import call_each, snapshot
 from cmc._typing import Array, Floats
@@ -21,6 +22,18 @@ def describe_point(x: Array, column: int) -> str:
     """Return one point for an error message, with all of its digits."""
     point = x[:, column].tolist()
     return f"x = {point[0] if len(point) == 1 else point!r}"
+
+
+def whole_coordinates(x: Array) -> tuple[int, ...]:
+    """Return the coordinates of one point, or of a batch, that are integers held as floats."""
+    if x.dtype.kind != "f" or not x.size:
+        return ()
+    whole = (x == np.rint(x)) & (np.abs(x) <= 2**53)
+    return tuple(np.flatnonzero(whole.reshape(len(x), -1).all(axis=1)).tolist())
+
+
+def _rank(label: Hashable) -> tuple[bool, Any]:
+    return (False, label) if isinstance(label, int | float) else (True, str(label))
 
 
 class Form(Protocol):
@@ -43,15 +56,67 @@ class Call:
     args: tuple[Any, ...]
     spread: bool
     fields: Fields = ()
+    labels: Labels | None = None
+
+    def raw(self, x: Array) -> Any:
+        """Return what the function gives for one point or for a batch.
+
+        An array of floats holds the discrete coordinates of a mixed law too. If the function
+        cannot take them so, as ``range(k)`` and ``table[k]`` cannot, it gets them as integers.
+        """
+        with callers_errors():
+            try:
+                return self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+            except (TypeError, IndexError):
+                if not (whole := whole_coordinates(x)):
+                    raise
+            point = [row.astype(np.int64) if i in whole else row for i, row in enumerate(x)]
+            if x.ndim == 1:
+                point = [number.item() for number in point]
+            if self.spread:
+                return self.f(*point, *self.args)
+            return self.f(np.array(point, object) if x.ndim == 1 else tuple(point), *self.args)
 
     def __call__(self, x: Array) -> Any:
-        """Call the function on one point or on a batch."""
-        with callers_errors():
-            value = self.f(*x, *self.args) if self.spread else self.f(x, *self.args)
+        """Return an array or a number, for one point or for a batch."""
+        value = self.raw(x)
+        if self.labels and x.ndim == 1:
+            value = self._aligned(value)
         return joined(self.name, self.fields, value, x.shape[1:]) if self.fields else value
+
+    def _aligned(self, value: Any) -> Any:
+        assert self.labels is not None
+        value = self.labels.aligned(self.name, value)
+        if self.fields and self.labels.names:
+            return dict(zip(self.labels.names, value, strict=True))
+        return value
+
+    def returning(self, values: list[Any]) -> tuple[Self, list[str]]:
+        """Return the call of a function that gave these values at single points, and any notice.
+
+        A Series whose order varies has no positions, and so counts as a dict.
+        """
+        first = values[0]
+        fields = fields_of(self.name, first) if isinstance(first, Mapping) else ()
+        if not has_tables(first):
+            return replace(self, fields=fields), []
+        if not (labels := Labels.shared_by(values)):
+            return replace(self, fields=fields), [BY_POSITION.format(name=self.name)]
+        if labels.names and not all(first.index.equals(v.index) for v in values if is_table(v)):
+            fields = tuple((label, ()) for label in sorted(labels.names, key=_rank))
+        return replace(self, fields=fields, labels=labels), []
+
+    def described(self, layout: Layout) -> Layout:
+        """Return the layout of its values, with the names that the function gives them."""
+        names = self.labels.names if self.labels and not self.fields else ()
+        if layout.shape == (len(names),) and names != tuple(range(len(names))):
+            return replace(layout, names=names)
+        return layout.with_fields(self.fields)
 
     def stack(self, values: list[Any]) -> Array:
         """Return values of single points as one array, with the points on the last axis."""
+        if self.labels and not isinstance(values[0], np.ndarray):
+            values = list(map(self._aligned, values))
         if self.fields and not isinstance(values[0], np.ndarray):
             return stacked(self.name, self.fields, values)
         try:
@@ -115,6 +180,16 @@ class Pointwise:
             rows[:, start:stop] = self.few(x[:, start:stop])
         return rows
 
+    def _each(self, x: Array, out: Floats | None) -> dict[int, Any]:
+        """Call with Python's floats, or failing that with its integers, as `Call.raw` does."""
+        call = self.call
+        try:
+            return call_each(call.f, x, call.spread, call.args, out)
+        except (TypeError, IndexError):
+            if not (whole := whole_coordinates(x)):
+                raise
+        return call_each(call.f, x, call.spread, call.args, out, whole)
+
     def few(self, x: Array) -> Floats:
         """Return the values at points that are too few to need a pause among them."""
         call, layout = self.call, self.layout
@@ -126,7 +201,7 @@ class Pointwise:
         if self.fast:
             direct = None if layout.shape or layout.is_complex else rows[0]
             with callers_errors():
-                others = call_each(call.f, x, call.spread, call.args, direct)
+                others = self._each(x, direct)
         else:
             others = {i: snapshot(call(point.copy())) for i, point in enumerate(x.T)}
         if others:

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, is_jitted
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cmc._cancel import Pacer
-from cmc._functions.forms import Call
+from cmc._functions.forms import Call, whole_coordinates
 from cmc._functions.frozen import Twins, fingerprint
 from cmc._functions.layout import Fields, Layout
 from cmc._functions.reach import Reach
@@ -54,8 +54,20 @@ class Source:
     f: Any = field(compare=False)
 
 
+def _with_integer(f: Any, position: int) -> Any:
+    """Return a compiled function that passes one of its arguments on as an integer."""
+    after = position + 1
+
+    def converted(*args: Any) -> Any:
+        if int(args[position]) != args[position]:
+            raise TypeError("a coordinate that is used as an integer is not a whole number")
+        return f(*(args[:position] + (int(args[position]),) + args[after:]))  # noqa: RUF005
+
+    return numba.njit(converted)
+
+
 @functools.lru_cache(maxsize=64)
-def at_point(source: Source, spread: bool, dim: int) -> Any:
+def at_point(source: Source, spread: bool, dim: int, whole: tuple[int, ...]) -> Any:
     """Return the compiled function (pointer to a point, args) -> value.
 
     An array argument would leave reference counting in the caller's loop, and stop it from
@@ -65,6 +77,8 @@ def at_point(source: Source, spread: bool, dim: int) -> Any:
     f = source.f
     if isinstance(f, FunctionType):
         f = Twins(compile_one).function(f)
+    for position in whole:
+        f = _with_integer(f, position)
 
     def packed(pointer: Any, args: Any) -> Any:
         return f(numba.carray(pointer, dim), *args)
@@ -107,9 +121,9 @@ def _c_function(evaluate: Any, args: Source) -> Any:
 class Jitted:
     """A function that Numba compiles, called for each point without the GIL."""
 
-    def __init__(self, call: Call, layout: Layout, dim: int) -> None:
-        self.call, self.layout, self._dim = call, layout, dim
-        self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim)
+    def __init__(self, call: Call, layout: Layout, dim: int, whole: tuple[int, ...] = ()) -> None:
+        self.call, self.layout, self._dim, self._whole = call, layout, dim, whole
+        self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim, whole)
         self._loop = _loop(self.at_point, dim, call.fields)
         self._pacer = Pacer()
         # Numba draws from a generator in args without its lock, so threads must take turns.
@@ -117,7 +131,7 @@ class Jitted:
         self._locks = sorted({rng.bit_generator.lock for rng in generators}, key=id)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.call, self.layout, self._dim)
+        return type(self), (self.call, self.layout, self._dim, self._whole)
 
     @functools.cached_property
     def c_function(self) -> CFunction | None:
@@ -148,13 +162,20 @@ class Jitted:
 
 
 def compile_function(call: Call, layout: Layout, x: Array) -> Jitted:
-    """Compile a function for points like those of `x`."""
+    """Compile a function for points like those of `x`, with integers if floats will not do."""
+
+    def compiled(whole: tuple[int, ...]) -> Jitted:
+        function = Jitted(call, layout, len(x), whole)
+        function(x[:, :1])
+        return function
+
     try:
         if not isinstance(call.f, Hashable):
             raise errors.TypingError("only functions can be compiled")
-        function = Jitted(call, layout, len(x))
-        function(x[:, :1])
+        return compiled(())
     except CANNOT_COMPILE as error:
+        if call.spread and (whole := whole_coordinates(x)):
+            with contextlib.suppress(*CANNOT_COMPILE):
+                return compiled(whole)
         advice = "" if is_jitted(call.f) else "; leave out jit=True to run it as it is"
         raise TypeError(f"Numba cannot compile {call.name}{advice}:\n{error}") from error
-    return function

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from cmc._functions.labels import NamedArray
 from cmc._typing import Array, Floats, Ints, Values
 
 # The key and the shape of each entry, for a function that returns a dict.
@@ -78,6 +79,7 @@ class Layout:
     is_complex: bool = False
     is_boolean: bool = field(default=False, compare=False)
     fields: Fields = ()
+    names: tuple[Hashable, ...] = field(default=(), compare=False)  # of a vector's components
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -138,6 +140,10 @@ class Layout:
             part = part.reshape(flat.shape[:-1] + shape)
             return part if part.ndim else part.item()
 
+        if self.names:
+            named = flat.view(NamedArray)
+            named.names = self.names
+            return named
         if not self.fields:
             return entry(flat, self.shape)
         return {key: entry(flat[..., at], shape) for key, shape, at in self._entries()}
@@ -153,7 +159,7 @@ class Layout:
             raise TypeError(f"a single number has no components, such as {key!r:.80}")
         if self.fields and not (isinstance(key, Hashable) and key in entries):
             raise KeyError(f"{key!r:.80} is none of {list(entries)}")
-        if isinstance(key, str) and not self.fields:
+        if isinstance(key, str) and not (self.fields or self.names):
             raise TypeError(f"the components have no names, such as {key!r:.80}; return a dict")
         chosen = np.asarray(entries[key])
         rows = [chosen.ravel() + part * self.size for part in range(1 + self.is_complex)]
@@ -174,5 +180,6 @@ class Layout:
             for key, shape in self.fields or [("", self.shape)]
             for index in np.ndindex(shape)
         ]
+        names = list(map(str, self.names)) or names
         parts = ("real ", "imaginary ") if self.is_complex else ("",)
         return [(part + name).strip() for part in parts for name in names]

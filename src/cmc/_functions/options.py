@@ -127,15 +127,20 @@ class Options:
 
     def _forms(self, calls: list[Call], x: Array) -> Verdict:
         try:
-            return self._forms_of_numbers(calls, x)
+            verdict = self._forms_of_numbers(calls, x)
         except Exception:
-            if not (named := probe.with_fields(calls, x, bool(self.vectorized))):
+            if not (calls := probe.with_fields(calls, x, bool(self.vectorized))):
                 raise
-        return self._forms_of_numbers(named, x)
+            verdict = None
+        verdict = verdict or self._forms_of_numbers(calls, x)
+        if labelled := probe.with_labels(verdict, x):
+            verdict = probe.pointwise([labelled[0]], x)
+            verdict.remarks += labelled[1]
+        return verdict
 
     def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
         if self.vectorized:
-            return probe.believed(calls[-1] if len(x) == 1 else calls[0], x)
+            return probe.believed(calls[::-1] if len(x) == 1 else calls, x)
         if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:
             return _compiled(calls, x)
         if is_dispatcher(calls[0].f):

@@ -1,5 +1,6 @@
 """Guesses how a Python function wants to be called, by trying it on a few points."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,9 +9,12 @@ import numpy as np
 from cmc._functions import audit, tracer
 from cmc._functions.checked import Guess
 from cmc._functions.forms import FEW, Batched, Call, Pointwise, describe_point
+from cmc._functions.labels import LABELLED, has_tables
 from cmc._functions.layout import Layout, fields_of, numbers
 from cmc._functions.reach import Reach, uses
+from cmc._functions.signature import first_that_fits
 from cmc._functions.tracer import Trace
+from cmc._native.calls import snapshot
 from cmc._typing import Array, Floats
 
 # The points that the probe, and then each audit, compares with their values alone. Where the
@@ -88,10 +92,24 @@ def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
     return []
 
 
-def believed(call: Call, x: Array) -> Verdict:
+def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[str]] | None:
+    """Return the call of a function that returns pandas' tables for single points, and a notice."""
+    call, form = verdict.call, verdict.guesses[0].form
+    if not (isinstance(form, Pointwise) and form.layout.shape and "pandas" in sys.modules):
+        return None
+    if form.copies or not has_tables(call.raw(x[:, 0].copy())):
+        return None
+    return call.returning([snapshot(call.raw(point.copy())) for point in x.T[:LABELLED]])
+
+
+def believed(calls: list[Call], x: Array) -> Verdict:
     """Return the batched form of a function that is said to take batches."""
-    form, values = _on_batch(call, x)
-    return Verdict(call, [Guess(form)], audit.precision(values))
+
+    def verdict(call: Call) -> Verdict:
+        form, values = _on_batch(call, x)
+        return Verdict(call, [Guess(form)], audit.precision(values))
+
+    return first_that_fits(calls, verdict)
 
 
 def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdict:
@@ -121,16 +139,7 @@ def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdi
 
 def pointwise(calls: list[Call], x: Array) -> Verdict:
     """Return the first of the calls that works on single points, or raise its error."""
-    call, *others = calls
-    try:
-        values = _point_by_point(call, x[:, :FEW])
-    except (TypeError, IndexError) as error:
-        if not others:
-            raise
-        try:
-            return pointwise(others, x)
-        except (TypeError, IndexError):
-            raise error from None
+    call, values = first_that_fits(calls, lambda call: (call, _point_by_point(call, x[:, :FEW])))
     return _single_points(call, x, _layout(call, values, len(x)), values)
 
 

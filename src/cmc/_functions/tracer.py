@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cmc._functions.forms import Call
+from cmc._functions.labels import is_table
 from cmc._functions.lowlevel import is_c_function
 from cmc._functions.reach import Reach, is_dispatcher, is_library
 from cmc._typing import Array
@@ -69,19 +70,15 @@ class Trace:
         """Return whether a value is an array or a table with an axis of all the points."""
         if isinstance(value, np.ndarray):
             value = np.asarray(value)
-        elif not type(value).__module__.startswith("pandas.core"):
+        elif not (is_table(value) and vars(value)):  # which is empty while it is being made
             return False
         return any(n and n % self.length == 0 for n in getattr(value, "shape", ()))
 
     def loses_axis(self, name: str, result: Any, whole: bool) -> bool:
         """Return whether an operation on all of the points, or on some, has reduced over them."""
         if isinstance(result, np.ndarray) and result.ndim:
-            return (
-                whole
-                and np.asarray(result).size > 0
-                and not self.spans(result)
-                and name not in SELECTIONS
-            )
+            shrinks = np.asarray(result).size > 0 and not self.spans(result)
+            return whole and shrinks and name not in SELECTIONS
         return isinstance(result, np.ndarray | np.generic | float) or name in PLAIN_REDUCTIONS
 
     def note(self) -> None:

@@ -5,7 +5,12 @@ from cmc._typing import Floats
 
 def snapshot(value: Any) -> Any: ...
 def call_each(
-    f: Callable[..., Any], x: Floats, spread: bool, args: tuple[Any, ...], out: Floats | None
+    f: Callable[..., Any],
+    x: Floats,
+    spread: bool,
+    args: tuple[Any, ...],
+    out: Floats | None,
+    whole: tuple[int, ...] = (),
 ) -> dict[int, Any]: ...
 
 class CFunction:

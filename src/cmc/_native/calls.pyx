@@ -60,36 +60,55 @@ cpdef snapshot(value):
             if not isinstance(item, (float, int)):
                 return [snapshot(item) for item in value]
         return tuple(value)
-    return dict(value) if isinstance(value, dict) else value
+    if isinstance(value, (float, int)):
+        return value
+    if isinstance(value, dict):
+        return dict(value)
+    return value.copy() if hasattr(type(value), "to_numpy") and hasattr(value, "axes") else value
 
 
-def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out):
+def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out, tuple whole=()):
     """Call a Python function with Python floats, one argument each or packed in a `Point`.
 
-    Floats, ints and bools go to `out`, unless that is None. Returns a dict of all other
-    values, by column.
+    The `whole` coordinates are passed as ints. Floats, ints and bools go to `out`, unless that is
+    None. Returns a dict of all other values, by column.
     """
-    cdef Py_ssize_t dim = x.shape[0], i, j
+    cdef Py_ssize_t dim = x.shape[0], i = 0, j
     cdef list arguments = [None] * (dim if spread else 1) + list(args)
     cdef PyObject **slots = PySequence_Fast_ITEMS(arguments)
     cdef double *coordinates
     cdef dict others = {}
-    for i in range(x.shape[1]):
-        if spread:
-            for j in range(dim):
-                arguments[j] = x[j, i]
-        else:
-            if i == 0 or not is_reusable(slots[0], dim):
-                arguments[0] = np.empty(dim).view(Point)
-            coordinates = <double *>cnp.PyArray_DATA(<cnp.ndarray>slots[0])
-            for j in range(dim):
-                coordinates[j] = x[j, i]
-        value = PyObject_Vectorcall(f, slots, len(arguments), NULL)
-        if out is not None and isinstance(value, (float, int)):
-            out[i] = value
-        else:
-            others[i] = snapshot(value)
-    return others
+    while True:
+        try:
+            for i in range(i, x.shape[1]):
+                if spread:
+                    for j in range(dim):
+                        arguments[j] = x[j, i]
+                    for j in whole:
+                        arguments[j] = <long long>x[j, i]
+                elif whole:
+                    arguments[0] = point = np.array(x[:, i]).astype(object)
+                    for j in whole:
+                        point[j] = <long long>x[j, i]
+                else:
+                    if arguments[0] is None or not is_reusable(slots[0], dim):
+                        arguments[0] = np.empty(dim).view(Point)
+                    coordinates = <double *>cnp.PyArray_DATA(<cnp.ndarray>slots[0])
+                    for j in range(dim):
+                        coordinates[j] = x[j, i]
+                value = PyObject_Vectorcall(f, slots, len(arguments), NULL)
+                if out is not None and isinstance(value, (float, int)):
+                    out[i] = value
+                else:
+                    others[i] = snapshot(value)
+            return others
+        except (OverflowError, ZeroDivisionError):
+            if not dim or whole:
+                raise
+        # Python's floats were cmc's choice, and raise where NumPy's give an infinity.
+        point = np.array(x[:, i])
+        others[i] = snapshot(f(*point, *args) if spread else f(point, *args))
+        i += 1
 
 
 ctypedef double (*of_double)(double) noexcept nogil

@@ -9,6 +9,7 @@ import numpy as np
 from cmc._functions.layout import Layout
 from cmc._functions.options import NUMBA_TRAPS
 from cmc._functions.reach import Reach, bodies, is_dispatcher
+from cmc._functions.signature import first_that_fits
 from cmc._runtime.identity import definition
 from cmc._support import optional_import
 from cmc._trials.travel import Portable
@@ -79,7 +80,8 @@ def prepare(recipe: Recipe, n: int, jit: bool) -> Prepared:
         jit = not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT
         recipe = Recipe(getattr(recipe.f, "py_func", recipe.f), recipe.args, recipe.takes_rng)
     rehearsals = min(MOST_REHEARSALS, n // (10_000 if jit else 100) + 2)
-    written, notices = Interpreted(recipe, rehearsals), []
+    written = first_that_fits(recipe.readings(), lambda each: Interpreted(each, rehearsals))
+    recipe, notices = written.recipe, list(written.notices or ())
     if jit and not written.seeds:
         trial, evidence = _checked_compiled(recipe, written, n)
         if evidence is None:

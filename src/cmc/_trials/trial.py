@@ -1,16 +1,17 @@
 """A trial as it was written: how to call it, what it returns, and whether a seed governs it."""
 
 import functools
-import inspect
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cmc._functions.forms import Call, Pointwise
-from cmc._functions.layout import Layout, fields_of
+from cmc._functions.labels import LABELLED, has_tables
+from cmc._functions.layout import Layout
+from cmc._functions.signature import may_be_supplied, refusal, signature_of
 from cmc._guest import callers_errors
 from cmc._native.calls import snapshot
 from cmc._trials.loan import PARAMETER, Loan
@@ -56,26 +57,18 @@ class Trial(Protocol):
 
 def _takes_rng(f: Callable[..., Any], args: tuple[Any, ...]) -> bool:
     """Return whether the first parameter is for the generator: if it is spare, or is called so."""
-    try:
-        signature = inspect.signature(f)
-    except (TypeError, ValueError):
+    signature, is_hint = signature_of(f)
+    if signature is None:
         return False
-
-    def refusal(*given: Any) -> TypeError | None:
-        try:
-            signature.bind(*given)
-        except TypeError as error:
-            return error
-        return None
-
-    without, with_rng = refusal(*args), refusal(None, *args)
-    if without and with_rng:
+    without, with_rng = refusal(signature, len(args)), refusal(signature, len(args) + 1)
+    if without and with_rng and not is_hint:
         raise TypeError(
             f"trial must take args, or rng and then args, but with {len(args)} args: {without}"
         )
-    if without or with_rng:
+    if bool(without) != bool(with_rng):
         return bool(without)
-    first = next(iter(signature.parameters.values()))
+    if (first := next(iter(signature.parameters.values()), None)) is None:
+        return False
     expects_another = first.default is random or isinstance(first.default, random.Random)
     given = bool(args) and isinstance(args[0], GENERATOR)
     return first.name == "rng" and not (given or expects_another)
@@ -110,7 +103,13 @@ class Recipe:
     @property
     def first_name(self) -> str:
         """That of the parameter which gets the generator."""
-        return next(iter(inspect.signature(self.f).parameters))
+        signature = signature_of(self.f)[0]
+        return next(iter(signature.parameters if signature else ()), "its first argument")
+
+    def readings(self) -> list["Recipe"]:
+        """Return itself, and the other way to call it if a decorator leaves that open."""
+        other = may_be_supplied(self.f, len(self.args) + (not self.takes_rng))
+        return [self, replace(self, takes_rng=not self.takes_rng)] if other else [self]
 
 
 def _identical(first: Floats, second: Floats) -> bool:
@@ -127,9 +126,10 @@ class Interpreted:
     """Runs a trial in Python, once a few runs have shown what it returns."""
 
     def __init__(self, recipe: Recipe, rehearsals: int) -> None:
-        self._recipe, self._loan = recipe, Loan(recipe.f, recipe.args)
+        self.recipe, self._loan = recipe, Loan(recipe.f, recipe.args)
         self._call = Call(NAME, recipe.f, recipe.args, spread=True)
         self.reach = self._loan.reach
+        self.notices: list[str] | None = None  # once its values have been seen
         try:
             first = self._rehearse(0, rehearsals)
         except (AttributeError, TypeError, ValueError) as error:
@@ -141,7 +141,7 @@ class Interpreted:
             raise
         if not first.outcomes.size:
             raise ValueError("trial must return at least one number")
-        self.layout = Layout.of(first.outcomes).with_fields(self._call.fields)
+        self.layout = self._call.described(Layout.of(first.outcomes))
         self._form = Pointwise(self._call, Layout.of(first.outcomes), fast=True)
         again, other = self._rehearse(0, rehearsals), self._rehearse(1, 1)
         # Generators that began apart can end together only if they were seeded.
@@ -156,7 +156,7 @@ class Interpreted:
         return self._loan.is_exclusive
 
     def _bound(self, seeds: Array) -> tuple[Call, Generator | None]:
-        if not self._recipe.takes_rng:
+        if not self.recipe.takes_rng:
             return self._call, None
         rng = default_rng(np.random.SeedSequence(seeds[PARAMETER]))
         return replace(self._call, args=(rng, *self._call.args)), rng
@@ -169,9 +169,12 @@ class Interpreted:
             before = self._loan.marks(), rng and rng.bit_generator.state
             with callers_errors():
                 outcomes = [snapshot(call.f(*call.args)) for _ in range(count)]
-            if isinstance(outcomes[0], Mapping) and not self._call.fields:
-                self._call = replace(self._call, fields=fields_of(NAME, outcomes[0]))
             after = self._loan.marks(), rng and rng.bit_generator.state
+            if self.notices is None:
+                more = max(0, LABELLED - count) if has_tables(outcomes[0]) else 0
+                with callers_errors():
+                    seen = outcomes + [snapshot(call.f(*call.args)) for _ in range(more)]
+                self._call, self.notices = self._call.returning(seen)
             return _Rehearsal(self._call.stack(outcomes), after[0], before != after)
 
         return self._loan.run(seeds, work, lambda a, b: _identical(a.outcomes, b.outcomes))

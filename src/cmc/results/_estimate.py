@@ -336,6 +336,7 @@ class Estimate:
             "shape": self._layout.shape,
             "complex": self._layout.is_complex,
             "fields": self._layout.fields,
+            "names": self._layout.names,
             "rows": self._rows,
             "joint": self._joint and tuple(self._joint),
             "n": self.n,
@@ -347,7 +348,8 @@ class Estimate:
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version("the pickled Estimate", stored, PICKLE_VERSION)
-        layout = Layout(stored["shape"], stored["complex"], fields=stored.get("fields", ()))
+        fields, names = stored.get("fields", ()), stored.get("names", ())
+        layout = Layout(stored["shape"], stored["complex"], fields=fields, names=names)
         joint = Joint(*stored["joint"]) if stored.get("joint") else None
         Estimate.__init__(
             self,

@@ -380,15 +380,16 @@ class Samples:
         return vars(self._record) | {
             "version": PICKLE_VERSION,
             "layout": (layout.shape, layout.is_complex, layout.fields),
+            "names": layout.names,
             "units": (units.starts, units.strata),
         }
 
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version("the pickled Samples", stored, PICKLE_VERSION)
         shape, is_complex, fields = stored["layout"]
-        parts = {name: value for name, value in stored.items() if name != "version"}
+        parts = {name: value for name, value in stored.items() if name not in ("version", "names")}
         parts |= {
-            "layout": Layout(shape, is_complex, fields=fields),
+            "layout": Layout(shape, is_complex, fields=fields, names=stored.get("names", ())),
             "units": Units(*parts["units"]),
         }
         Samples.__init__(self, Record(**parts))
