@@ -14,6 +14,7 @@ from cmc._stored import Foreign
 from cmc._typing import Array, Floats
 from cmc.distributions._base import Distribution
 from cmc.distributions._constant import Constant
+from cmc.distributions._counts import CountTable
 from cmc.distributions._elementary import Normal
 from cmc.distributions._multivariate import MultivariateNormal
 from cmc.generator._generator import Generator, default_rng
@@ -33,14 +34,16 @@ class SciPyDistribution(Distribution):
         if self._quantile is None:
             self._event, self._uniforms = self._sample(default_rng(0), 7).shape[1:], None
         else:
-            self._event = np.shape(self._quantile(0.5))
+            self._event = np.shape(law.support()[0] if self._searches else self._quantile(0.5))
             self._uniforms = self.dim
         if len(self._event) > 1:
             raise ValueError(f"a draw must be a number or a vector, not of shape {self._event}")
         self._discrete = not hasattr(law, "logpdf") or any(
             kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__
         )
-        if self._quantile is not None and (fault := self._fault_of_sampler()):
+        if self._searches and any(table.outgrows_integers for table in self._tables):
+            self._inverts = True  # since its own sampler stops at the largest int64
+        elif self._quantile is not None and (fault := self._fault_of_sampler()):
             self._inverts = True
             warn([f"{self._name}'s own sampler {fault}, so it is sampled by its quantiles instead"])
 
@@ -48,6 +51,33 @@ class SciPyDistribution(Distribution):
     def _name(self) -> str:
         family = getattr(getattr(self._law, "dist", None), "name", None)
         return f"scipy.stats.{family}" if family else f"SciPy's {type(self._law).__name__}"
+
+    @property
+    def _searches(self) -> bool:
+        """Whether it is discrete, and SciPy would search for each of its quantiles."""
+        inverse = getattr(getattr(self._law, "dist", self._law), "_ppf", None)
+        is_generic = getattr(inverse, "__qualname__", "") == "rv_generic._ppf"
+        return is_generic and not hasattr(self._law, "logpdf")
+
+    @cached_property
+    def _tables(self) -> list[CountTable]:
+        """One for each coordinate of a discrete law, or none if they cannot be made."""
+        law, (low, high) = self._law, self._support()
+        if self.dim == 1:
+            parts = [law]
+        elif hasattr(law, "dist"):
+            given = np.broadcast_arrays(*law.args, *law.kwds.values())
+            count, rows = len(law.args), zip(*given, strict=True)
+            parts = [
+                law.dist(*r[:count], **dict(zip(law.kwds, r[count:], strict=True))) for r in rows
+            ]
+        else:
+            return []
+        tables = list(map(CountTable.of, (part.logpmf for part in parts), low, high))
+        return [table for table in tables if table] if all(tables) else []
+
+    def _tabulated(self, lower: Floats, upper: Floats) -> Array:
+        return np.array(list(map(CountTable.quantiles, self._tables, lower, upper)))
 
     @cached_property
     def _quantiles(self) -> Floats:
@@ -116,15 +146,24 @@ class SciPyDistribution(Distribution):
     def _ppf(self, u: Floats) -> Array:
         if self._quantile is None:
             raise self._lacks("a ppf")
+        if self._searches and self._tables:
+            x = self._tabulated(u, 1 - u).astype(float)
+            low, high = (end[:, None] for end in self._support())
+            return np.where(u == 0, low - 1, np.where(u == 1, high, x))
         return np.asarray(self._quantile(u.T)).T
 
     def _from_unit(self, u: Floats) -> Array:
+        if self._searches and self._tables:
+            return self._tabulated(u, 1 - u)
         x = self._ppf(u)
         return x.astype(np.int64) if self._discrete and (x == np.floor(x)).all() else x
 
     def _from_normal(self, z: Floats) -> Array:
         upper = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None)
-        x, far = super()._from_normal(z), np.abs(z) > 5
+        far = np.abs(z) > 5
+        if self._discrete and (self._searches or far.any()) and self._tables:
+            return self._tabulated(vmath.normal_cdf(z), vmath.normal_cdf(-z))
+        x = super()._from_normal(z)
         if upper is None or self._discrete or not (columns := far.any(axis=0)).any():
             return x
         # Out there, 1 - u has lost its digits.
