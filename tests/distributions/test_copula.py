@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import stats
-from support.fit import assert_follows, assert_near
+from support.fit import assert_follows, assert_near, constant
 
 import cmc
 
@@ -107,6 +107,7 @@ def test_a_constant_costs_a_method_nothing(method):
     assert with_constant.value == without.value
 
 
+@constant
 def test_constants_as_a_distribution():
     law = pickle.loads(pickle.dumps(cmc.Independent([np.float32(2.5), cmc.Uniform()])))
     assert (law.sample(4, rng=1)[:, 0] == 2.5).all()

@@ -43,7 +43,7 @@ def test_digits_follow_the_error(value, stderr, text):
 
 
 def test_repr_and_pickle():
-    estimate = cmc.integrate(lambda x: [1 + 0 * x, 2 + 0 * x], (0, 1), 1000, rng=1)
+    estimate = cmc.integrate(lambda x: (1, 2), (0, 1), 1000, rng=1)
     assert repr(pickle.loads(pickle.dumps(estimate))) == "Estimate([1 ± 0, 2 ± 0], n=1_000)"
 
 

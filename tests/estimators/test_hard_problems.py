@@ -107,7 +107,7 @@ def test_lost_mass_is_reported_with_its_place(monkeypatch):
         f"{design}.task", lambda s, n: vars(s).update(_learned=learned) or original(s, n)
     )
     both = problems.bumps([[0.2] * 6, [0.8] * 6], [0.03] * 2, [1] * 2)
-    monkeypatch.setattr("cmc.estimators._diagnostics.sample_warnings", lambda *_: [])
+    monkeypatch.setattr("cmc.estimators._diagnostics.tail_warnings", lambda *_: [])
     with pytest.warns(cmc.MonteCarloWarning, match=r"mass was lost: f is large near x = \[0\.[78]"):
         both.run(10**5, method=cmc.Vegas(), rng=1)
 

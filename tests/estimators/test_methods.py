@@ -61,7 +61,7 @@ def test_extreme_scales(method, scale):
 @every_method
 def test_a_large_offset_and_a_constant(method):
     assert_near(expect(lambda x: 1e9 + smooth(x), method), 1e9 + TRUTH)
-    assert_near(expect(lambda x: 3 + 0 * x[0], method), 3)
+    assert_near(expect(lambda x: 3, method), 3)
 
 
 @every_method

@@ -38,7 +38,8 @@ def test_any_chance_in_any_unit(level, unit):
 
 
 def test_certain_and_impossible_events():
-    assert cmc.probability(lambda x, y: -1 - x * x, PAIR, rng=1).value == 1
+    with pytest.warns(cmc.MonteCarloWarning, match="the opposite event"):
+        assert cmc.probability(lambda x, y: -1 - x * x, PAIR, rng=1).value == 1
     with pytest.warns(cmc.MonteCarloWarning, match="may be impossible"):
         assert cmc.probability(lambda x, y: 1 + x * x, PAIR, rng=1).value == 0
 

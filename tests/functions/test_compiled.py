@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 from scipy import LowLevelCallable, integrate
-from support.fit import assert_near
+from support.fit import assert_near, constant
 from support.process import run
 
 import cmc
@@ -62,6 +62,7 @@ def test_a_difference_beyond_the_probe():
             assert np.array_equal(go(jit=True, threads=threads), go(vectorized=False))
 
 
+@constant
 def test_a_users_own_compiled_function_is_kept_with_a_warning():
     with pytest.warns(cmc.MonteCarloWarning, match="The compiled values were used"):
         assert cmc.integrate(numba.njit(series), (0, 1), rng=1).value == 1
@@ -102,6 +103,7 @@ class Mode(enum.Enum):
     ],
 )
 @pytest.mark.long
+@constant
 def test_a_change_to_anything_frozen_is_seen(first, second, use):
     sub = module("sub", "def read(): return a", a=first)
     f = module("user", f"def f(x): return 0 * x + {use}", cfg=module("cfg", sub=sub)).f
@@ -130,10 +132,10 @@ def test_a_result_whose_length_changes():
 def test_with_numba_disabled():
     code = """
         import math, cmc
-        print(cmc.integrate(lambda x: math.floor(x + 1), (0, 1), jit=True).value)
+        print(round(cmc.integrate(lambda x: math.floor(2 * x), (0, 1), jit=True).value, 1))
         print(cmc.metropolis(lambda x: -x * x, 0.0, 3000, jit=True, rng=1).converged)
     """
-    assert run(code, NUMBA_DISABLE_JIT="1") == "1.0\nTrue\n"
+    assert run(code, NUMBA_DISABLE_JIT="1") == "0.5\nTrue\n"
 
 
 @pytest.mark.long
@@ -150,6 +152,7 @@ def test_cmc_random_compiles_as_random_does():
     assert run(code.format("from cmc import random")) == run(code.format("import random"))
 
 
+@constant
 def test_a_function_that_uses_the_c_api_has_the_gil():
     holds_gil = ctypes.cast(ctypes.pythonapi.PyGILState_Check, ctypes.c_void_p).value
     check = ctypes.CFUNCTYPE(ctypes.c_int)(holds_gil)
@@ -177,6 +180,7 @@ def test_an_exception_set_through_the_c_api_arrives():
 
 
 @pytest.mark.parametrize("count", [ctypes.c_int, ctypes.c_long])
+@constant
 def test_counts_of_either_width(count):
     kind = ctypes.CFUNCTYPE(ctypes.c_double, count, ctypes.POINTER(ctypes.c_double))
     f = kind(lambda n, x: n * x[n - 1])
@@ -185,6 +189,7 @@ def test_counts_of_either_width(count):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="passes arguments by position")
+@constant
 def test_the_old_way_to_declare_an_array():
     compiled = numba.cfunc("float64(intc, CPointer(float64))")(lambda n, x: x[1])
     f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_double)(compiled.address)

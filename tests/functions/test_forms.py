@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 from scipy import LowLevelCallable
-from support.fit import assert_near
+from support.fit import assert_near, constant
 
 import cmc
 
@@ -102,6 +102,7 @@ def test_one_dimension(f, bounds):
     )
 
 
+@constant
 def test_user_data_reaches_a_low_level_callable():
     signature = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_void_p)
     height = ctypes.c_double(7)
@@ -112,6 +113,7 @@ def test_user_data_reaches_a_low_level_callable():
 
 
 @pytest.mark.filterwarnings("ignore:f was zero")
+@constant
 def test_a_numpy_function_is_called_on_batches():
     for f in np.sin, lambda x: x > 2, np.ones_like:
         sizes = []
@@ -141,6 +143,7 @@ def test_numpy_scalars_are_kept_where_python_floats_would_differ():
     assert_near(integrate(lambda x: 1.0 * ~(x[0] > 0.25), vectorized=False), 0.5)
 
 
+@constant
 def test_a_function_may_keep_its_argument():
     seen = []
     integrate(lambda x: seen.append(x) or 1.0, n=500, vectorized=False)
@@ -149,6 +152,7 @@ def test_a_function_may_keep_its_argument():
 
 @pytest.mark.parametrize("options", [{}, {"vectorized": False}, {"jit": True}])
 @pytest.mark.long
+@constant
 def test_vector_matrix_and_complex_values(options):
     assert_near(integrate(lambda x: (x, 1, x * x), (0, 1), **options), [1 / 2, 1, 1 / 3])
     assert_near(integrate(lambda x: x * x, **options), [2 / 3, 26 / 3])
@@ -158,6 +162,7 @@ def test_vector_matrix_and_complex_values(options):
 
 
 @pytest.mark.long
+@constant
 def test_jit_sees_a_changed_global(monkeypatch):
     def f(x):
         return SCALE + 0 * x

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.fit import assert_near
+from support.fit import assert_near, constant
 from support.methods import METHODS, SQUARE_LAW, bowl
 
 import cmc
@@ -52,6 +52,7 @@ def means():
     ],
 )
 @pytest.mark.long
+@constant
 def test_a_dict_in_every_form(f, options):
     estimate, expected = (
         cmc.integrate(g, SQUARE, 9000, rng=1, **o) for g, o in ((f, options), (named, {}))
@@ -66,11 +67,13 @@ def test_a_dict_in_every_form(f, options):
 @pytest.mark.parametrize(
     "method", ["auto", "vegas", METHODS["controls"], METHODS["self-normalised"]]
 )
+@constant
 def test_a_dict_with_methods_and_a_tolerance(method):
     assert_near(cmc.expectation(named, SQUARE_LAW, method=method, rtol=0.01, rng=1), NAMED)
 
 
 @pytest.mark.long
+@constant
 def test_a_dict_with_chains_a_comparison_and_a_pickle(pool):
     chains = cmc.metropolis(bowl, [0, 0], 20_000, rng=1)
     squares = chains.expectation(lambda x: {"x": x[0] ** 2, "y": x[1] ** 2})
@@ -95,6 +98,7 @@ def test_an_estimate_is_indexed_as_its_value_is(i, j):
     assert np.array_equal(part.interval()[1], MATRIX.interval()[1][i, j])
 
 
+@constant
 def test_unpacking_and_bad_indices(means):
     first, _, last = means
     assert (first.value, last.n) == (means.value[0], means.n)
@@ -183,6 +187,7 @@ def test_formats(means):
         format(first, "d")
 
 
+@constant
 def test_a_table_for_pandas():
     estimate = cmc.integrate(named, SQUARE, 999, rng=1)
     frame = pd.DataFrame(estimate.table(0.9)).set_index("name")

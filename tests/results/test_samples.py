@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from support import released
-from support.fit import ALPHA, assert_follows, assert_near
+from support.fit import ALPHA, assert_follows, assert_near, constant
 from support.methods import METHODS, SQUARE_LAW, first, smooth
 
 import cmc
@@ -98,6 +98,7 @@ def test_a_proposal_that_draws_only_the_tail():
             figure()
 
 
+@constant
 def test_ties():
     die = kept(lambda x: x, stats.randint(1, 7))
     assert (die.quantile(0.4).value, die.quantile(0.4).stderr) == (3, 0)

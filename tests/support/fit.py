@@ -1,10 +1,14 @@
 """Goodness of fit. Each check wrongly fails with probability ALPHA at most."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 ALPHA = 1e-5
 N = 1_000_000
+
+# For a test whose function has one value everywhere, which is warned of but beside its point.
+constant = pytest.mark.filterwarnings("ignore:.* was the same .*says nothing")
 
 # Equal cells in the body, and cells that shrink towards each tail.
 TAIL = np.array([3e-5, 1e-4, 3e-4, 1e-3, 3e-3])

@@ -5,6 +5,7 @@ import collections
 import itertools
 import math
 import random
+import signal
 import threading
 
 import numba
@@ -255,6 +256,7 @@ def test_an_endless_trial_can_be_interrupted(threads):
         return random.random()
 
     cmc.simulate(trial, 100, args=1e-7, jit=True)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job lacks
     (timer := threading.Timer(0.7, _thread.interrupt_main)).start()
     with pytest.raises(KeyboardInterrupt):
         cmc.simulate(trial, 10**11, args=1e-7, jit=True, threads=threads, rng=1)

@@ -15,7 +15,7 @@ from cmc._errors import CopyError, warn
 from cmc._functions import audit
 from cmc._functions.chance import ADVICE, Chance, Source, Watch, is_drawn_from, is_only_thread
 from cmc._functions.forms import FEW, Batched, Call, Form, Pointwise, describe_point
-from cmc._functions.reach import Reach
+from cmc._functions.reach import Reach, is_literal
 from cmc._typing import Array, Floats, Ints
 
 T = TypeVar("T")
@@ -80,6 +80,11 @@ class Function:
                 break
         self._number, self.form = number, guess.form
         self._guess = Guess(guess.form) if self.draws else guess
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether its code shows that it has one value everywhere."""
+        return is_literal(self._call.f)
 
     @property
     def vigilance(self) -> int:

@@ -58,6 +58,12 @@ def uses(f: FunctionType, operation: str) -> bool:
     return any(dis.opmap[operation] in code.co_code[::2] for code in bodies(f.__code__))
 
 
+def is_literal(f: Any) -> bool:
+    """Return whether a function only returns a constant, as ``lambda x: 1`` does for a volume."""
+    trivial = "RESUME", "LOAD_CONST", "LOAD_SMALL_INT", "RETURN_CONST", "RETURN_VALUE"
+    return type(f) is FunctionType and all(op.opname in trivial for op in dis.get_instructions(f))
+
+
 def closure_of(f: FunctionType) -> list[Any]:
     """Return the values in a function's closure, with None for a name that is not bound yet."""
 

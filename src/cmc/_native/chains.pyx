@@ -116,6 +116,20 @@ cdef class Loop:
                 return step // self.gap
         return 0 if suspicious and step & (self.gap // SUSPICION - 1) == 0 else -1
 
+    cdef int review(self, int64_t number, offers, values, bint leaps=False) except -1:
+        """Audit a step, and turn each NaN or +inf into -inf or an error. One that `leaps` has left
+        the chains' neighbourhood, so a NaN needs no excuse.
+        """
+        cdef double[:] view = values
+        cdef Py_ssize_t chain
+        self.auditor.audit(number, offers, values)
+        for chain in range(view.shape[0]):
+            if view[chain] == INFINITY or not (leaps or view[chain] < INFINITY):
+                if not self.auditor.excuses(chain, offers[chain], view[chain]):
+                    raise NotADensity(chain, offers[chain], view[chain])
+                view[chain] = -INFINITY
+        return 0
+
     cdef inline Py_ssize_t slot(self, Py_ssize_t step) noexcept nogil:
         """Return where this step is kept, or -1."""
         if self.thin == 1:
@@ -150,7 +164,7 @@ cdef class Loop:
             draws.strides[0] // 8,
         )
         cdef CFunction compiled = density if isinstance(density, CFunction) else None
-        cdef Py_ssize_t step, chain, bad = -1
+        cdef Py_ssize_t step, chain
         cdef int64_t number
         points = offers[:, :w.dim]
         if compiled is None:
@@ -159,14 +173,11 @@ cdef class Loop:
                 try:
                     evaluate(density, &w)
                 except Exception as error:
-                    self.auditor.blame(points, error)
-                    raise
+                    values.base[:] = self.auditor.recover(points, error)
                 number = self.audit_number(self.done, w.values, 1)
                 if number >= 0:
-                    self.auditor.audit(number, points, values.base)
-                bad = self.settle(&w, step)
-                if bad >= 0:
-                    break
+                    self.review(number, points, values.base)
+                self.settle(&w, step)
         else:
             with nogil:
                 for step in range(w.steps):
@@ -176,21 +187,14 @@ cdef class Loop:
                     number = self.audit_number(self.done, w.values, 1)
                     if number >= 0:
                         with gil:
-                            self.auditor.audit(number, points, values.base)
-                    bad = self.settle(&w, step)
-                    if bad >= 0:
-                        break
-        if bad >= 0:
-            raise NotADensity(bad, points[bad], values[bad])
+                            self.review(number, points, values.base)
+                    self.settle(&w, step)
 
-    cdef inline Py_ssize_t settle(self, Walk *w, Py_ssize_t step) noexcept nogil:
-        """Finish one step of every chain and return -1, or return a chain with a bad value."""
+    cdef inline void settle(self, Walk *w, Py_ssize_t step) noexcept nogil:
+        """Finish one step of every chain."""
         cdef Py_ssize_t slot = self.slot(self.done), chain
         cdef size_t size = w.dim * sizeof(double)
         cdef bint moved
-        for chain in range(w.chains):
-            if not w.values[chain] < INFINITY:
-                return chain
         for chain in range(w.chains):
             moved = self.decide(chain, w.values[chain], w.slack[chain * w.steps + step])
             if moved:
@@ -201,7 +205,6 @@ cdef class Loop:
                 self.kept_densities[chain, slot] = self.log_density[chain]
         w.turn = w.turn + 1 if w.turn + 1 < w.turns else 0
         self.done += 1
-        return -1
 
     def choose(self, offers, const double[:, ::1] values, const double[:, ::1] log_q,
                double[::1] current_log_q, const double[:, ::1] slack):
@@ -215,10 +218,7 @@ cdef class Loop:
         for step in range(steps):
             number = self.audit_number(self.done + step, &values[0, step], steps)
             if number >= 0:
-                self.auditor.audit(number, offers[:, step], values.base[:, step])
-            for chain in range(chains):
-                if not values[chain, step] < INFINITY:
-                    raise NotADensity(chain, offers[chain, step], values[chain, step])
+                self.review(number, offers[:, step], values.base[:, step])
         with nogil:
             for chain in range(chains):
                 latest = 0
@@ -246,10 +246,7 @@ cdef class Loop:
             values = density(np.ascontiguousarray(offers.T))
             number = self.audit_number(self.done, &values[0], 1)
             if number >= 0:
-                self.auditor.audit(number, offers, values.base)
-            for chain in range(slack.shape[0]):
-                if not values[chain] < INFINITY:
-                    raise NotADensity(chain, offers[chain], values[chain])
+                self.review(number, offers, values.base)
             for chain in range(slack.shape[0]):
                 if self.decide(chain, values[chain], slack[chain, step] + corrections[chain]):
                     self.points[chain] = offers[chain]

@@ -167,20 +167,16 @@ cdef class Blend:
         try:
             evaluate(self.strict if walks else self.lenient, &w)
         except Exception as error:
-            self.loop.auditor.blame(self.offered, error)
-            raise
+            self.values.base[:] = self.loop.auditor.recover(self.offered, error)
         return 0
 
-    cdef Py_ssize_t settle(self, Py_ssize_t step) noexcept nogil:
-        """Finish one step of every chain and return -1, or return a chain with a bad value."""
+    cdef void settle(self, Py_ssize_t step) noexcept nogil:
+        """Finish one step of every chain."""
         cdef bint walks = self.kinds[step] == WALK, moved
         cdef Py_ssize_t slot = self.loop.slot(self.loop.done), chain
         cdef Py_ssize_t turn = (self.loop.first + self.loop.done) % self.scales.shape[1]
         cdef size_t size = self.dim * sizeof(double)
         cdef double gain
-        for chain in range(self.chains):
-            if self.values[chain] == INFINITY or (walks and not self.values[chain] < INFINITY):
-                return chain
         for chain in range(self.chains):
             gain = self.then[chain, 0] - self.now[chain, 0]
             if not walks:
@@ -198,7 +194,6 @@ cdef class Blend:
                 memcpy(&self.draws[chain, slot, 0], &self.x[chain, 0], size)
                 self.loop.kept_densities[chain, slot] = self.loop.log_density[chain]
         self.loop.done += 1
-        return -1
 
     cdef int take(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
         cdef Py_ssize_t step, chain, row = 0
@@ -227,11 +222,9 @@ cdef class Blend:
             number = self.loop.audit_number(self.loop.done, &self.values[0], 1)
             if number >= 0:
                 with gil:
-                    self.loop.auditor.audit(number, self.offered, self.values.base)
-            chain = self.settle(step)
-            if chain >= 0:
-                with gil:
-                    raise NotADensity(chain, self.offered[chain], self.values[chain])
+                    self.loop.review(number, self.offered, self.values.base,
+                                     self.kinds[step] != WALK)
+            self.settle(step)
         return 0
 
     def run(self, kinds, normals, slack, picks, gammas, Py_ssize_t first, Py_ssize_t stop):

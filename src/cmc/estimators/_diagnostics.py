@@ -1,5 +1,7 @@
 """Reasons not to trust an estimate's error bar, read from its summary."""
 
+import math
+
 import numpy as np
 
 from cmc._typing import Floats
@@ -13,28 +15,60 @@ DOMINANT = 0.65
 # Averaging the points of a unit narrows the body of the terms, so their tail looks steeper.
 HEAVY_IN_UNITS = 0.67
 
-ALL_ZERO = "f was zero at every point drawn, so the error bar says nothing"
-NO_OUTCOME = "the outcome was zero in every run, so the error bar says nothing"
+SAYS_NOTHING = "so the error bar says nothing"
+ALL_ZERO = f"f was zero at every point drawn, {SAYS_NOTHING}"
+NO_OUTCOME = f"the outcome was zero in every run, {SAYS_NOTHING}"
 
 
-def sample_warnings(integrand: Integrand, summary: Summary, advice: str) -> list[str]:
-    """Return the warnings about f's own terms."""
+def chance_of_another(count: float) -> str:
+    """Return the "rule of three" (Hanley and Lippman-Hand, 1983) for so many equal draws."""
+    bound = -math.expm1(math.log(0.05) / count)
+    return f"other values may have a chance of up to {bound:.2g}, at 95% confidence"
+
+
+def _event_advice(integrand: Integrand, happened: bool, searched: bool) -> str:
+    if happened:
+        return "g was always at most the threshold, so ask for the opposite event, with -g"
+    if searched:
+        return "g never reached the threshold, and the event may be impossible"
+    if not integrand.dim:
+        return (
+            "no search for the event was made, since the distribution is not a transform of "
+            "uniform numbers; write it as a function of ones that are, such as normals"
+        )
+    return 'no search for the event was made, which takes method="adaptive" and n=1000 or more'
+
+
+def equal_terms(integrand: Integrand, summary: Summary, advice: str, searched: bool) -> list[str]:
+    """Return a warning, with a bound, if all the terms of some component are one number."""
     layout, singles = integrand.layout, summary.singles
-    zero = ~singles.table[:2, : layout.rows].any(axis=0)
-    zero &= integrand.weighting.origin(layout.rows) == 0
-    components = zero.reshape(-1, layout.size).all(axis=0)
-    nothing = f"{ALL_ZERO}; if it is non-zero on a small region, raise n, or {advice}"
+    lowest, highest = singles.extremes[:, : layout.rows]
+    level = highest.max(axis=1)
+    equal = (lowest.min(axis=1) == level).reshape(-1, layout.size).all(axis=0)
+    if not equal.any():
+        return []
+    zero = (level == 0) & (integrand.weighting.origin(layout.rows) == 0)
+    is_zero = zero.reshape(-1, layout.size).all(axis=0)[equal].all()
+    if not is_zero and any(f.is_constant for f in integrand.functions[:1]):
+        return []
+    subject, where = integrand.wording
+    subject = subject if equal.all() else f"a component of {subject}"
+    advice = f"if that matters, raise n, or {advice}"
     if integrand.reading.is_event:
-        nothing = f"{ALL_ZERO}: g never reached the threshold, and the event may be impossible"
-    if components.all():
-        return [nothing]
-    found = [f"a component of {nothing}"] if components.any() else []
-    rows = range(layout.rows)
+        advice = _event_advice(integrand, not is_zero, searched)
+    bound = chance_of_another(singles.weight / integrand.cost)
+    value = "zero" if is_zero else "the same"
+    return [f"{subject} was {value} {where}, {SAYS_NOTHING}: {bound}; {advice}"]
+
+
+def tail_warnings(integrand: Integrand, summary: Summary, advice: str) -> list[str]:
+    """Return a warning if a heavy tail or a few of f's terms carry the variance."""
+    rows, singles = range(integrand.layout.rows), summary.singles
     heavy = HEAVY_SHAPE if integrand.cost == 1 else HEAVY_IN_UNITS
     tails = tail_warning(summary.contributions, rows, "the terms", advice, heavy)
     if integrand.cost > 1 and not tails:  # tails that cancel within a unit still leave no mean
         tails = [w for w in tail_warning(singles, rows, "the terms", advice) if "Pareto" in w]
-    return found + tails
+    return tails
 
 
 def pole_warning(summary: Summary, dominance: Floats, dim: int, advice: str) -> list[str]:

@@ -147,7 +147,10 @@ class Estimator:
         for stage in self._stages:
             if own := stage.sample_warnings(summary, self._advice):
                 return own
-        found = diagnostics.sample_warnings(self._integrand, summary, self._advice)
+        found = diagnostics.equal_terms(
+            self._integrand, summary, self._advice, self._design.searched
+        )
+        found += diagnostics.tail_warnings(self._integrand, summary, self._advice)
         if (found := found or self._lost_mass(summary)) or self._design.pull(summary) is None:
             return found
         dominance = self._dominance(summary)
@@ -164,7 +167,11 @@ class Estimator:
         layout = self._integrand.layout
         estimate = Estimate(layout, self._rows(summary), n, self._remarks, joint=joint)
         estimate.method = self._design.name
-        estimate.warnings += [summary.remark] if summary.remark else []
+        if summary.remark:
+            count = (
+                f" ({summary.rejected:_} of {summary.evaluations:_})" if summary.rejected else ""
+            )
+            estimate.warnings.append(summary.remark + count)
         estimate.warnings += self._sample_warnings(summary)
         for stage, means in zip(self._stages, stages, strict=True):
             stage.report(estimate, summary, means)

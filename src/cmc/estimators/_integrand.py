@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Terms(NamedTuple):
     log_scale: float = 0.0
     remark: str | None = None  # a warning about these terms
     kept: Kept | None = None
+    rejected: int = 0  # the points at which a function failed, and which count for nothing
 
     def times(self, factors: Floats) -> "Terms":
         """Return the terms with each unit's multiplied by a factor."""
@@ -123,6 +124,7 @@ class Integrand:
     weighting: Weighting = field(default_factory=Weighting)
     most_correlated: int = MOST_CORRELATED
     stepping_batch: int = STEPPING_BATCH
+    wording: ClassVar = "f", "at every point drawn"
 
     @property
     def layout(self) -> Layout:
@@ -206,7 +208,7 @@ class Integrand:
         return self._weigh(self.mapping.draw(rng, count))
 
     def values(self, x: Array, remarks: list[str] | None = None) -> Floats:
-        """Return the rows of all the functions, adding to `remarks` if any were mended."""
+        """Return the rows of all the functions, with a remark for each point that was mended."""
         check_cancelled()
         f, *others = self.functions
         # Only a function that stands for itself can be seen to have died away.
@@ -223,16 +225,17 @@ class Integrand:
                 values = self.values(x, remarks)
             else:
                 values = self._values_where(x, log_weight > -np.inf, remarks)
-        except (ValueError, ArithmeticError):
-            if fringe is None or self.reading.is_event:
+        except (ValueError, ArithmeticError, RuntimeWarning):
+            if fringe is None:
                 raise
+            remarks.clear()
             wanted = np.ones(x.shape[1], bool) if log_weight is None else log_weight > -np.inf
             values = self._values_despite(x, wanted, np.tile(fringe(), self.cost), remarks)
         terms, log_scale = self.weighting.apply(values, weight, log_weight)
         if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
         kept = Kept.of(points, values[: self.layout.rows]) if keeping.get() else None
-        return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept)
+        return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept, len(remarks))
 
     def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
         """Return the values, with zeros at those points of the fringe where a function fails."""
@@ -241,15 +244,16 @@ class Integrand:
         while groups:
             try:
                 if (columns := groups.pop()).size:
-                    values[:, columns] = self.values(x.take(columns, axis=1), remarks)
+                    with np.errstate(all="ignore"):
+                        values[:, columns] = self.values(x.take(columns, axis=1), remarks)
             except (ValueError, ArithmeticError):
                 if len(columns) > 1:
                     groups += np.array_split(columns, 4)
                     continue
                 values[:, columns] = self.reading.zero
                 remarks.append(
-                    f"f fails at {describe_point(x, columns[0])}, at the very edge of its domain, "
-                    "and the integrand was taken as 0 at such points"
+                    f"{self.functions[0].name} fails at {describe_point(x, columns[0])}, at the "
+                    "very edge of its domain, and the integrand was taken as 0 at such points"
                 )
         return values
 

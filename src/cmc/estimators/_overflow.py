@@ -72,10 +72,10 @@ def finite_values(
         if harmless.all():
             rows[:, bad] = 0
             if remarks is not None:
-                remarks.append(
+                remarks += len(bad) * [
                     f"{function.name} is not finite at {describe_point(x, bad[0])} and other "
                     "points, where it has long been negligible, and was taken as 0 there"
-                )
+                ]
             return rows
         column = int(bad[harmless.argmin()])
     value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmc._runtime.rounds import Rounds
-from cmc.estimators._diagnostics import sample_warnings
+from cmc.estimators._diagnostics import equal_terms, tail_warnings
 from cmc.estimators._means import Means
 from cmc.estimators._replicates import Replicates
 from cmc.estimators._summary import Summary
@@ -43,7 +43,8 @@ class _Entrant:
             rate = max(1, min((rate + seen) / 2, seen + 0.5))
         self.size, self.log_variance = size, log_variance
         self.promise = log_variance + np.log(size) - (rate - 1) * np.log(max(final / size, 1))
-        self.doubtful = bool(sample_warnings(integrand, summary, ""))
+        equal = equal_terms(integrand, summary, "", searched=True)
+        self.doubtful = bool(equal or tail_warnings(integrand, summary, ""))
 
     def saw_less_than(self, other: "_Entrant") -> bool:
         reach = np.log(6) + np.logaddexp(self.log_stderr, other.log_stderr)

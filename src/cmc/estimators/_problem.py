@@ -64,6 +64,7 @@ class Design(Stage):
     """The first stage: where the points go. Counts are of units, which may hold several points."""
 
     spent = 0  # units used up in adaptation
+    searched = False  # whether it looked for the mass before it chose its points
     least = 2  # the fewest units that a task may have
     # Whether the error falls so fast that a much larger round is better off without the others.
     outgrows_rounds = False

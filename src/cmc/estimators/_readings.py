@@ -13,6 +13,7 @@ from cmc.estimators._summary import Summary
 from cmc.results._estimate import Estimate
 
 NOTHING = -1e300  # stands for the logarithm of zero
+UNDERFLOW = -700  # below which a logarithm is zero to `exp`
 
 
 class _Exponentiating(Weighting):
@@ -26,6 +27,18 @@ class _Exponentiating(Weighting):
             logs = logs + vmath.log(np.minimum(weight, 1e308))
         log_scale = max(float(logs.max()), NOTHING / 10)
         return vmath.exp(logs - log_scale), log_scale
+
+
+class _Floored(Reading):
+    """A logarithm that counts as that of zero at its floor."""
+
+    zero, is_logarithm = NOTHING, True
+
+    def __init__(self, floor: float) -> None:
+        self._floor = floor
+
+    def __call__(self, rows: Floats) -> Floats:
+        return np.where(rows == self._floor, NOTHING, np.maximum(rows, NOTHING))
 
 
 class Logarithm(Reading, Stage):
@@ -46,7 +59,17 @@ class Logarithm(Reading, Stage):
             )
         if integrand.layout.is_complex or integrand.mapping.factor < 0:
             raise ValueError("log=True needs a real f, and limits that are not reversed")
+        lowest = np.sort(integrand.values(typical).max(axis=0))[:2]
+        self._floor = lowest[0] if lowest[0] == lowest[1] < UNDERFLOW else NOTHING
         return replace(integrand, weighting=_Exponentiating())
+
+    def smoothed(self, integrand: Integrand) -> Integrand:
+        """Return the integrand with -inf for any floor, such as -1e100, that stands for it."""
+        return (
+            replace(integrand, reading=_Floored(self._floor))
+            if self._floor > NOTHING
+            else integrand
+        )
 
     def transform(self, means: Means) -> Means:
         """Return the logarithms, whose errors are the relative errors of the means."""

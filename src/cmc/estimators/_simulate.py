@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from cmc._trials.trial import NEVER_DRAWS, Recipe, Trial
 from cmc._typing import Path, RngLike
 from cmc.estimators._api import run
 from cmc.estimators._budget import Budget
-from cmc.estimators._diagnostics import ALL_ZERO, NO_OUTCOME
+from cmc.estimators._diagnostics import SAYS_NOTHING
 from cmc.estimators._integrand import Integrand, Terms
 from cmc.estimators._kept import Kept, keeping
 from cmc.estimators._means import Means
@@ -50,6 +50,7 @@ class _Runs(Integrand):
     """Terms that are the outcomes of a trial."""
 
     trial: Trial | None = None
+    wording: ClassVar = "the outcome", "in every run"
 
     @property
     def layout(self) -> Layout:
@@ -97,18 +98,17 @@ class _Repetition(Plain):
 
 
 @dataclass
-class _Wording(Stage):
-    """Speaks of a trial and its runs, and doubts one that neither draws nor varies."""
+class _Stuck(Stage):
+    """Gives the likely cause when a trial does not vary: it seeds, or it never draws."""
 
     drew: bool
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
-        zero = f"{NO_OUTCOME}; if others are rare"
-        estimate.warnings[:] = [
-            text.replace(f"{ALL_ZERO}; if it is non-zero on a small region", zero)
-            for text in estimate.warnings
-        ]
-        if not (self.drew or means.stderr.any()):
+        if means.stderr.any():
+            return
+        if summary.remark or not self.drew:
+            estimate.warnings[:] = [text for text in estimate.warnings if SAYS_NOTHING not in text]
+        if not self.drew:
             estimate.warnings.append(NEVER_DRAWS)
 
 
@@ -174,7 +174,7 @@ def simulate(
         _Outcomes(),
         Options(),
         sampler=_Repetition(ready.is_compiled),
-        stages=(_Wording(ready.written.drew),),
+        stages=(_Stuck(ready.written.drew),),
         advice=ADVICE,
         keep=keep,
     )

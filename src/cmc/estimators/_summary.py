@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Summary:
     bare: Moments | None = None  # of the terms before a learned map weighed them
     trimmed: Moments | None = None  # like `estimate`, of replicates without their extreme terms
     kept: Sequence[Kept] = ()
+    rejected: int = 0
 
     @classmethod
     def of(
@@ -70,9 +71,8 @@ class Summary:
         if estimate is None:
             estimate = singles if entering is None else _without_extremes(entering)
         kept = [terms.kept] if terms.kept else ()
-        return cls(
-            estimate, singles, terms.log_scale, jump, entering, None, terms.remark, kept=kept
-        )
+        notes: dict[str, Any] = {"remark": terms.remark, "kept": kept, "rejected": terms.rejected}
+        return cls(estimate, singles, terms.log_scale, jump, entering, **notes)
 
     @property
     def contributions(self) -> Moments:
@@ -130,6 +130,7 @@ class Summary:
             a.bare and b.bare and a.bare.merge(b.bare),
             a.trimmed and b.trimmed and a.trimmed.merge(b.trimmed),
             (*a.kept, *b.kept),
+            a.rejected + b.rejected,
         )
 
     def as_estimate(self) -> Self:

@@ -132,7 +132,7 @@ def metropolis(
     def identity() -> str:
         typical = kernel.bounds.confined(kernel.proposal._typical(starts, is_scalar), starts)
         probe = np.array(typical.T, starts.dtype, order="C")
-        values = kernel.log_densities(probe)
+        values = kernel.tolerant(probe)
         code = (definition(log_density), args) if (values == values[0]).all() else None
         parts: list[Any] = [draws, thin, limit, wanted, proposal, starts, probe, values, code]
         if kernel.bounds or origin:

@@ -15,6 +15,10 @@ from cmc._typing import Array, Floats
 Pair: TypeAlias = Sequence[float | None]
 BoundsLike: TypeAlias = ArrayLike | Pair | Sequence[Pair | None]
 
+# A logit from bounds further than FAR from zero would lose the digits of the points near it. No
+# chain gets as far as HUGE, so a bound beyond that may as well lie there.
+FAR, HUGE = 100.0, 1e150
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -54,7 +58,18 @@ class Bounds:
     @cached_property
     def space(self) -> Space:
         """The maps to and from the free coordinates, for points as rows."""
-        return Space(self.low, self.high, self.transforms)
+        ends = np.array([self.low, self.high])
+        low, high = np.where(np.isfinite(ends) & (self.units > 0), ends.clip(-HUGE, HUGE), ends)
+        return Space(low, high, self.units, self.transforms)
+
+    @cached_property
+    def units(self) -> Floats:
+        """For each axis whose bounds lie far to either side of zero, dx/d(logit) there. Else 0."""
+        nearest = np.minimum(-self.low, self.high)
+        far = self.transforms & (nearest > FAR) & (nearest < np.inf)
+        sides = np.array([-self.low, self.high])
+        sides = np.where(sides < np.inf, sides.clip(FAR, HUGE), np.inf)
+        return np.where(far, 1 / np.maximum((1 / sides).sum(axis=0), 1 / HUGE), 0.0)
 
     def free(self, x: Array) -> tuple[Floats, Floats]:
         """Return the free coordinates of points along the last axis, and the log Jacobians."""

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from cmc import _plots
+from cmc._compat.runs import recentred
 from cmc._errors import CopyError, silenced, warn
 from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
@@ -24,12 +25,13 @@ from cmc._support import check_version, public, whole
 from cmc._table import Table
 from cmc._typing import Array, Floats, RngLike
 from cmc.distributions._scipy import as_distribution, as_given
-from cmc.estimators._diagnostics import ALL_ZERO
+from cmc.estimators._diagnostics import SAYS_NOTHING, chance_of_another
 from cmc.estimators._integrand import Integrand
 from cmc.estimators._targets import Mapping as PointMapping
 from cmc.mcmc import _diagnostics as diagnostics
 from cmc.mcmc import _evidence as evidence
 from cmc.mcmc import _reports as reports
+from cmc.mcmc._failures import REJECTED
 from cmc.mcmc._learning import Learning
 from cmc.mcmc._model import Model
 from cmc.mcmc._moves import EVIDENCE_STREAM, Kernel
@@ -39,7 +41,7 @@ from cmc.mcmc._walk import RandomWalk
 from cmc.results._delta import MOST_CORRELATED
 from cmc.results._estimate import Estimate
 
-PICKLE_VERSION = 2
+PICKLE_VERSION = 3
 
 
 @public
@@ -179,9 +181,19 @@ class Chains:
             function._confirm(proof)
         return kernel
 
+    def _ready(self) -> Kernel:
+        """Return the kernel, with the run in its free coordinates."""
+        kernel = self._kernel = self._kernel or self._revived()
+        if not self._run.centred:
+            box = kernel.bounds
+            self._run = Run.from_plain(
+                recentred(self._run.to_plain(), box.low, box.high, box.units)
+            )
+        return kernel
+
     def _go(self, sample: Callable[[], None], session: Session) -> None:
         """Sample, from the start again if the way of calling the density turns out wrong."""
-        kernel = self._kernel = self._kernel or self._revived()
+        kernel = self._ready()
         attempts = itertools.count()
 
         def attempt() -> None:
@@ -194,8 +206,10 @@ class Chains:
 
         with session:
             session.settle(kernel.functions, attempt)
-        warn(self.warnings)
-        self._notices += session.notices
+        rejected = self._run.rejections.notices()
+        warn(rejected + self.warnings)
+        self._notices = [text for text in self._notices if REJECTED not in text]
+        self._notices += session.notices + rejected
         self.warnings[:0] = self._notices
 
     @property
@@ -220,7 +234,8 @@ class Chains:
             self.warnings = self._verdict.warnings(self._min_ess, self.names)
             lingering = []
             if self._mixture and not self.warnings:
-                lingering = weight_warnings(self._log_weights, self.draws.shape[1])
+                is_bounded = bool(self._kernel.bounds)
+                lingering = weight_warnings(self._log_weights, self.log_densities, is_bounded)
             self._is_enough = not (self.warnings or lingering)
             if isinstance(self._run.warmup, Learning):
                 self.warnings += self._run.warmup.doubts
@@ -304,7 +319,7 @@ class Chains:
         series = np.moveaxis(values.reshape(-1, chains, n), 0, -1)
         size = np.where(spread > 0, np.maximum(Verdict(series).ess_mean, 1), len(points))
         stderr = spread / np.sqrt((len(points) - 1) * size)
-        own = [] if values.any() else [ALL_ZERO]
+        own = self._equal_values(values)
         if self.converged and size.min() < 100:
             own.append(f"f has only {size.min():.0f} effective draws; extend the chains")
         own += tail_warnings(values, size)
@@ -317,6 +332,16 @@ class Chains:
         estimate.ess = float(size.min())
         warn(estimate.warnings)
         return estimate
+
+    def _equal_values(self, values: Floats) -> list[str]:
+        """Return a warning, with a bound, if a row of f's values at the draws is one number."""
+        equal = (values == values[:, :1]).all(axis=1)
+        if not equal.any():
+            return []
+        subject = "f" if equal.all() else "a component of f"
+        value = "the same" if values[equal, 0].any() else "zero"
+        bound = chance_of_another(max(np.nan_to_num(np.min(self.ess_bulk)), 1))
+        return [f"{subject} was {value} at every point drawn, {SAYS_NOTHING}: {bound}"]
 
     def log_evidence(
         self,
@@ -341,7 +366,7 @@ class Chains:
             raise ValueError(
                 f"the evidence needs draws of real coordinates, and these are {self!r}"
             )
-        kernel = self._kernel = self._kernel or self._revived()
+        kernel = self._ready()
         notices: list[str] = []
 
         def attempt() -> Estimate:

@@ -89,7 +89,7 @@ class Custom(Proposal):
             return offers, corrections
 
         for slack in segment.chunks(state, kernel.pacer):
-            loop.follow(kernel.confined, propose, slack)
+            loop.follow(kernel.tolerant, propose, slack)
 
 
 class _SeededOffers:

@@ -86,9 +86,9 @@ class Independence(Proposal):
         )
         x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
         if isinstance(kernel.density.form, Batched):  # whose rounding may depend on the batch
-            values: Floats = kernel.confined(x)[wanted]
+            values: Floats = kernel.tolerant(x)[wanted]
         else:
-            values = kernel.confined(x[:, wanted])
+            values = kernel.tolerant(x[:, wanted])
         return [x.T[wanted], values, self._law._log_density(x)[wanted]]
 
     def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:

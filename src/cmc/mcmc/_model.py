@@ -16,6 +16,7 @@ from cmc.distributions._user import RealFunction
 from cmc.generator._generator import Generator, default_rng
 from cmc.mcmc._bounds import Bounds
 from cmc.mcmc._custom import Custom
+from cmc.mcmc._failures import FAILURES
 from cmc.mcmc._moves import Kernel, Proposal
 from cmc.mcmc._walk import RandomWalk
 
@@ -83,6 +84,12 @@ class Model:
         )
         dtype = typical.dtype if whole_numbers else np.result_type(starts, typical)
         probe = np.array(bounds.confined(typical, starts).T, dtype, order="C")
-        density = RealFunction("log_density", self.log_density, self.options, probe, scalar)
+        prepared = functools.partial(RealFunction, "log_density", self.log_density, self.options)
+        try:
+            density = prepared(probe, scalar)
+        except FAILURES:  # which may be harmless far out, so try the proposals nearest the start
+            order = np.argsort(np.abs(probe.T - starts[0].astype(float)).sum(axis=1))
+            nearest = np.resize(order[: len(order) // 2], len(order))
+            density = prepared(probe.take(nearest, axis=1), scalar)
         starts = np.array(starts, dtype, order="C")
         return Kernel(density.function, proposal, starts, scalar, bounds, origin), starts

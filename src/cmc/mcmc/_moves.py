@@ -1,6 +1,7 @@
 """What all proposals share: the state of some chains, and one segment of their journey."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -23,6 +24,7 @@ from cmc._stored import Stored
 from cmc._typing import Array, Floats, Ints
 from cmc.distributions._base import Distribution
 from cmc.mcmc._bounds import Bounds
+from cmc.mcmc._failures import FAILURES, NEGLIGIBLE, Rejections, last_height
 
 # Each chain has a stream for each purpose. They are addressed by step, so where a run is cut
 # into segments, by threads, checkpoints or `extend`, changes nothing.
@@ -82,6 +84,7 @@ class Segment:
     steps: int
     thin: int
     tuning: Tuning
+    warms_up: bool = False
 
     def kept(self, steps: int) -> int:
         """Return how many of the first steps are kept."""
@@ -112,6 +115,7 @@ class Outcome:
     draws: Array
     log_densities: Floats
     error: BaseException | None
+    rejections: Rejections
 
 
 class Proposal(Stored):
@@ -143,27 +147,42 @@ class Proposal(Stored):
 class _Auditor:
     """Checks the density at the steps that a `Loop` picks, alike however the chains are grouped."""
 
-    def __init__(self, function: Function, ids: Ints, chains: int, bounds: Bounds) -> None:
-        self._bounds = bounds
-        self._function, self._ids, self._chains = function, ids, chains
+    def __init__(self, kernel: "Kernel", state: State, warms_up: bool) -> None:
+        self._kernel, self._state, self._warms_up = kernel, state, warms_up
+        self._function = function = kernel.density
+        self.rejections = Rejections()
         self.batched = isinstance(function.form, Batched)
         self.rate = function.vigilance // 6  # audits, each time that the number of steps doubles
 
     def audit(self, number: int, offers: Array, values: Floats) -> None:
         """Check some of one step's values, and any that would stop the run."""
-        turn = (self._ids - number) % self._chains
+        turn = (self._state.ids - number) % self._kernel.chains
         wanted = (turn < (4 if self.batched else 1)) | ~(values < np.inf)
         if self.batched:
             wanted[values.argmin()] = True
-        if self._bounds:
-            inside = self._bounds.holds(offers)
+        if self._kernel.bounds:
+            inside = self._kernel.bounds.holds(offers)
             offers, values, wanted = offers[inside], values[inside], wanted[inside]
         if (columns := np.flatnonzero(wanted)).size:
             self._function.audit(offers.T.copy(), values[None].copy(), columns)
 
-    def blame(self, offers: Array, error: Exception) -> None:
-        """Raise `WrongGuess` if the way of calling the density is at fault."""
+    def recover(self, offers: Array, error: Exception) -> Floats:
+        """Return the values of a step that raised, unless the way of calling was at fault."""
         self._function.blame(offers.T.copy(), error)
+        return self._kernel.despite(offers.T.copy(), error)
+
+    def excuses(self, row: int, offer: Array, value: float) -> bool:
+        """Return whether to reject an offer that has no density, and count it if so.
+
+        During warm-up, where the mass lies is not yet known, and the verdict waits for its end.
+        """
+        state, offer = self._state, np.array(offer)
+        low = state.log_density[row] - NEGLIGIBLE
+        height = last_height(self._kernel.forgiving, state.x[row], offer, low)
+        if not (height < low or (self._warms_up and np.isnan(value))):
+            return False
+        self.rejections = self.rejections.merge(Rejections(1, height, offer, int(state.ids[row])))
+        return True
 
 
 class Kernel:
@@ -182,7 +201,7 @@ class Kernel:
         self.bounds, self.origin = bounds, origin  # the distribution to explore from
         self.anchor: Array = starts[0].copy()  # where the density is known to be defined
         self.functions = [density, *proposal._functions(starts, scalar)]
-        self._chains = len(starts)
+        self.chains = len(starts)
         self.pacer = Pacer()
         self.segment_steps = 1  # follows the measured speed, which never affects the draws
 
@@ -232,6 +251,19 @@ class Kernel:
         rows = self.density.if_defined(x)
         return np.full(1, np.nan) if rows is None else rows[0]
 
+    def despite(self, x: Array, error: Exception) -> Floats:
+        """Return the values, with NaN where the density fails. Raise any other error."""
+        if isinstance(error, FAILURES) and not np.isfinite(values := self.forgiving(x)).all():
+            return values.copy()
+        raise error
+
+    def tolerant(self, x: Array) -> Floats:
+        """Return the density at proposals, with -inf outside the bounds and NaN where it fails."""
+        try:
+            return self.confined(x)
+        except FAILURES as error:
+            return self.confined(x, functools.partial(self.despite, error=error))
+
     def anywhere(self, x: Array) -> Floats:
         """Return the density at any columns, with -inf wherever it has no finite value."""
         found = np.empty(x.shape[1])
@@ -259,7 +291,7 @@ class Kernel:
     def page(self, tuning: Tuning) -> int:
         """Return the steps whose jumps are evaluated together."""
         batched = tuning.mixture is not None and isinstance(self.density.form, Batched)
-        return max(1, BATCH // self._chains) if batched else 1
+        return max(1, BATCH // self.chains) if batched else 1
 
     def groups(self, chains: int, parallel: bool) -> list[slice]:
         """Return the chains that step together.
@@ -270,12 +302,13 @@ class Kernel:
             return [slice(0, chains)]
         return [slice(chain, chain + 1) for chain in range(chains)]
 
-    def _explain(self, chain: int, point: Array, value: float) -> Exception:
+    def explain(self, chain: int, point: Array, value: float) -> Exception:
+        """Return the error for a point at which the density fails."""
         x = point[:, None].copy()
         try:
-            if not isinstance(self.density.form, Batched | Pointwise):
-                self.log_densities(x)  # compiled code can only have reported its exception as NaN
+            self.log_densities(x)  # whose exception may have been reported as NaN
         except Exception as error:
+            error.add_note(f"log_density failed at {describe_point(x, 0)}, in chain {chain}")
             return error
         return SamplingError(
             f"log_density is {value} at {describe_point(x, 0)}, in chain {chain}; it must be "
@@ -300,7 +333,7 @@ class Kernel:
     ) -> Outcome:
         shape = len(state.x), segment.kept(segment.steps)
         draws, kept = out or (np.empty((*shape, state.x.shape[1]), state.x.dtype), np.empty(shape))
-        auditor = _Auditor(self.density, state.ids, self._chains, self.bounds)
+        auditor = _Auditor(self, state, segment.warms_up)
         arrays = state.x, state.log_density, state.accepted, draws, kept
         loop = Loop(*arrays, segment.offset, segment.thin, segment.step, auditor)
         failure: BaseException | None = None
@@ -311,7 +344,7 @@ class Kernel:
                 self.proposal._step(self, loop, state, segment)
         except NotADensity as bad:
             row, point, value = bad.args
-            failure = self._explain(int(state.ids[row]), point, value)
+            failure = self.explain(int(state.ids[row]), point, value)
         except (Exception, KeyboardInterrupt) as error:
             failure = error
-        return Outcome(state, loop.done, draws, kept, failure)
+        return Outcome(state, loop.done, draws, kept, failure, auditor.rejections)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from cmc._runtime.records import stored_as
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import Workers
 from cmc._typing import Array
+from cmc.mcmc._failures import NEGLIGIBLE, Rejections
 from cmc.mcmc._learning import Learning
 from cmc.mcmc._moves import WARMUP_STREAM, Kernel, Outcome, Segment, State
 from cmc.mcmc._walk import RandomWalk
@@ -55,6 +56,8 @@ class Run:
     stage: Stage | None = None
     step: int = 0
     goal: int = 0  # the draws of each chain that were last asked for
+    rejections: Rejections = field(default_factory=Rejections)
+    centred: bool = False  # whether it has learned in the free coordinates that `Bounds` gives
 
     @classmethod
     def begin(
@@ -68,10 +71,10 @@ class Run:
     ) -> "Run":
         """Return a run that has not taken a step. If it `learns`, its walk gains other moves."""
         if learns:
-            return cls(streams, state, Learning(warmup), thin)
+            return cls(streams, state, Learning(warmup), thin, centred=True)
         factor = kernel.proposal._factor(state.x.shape[1])
         adaptive = factor is None and isinstance(kernel.proposal, RandomWalk)
-        return cls(streams, state, Warmup(adaptive, warmup, factor), thin)
+        return cls(streams, state, Warmup(adaptive, warmup, factor), thin, centred=True)
 
     @property
     def learns(self) -> bool:
@@ -103,6 +106,7 @@ class Run:
             with kernel.density.watched(lambda: self._review(kernel)[1].log_density[None]):
                 warmup, state, stage = self._review(kernel)
             if stage is None:
+                self._judge_rejections(state, kernel)
                 state.accepted[:] = 0
                 stage = Stage.empty(state, 0, self.thin, warmup.frozen())
             self.warmup, self.state, self.stage = warmup, state, stage
@@ -116,6 +120,12 @@ class Run:
         warmup, state = replace(self.warmup), self.state.rows(slice(None))
         rng = self.streams.generator(WARMUP_STREAM, self.step)
         return warmup, state, warmup.after(self.stage, state, kernel, rng)
+
+    def _judge_rejections(self, state: State, kernel: Kernel) -> None:
+        """Raise the error of a point of warm-up that has turned out to lie in the mass."""
+        worst = self.rejections
+        if worst.point is not None and worst.height > np.median(state.log_density) - NEGLIGIBLE:
+            raise kernel.explain(worst.chain, worst.point, np.nan)
 
     def _finish_stage(
         self, kernel: Kernel, workers: Workers, after_segment: Callable[[], None]
@@ -146,7 +156,8 @@ class Run:
             after_segment()
 
     def _take(self, stage: Stage, steps: int, kernel: Kernel, workers: Workers) -> list[Outcome]:
-        segment = Segment(self.streams, self.step, stage.done, steps, stage.thin, stage.tuning)
+        place = self.step, stage.done, steps, stage.thin
+        segment = Segment(self.streams, *place, stage.tuning, self.warmup.phase != "done")
         slots = slice(stage.done // stage.thin, (stage.done + steps) // stage.thin)
         groups = kernel.groups(len(self.state.x), workers.parallel)
         targets = [(stage.draws[rows, slots], stage.log_densities[rows, slots]) for rows in groups]
@@ -167,4 +178,6 @@ class Run:
 
     def _commit(self, stage: Stage, outcomes: list[Outcome]) -> None:
         state, steps = State.joined([outcome.state for outcome in outcomes]), outcomes[0].steps
+        for outcome in outcomes:
+            self.rejections = self.rejections.merge(outcome.rejections)
         self.state, self.step, stage.done = state, self.step + steps, stage.done + steps

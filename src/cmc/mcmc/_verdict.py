@@ -121,11 +121,22 @@ class Verdict:
         return found
 
 
-def weight_warnings(log_weights: Callable[[int], Floats], n: int) -> list[str]:
+def _is_usual(log_densities: Floats, log_weights: Floats) -> bool:
+    """Return whether the density is about as high at the draws of most weight as at any others."""
+    squares = np.square(log_densities - np.median(log_densities))
+    heaviest = log_weights >= np.quantile(log_weights, HIGH_WEIGHTS[-1])
+    return bool(squares[heaviest].mean() <= 2 * squares.mean())
+
+
+def weight_warnings(
+    log_weights: Callable[[int], Floats], log_densities: Floats, is_bounded: bool
+) -> list[str]:
     """Return a warning if the chains linger where the density stands highest above the proposal.
 
     Jumps mix the body so well that no coordinate need show it. `log_weights` takes a thinning.
+    Free coordinates stretch the faces of a box into tails, but those hide no mass.
     """
+    n = log_densities.shape[1]
     for gap in dict.fromkeys([1 + n // 2500, 1 + n // 10_000]):
         logs = log_weights(gap)
         sizes = [diagnostics.mean_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
@@ -136,6 +147,8 @@ def weight_warnings(log_weights: Callable[[int], Floats], n: int) -> list[str]:
         is_reached = excess < max(allowed, math.log(gap * logs.size / 750))
         if is_reached and min(sizes) >= min(LEAST_VISITS, logs.size / 8):
             return []
+    if is_bounded and _is_usual(log_densities[:, ::gap], logs):
+        return []
     return [
         "the chains linger in a tail or a neck that the proposal covers poorly, by a factor of up "
         f"to {math.exp(min(excess, 700)):.2g}, so they may not have seen all of it; extend them, "

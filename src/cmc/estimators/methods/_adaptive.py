@@ -37,12 +37,14 @@ from cmc.estimators._surface import LogSize
 from cmc.estimators._targets import Law, Target
 from cmc.estimators._witnesses import beyond_the_doubles, lost_mass
 from cmc.estimators.methods._sobol import Sobol, SobolDesign
-from cmc.generator._generator import Generator
+from cmc.generator._generator import Generator, default_rng
 from cmc.results._estimate import Estimate
 
 # The share of n that learning may take, and how much more a small n gives it. It stops sooner if
 # the fit has settled.
 LEARNING, SMALL_LEARNING, AMPLE = 0.15, 0.45, 30_000
+# Points that weigh so little beside the usual one cannot move a probability by more.
+SLIGHT = 1e-4
 
 
 class MixtureDesign(Replicates):
@@ -96,7 +98,15 @@ class MixtureDesign(Replicates):
     def _at(self, z: Floats, log_factors: Floats) -> Terms:
         log_weight = self._density.log_weight(z) + log_factors
         fringe = np.abs(z).max(axis=0) > NORMAL_FRINGE
-        return self.integrand.at_normal(z, log_weight, lambda: fringe)
+
+        def beyond_the_event() -> Array:  # which may itself lie in the fringe
+            usual = self._density.log_weight(self._density.draw(default_rng(0), 255))
+            return np.asarray(fringe & (log_weight < np.median(usual) + np.log(SLIGHT)))
+
+        is_event = self.integrand.reading.is_event
+        return self.integrand.at_normal(
+            z, log_weight, beyond_the_event if is_event else lambda: fringe
+        )
 
     def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
         """Check the final sample against the heaviest points of every round of learning."""
@@ -136,6 +146,7 @@ class Lesson:
     spent: int
     gain: float
     has_cliffs: bool
+    searched: bool
 
 
 def learn(
@@ -153,7 +164,8 @@ def learn(
     if learner.density:
         design = MixtureDesign(integrand, learner.density, learner.witnesses)
         design.doubts = learner.doubts
-    return Lesson(integrand, design, spent + learner.spent, learner.gain, learner.has_cliffs)
+    spent += learner.spent
+    return Lesson(integrand, design, spent, learner.gain, learner.has_cliffs, learner.spent > 0)
 
 
 @public
@@ -234,7 +246,7 @@ class Adaptive(Sobol):
             return reused if budget >= 4 * reused.least else _FlatDesign(integrand)
         lesson = learn(integrand, self._centers(integrand), budget, rounds, 0.9)
         design = lesson.design or _FlatDesign(lesson.integrand)
-        design.spent = lesson.spent
+        design.spent, design.searched = lesson.spent, lesson.searched
         return design
 
     def _identity(self) -> list[Any]:

@@ -54,7 +54,7 @@ class Auto(DesignMethod):
                 sobol.credit, tent.credit = tent.credit, sobol.credit
             designs += [sobol, tent, *others]
         winner = race(designs, budget - lesson.spent, rounds)
-        winner.spent += lesson.spent
+        winner.spent, winner.searched = winner.spent + lesson.spent, lesson.searched
         if lesson.design and winner is not lesson.design:
             winner.witnesses = lesson.design.witnesses_in_the_cube()
         return winner
