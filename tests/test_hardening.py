@@ -1,10 +1,13 @@
 """Odd inputs get a right answer or an exception: never a crash, a hang or a leak."""
 
+import ctypes
 import gc
+import os
 import pickle
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -254,3 +257,19 @@ def test_a_million_calls_leak_nothing():
     assert second - first < 20_000
     assert sys.getrefcount(means) == references[0]
     assert abs(sys.getrefcount(items[50]) - references[1]) < 1000
+
+
+@pytest.mark.parametrize("reported", [None, 2**30])
+def test_the_memory_is_guarded_without_sysconf(monkeypatch, reported):
+    def report(pointer):
+        assert pointer._obj.length == 64
+        pointer._obj.physical = reported
+        return 1
+
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    monkeypatch.setattr("cmc._memory.LIMITS", ())
+    if reported:
+        windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=report))
+        monkeypatch.setattr(ctypes, "windll", windll, raising=False)
+    with pytest.raises(MemoryError, match="room for 0.859 GB" if reported else "room for"):
+        cmc.metropolis(lambda x: -x * x, 0.0, 10**12)

@@ -14,7 +14,7 @@ static uint64_t multiply_divide(uint64_t a, uint64_t b, uint64_t m, uint64_t *re
         *remainder = a * b % m;
         return a * b / m;
     }
-#if defined(__SIZEOF_INT128__)
+#if defined(__SIZEOF_INT128__) && !defined(_MSC_VER) /* whose runtime cannot divide those */
     uint64_t quotient = (uint64_t)((unsigned __int128)a * b / m);
     *remainder = a * b - quotient * m;
 #else
