@@ -197,3 +197,13 @@ def test_gauss_calls_sin_and_cos_as_cpython_does():
 
     with open(classic.__file__, "rb") as library:
         assert b"\0sincos\0" not in library.read()
+
+
+@pytest.mark.parametrize("name", ["gauss", "uniform", "randint"])
+def test_a_deep_copy_of_a_bound_method_has_its_own_generator(name):
+    def draws(rng):
+        model = {"draw": getattr(rng, name), "rng": rng}
+        twin = copy.deepcopy(model)
+        return [twin["draw"](1, 99), model["draw"](1, 99), twin["rng"].random(), rng.random()]
+
+    assert draws(cmc.random.Random(1)) == draws(random.Random(1))

@@ -46,3 +46,8 @@ static void free_instance(PyObject *instance) {
 static inline void use_plain_deallocator(PyObject *type) {
     ((PyTypeObject *)type)->tp_dealloc = free_instance;
 }
+
+/* The C function within one of Cython's, bound to an object as a built-in method. */
+static inline PyObject *bind_built_in(PyObject *function, PyObject *owner) {
+    return PyCFunction_NewEx(((PyCFunctionObject *)function)->m_ml, owner, NULL);
+}

@@ -1,6 +1,8 @@
 import random
 import threading
-from typing import Any
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
 
 SWAPPING: threading.RLock
 
@@ -13,3 +15,4 @@ class Compiled(random.Random):
 class Compiled312(Compiled): ...
 
 def twister_bytes(generator: random.Random) -> bytes: ...
+def quickest(method: _T) -> _T: ...

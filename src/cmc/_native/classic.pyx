@@ -1,4 +1,4 @@
-# cython: binding=False, always_allow_keywords=True
+# cython: binding=True, always_allow_keywords=True
 """The standard library's ``random.Random``, with its common methods compiled.
 
 The generator is the MT19937 state inside CPython's own object, so seeding, ``getstate`` and
@@ -6,6 +6,9 @@ The generator is the MT19937 state inside CPython's own object, so seeding, ``ge
 built-in sequences, and passes anything else, errors included, to the standard library before
 drawing. None releases the GIL, and where there is none each holds the object's own lock, as
 CPython's methods do. So each is atomic.
+
+As in the standard library, only `random` and `getrandbits` are built-in methods. The others bind as
+Python's do, so that ``copy.deepcopy`` of one copies its generator.
 """
 
 import math
@@ -31,6 +34,7 @@ cdef extern from "classic.h":
     double cmc_mersenne_next_double(cmc_mersenne *engine)
     double lone_sin(double angle)
     int bit_length(unsigned long long x)
+    object bind_built_in(object function, object owner)
     void use_plain_deallocator(object kind)
     unsigned int type_version(object instance)
     int delete_attribute "PyObject_GenericSetAttr" (object owner, object name, void *null) except -1
@@ -124,6 +128,7 @@ cdef class Compiled(Random):
         self.checked_version = type_version(self)
         return True
 
+    @cython.binding(False)
     @cython.always_allow_keywords(False)
     @cython.critical_section
     def random(self):
@@ -132,6 +137,7 @@ cdef class Compiled(Random):
             return cmc_mersenne_next_double(&self.mersenne)
         return unit(&self.source)
 
+    @cython.binding(False)
     @cython.always_allow_keywords(False)
     @cython.critical_section
     def getrandbits(self, k):
@@ -385,6 +391,21 @@ def twister_bytes(Random generator not None):
         return (<char *>&generator.mersenne)[:sizeof(cmc_mersenne)]
 
 
+def quickest(method):
+    """Return a bound method as a built-in one if it is compiled, which is called a fifth sooner."""
+    if type(getattr(method, "__func__", None)) is type(Compiled.gauss):
+        return bind_built_in(method.__func__, method.__self__)
+    return method
+
+
+cdef int trim_docs(kind) except -1:
+    """Remove from `__doc__` the signatures, which only the built-in methods need there."""
+    for function in vars(kind).values():
+        if type(function) is type(Compiled.gauss) and function.__doc__:
+            function.__doc__ = function.__doc__.rpartition("--\n\n")[2].strip()
+    return 0
+
+
 cdef int check_layout() except -1:
     cdef Random probe = Random(1)
     probe.random()
@@ -395,4 +416,6 @@ cdef int check_layout() except -1:
 
 use_plain_deallocator(Compiled)
 use_plain_deallocator(Compiled312)
+trim_docs(Compiled)
+trim_docs(Compiled312)
 check_layout()

@@ -41,7 +41,7 @@ class Uncompiled(random.Random):
 
 
 try:
-    from cmc._native.classic import SWAPPING, twister_bytes
+    from cmc._native.classic import SWAPPING, quickest, twister_bytes
 
     if sys.version_info >= (3, 12):
         from cmc._native.classic import Compiled312 as Base
@@ -52,4 +52,9 @@ except (ImportError, ValueError) as error:  # the second is Cython's, for a type
     Base, twister_bytes = Uncompiled, random.Random.getstate  # type: ignore[assignment, misc]
     FAULT, SWAPPING = str(error), threading.RLock()
 
-__all__ = ["FAULT", "SWAPPING", "Base", "twister_bytes"]
+    def quickest(method: Any) -> Any:  # type: ignore[misc]
+        """Return the method, since none is compiled."""
+        return method
+
+
+__all__ = ["FAULT", "SWAPPING", "Base", "quickest", "twister_bytes"]

@@ -16,6 +16,7 @@ from cmc._cancel import check_cancelled
 from cmc._functions.chance import Chance
 from cmc._functions.reach import Reach, names_in
 from cmc._native.routes import Switch, routed
+from cmc._native.twister import quickest
 from cmc._trials import states
 from cmc._trials.modules import (
     GENERATORS,
@@ -84,7 +85,7 @@ class Loan:
         if number not in self._private:
             own = np.random.RandomState(0) if module is NUMPYS else Random(0)
             self._private[number] = states.as_state(own)
-        method: Callable[..., Any] = getattr(vars(self._private[number])["source"], name)
+        method: Callable[..., Any] = quickest(getattr(vars(self._private[number])["source"], name))
 
         def seed(*args: Any, **keywords: Any) -> None:
             self.seeded = True

@@ -14,6 +14,7 @@ import numpy as np
 import cmc.random
 from cmc._functions.reach import Reach, bodies, closure_of, names_in, uses
 from cmc._native.routes import Route
+from cmc._native.twister import quickest
 
 # These run when a trial makes or walks over objects, though it never mentions them.
 IMPLICIT = "__init__", "__post_init__", "__iter__", "__next__"
@@ -31,8 +32,10 @@ class RandomModule:
 
 def _standard(module: ModuleType) -> RandomModule:
     generator = vars(module)["_inst"]
-    names = (name for name in random.__all__ if hasattr(generator, name))
-    return RandomModule(module, generator, {getattr(generator, name): name for name in names})
+    names = [name for name in random.__all__ if hasattr(generator, name)]
+    methods = {name: getattr(generator, name) for name in names}
+    bound = {each: name for name, method in methods.items() for each in (method, quickest(method))}
+    return RandomModule(module, generator, bound)
 
 
 def _numpys() -> RandomModule:

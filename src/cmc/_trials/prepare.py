@@ -10,7 +10,7 @@ from cmc._functions.layout import Layout
 from cmc._functions.options import NUMBA_TRAPS
 from cmc._functions.reach import Reach, bodies, is_dispatcher
 from cmc._functions.signature import first_that_fits
-from cmc._runtime.identity import definition
+from cmc._runtime.identity import Computed, definition
 from cmc._support import optional_import
 from cmc._trials.travel import Portable
 from cmc._trials.trial import UNGOVERNED, Interpreted, Recipe, Trial
@@ -42,7 +42,8 @@ class Prepared:
         rows = self.trial(default_rng(0), min(MOST_EVIDENCE, n // 20 + 2)).rows
         distinct = min(len(np.unique(row)) for row in rows[:32])
         floats = _floats(self.written.reach) if distinct < rows.shape[1] else None
-        return [self.is_compiled, rows, floats, code if (rows == rows[:, :1]).all() else None]
+        is_constant = (rows == rows[:, :1]).all()
+        return [self.is_compiled, Computed(rows), floats, code if is_constant else None]
 
 
 def _floats(reach: Reach) -> list[Any]:

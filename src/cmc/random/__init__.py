@@ -9,6 +9,8 @@ import random as _stdlib
 from random import SystemRandom as SystemRandom
 from types import FunctionType as _FunctionType
 
+from cmc._native.twister import quickest as _quickest
+
 # Dask looks for it here, as it does in numpy.random.
 from cmc.generator._generator import default_rng as default_rng
 from cmc.random._random import Random as Random
@@ -46,6 +48,7 @@ if hasattr(_stdlib, "main"):  # the command line of Python 3.13, on this module'
     )
 
 __all__ = list(_stdlib.__all__)
+globals().update((name, _quickest(globals()[name])) for name in __all__ if name in globals())
 
 # The constants, and whatever a later Python adds. A module with a __getattr__ would make every
 # `random.random()` twice as slow, as CPython does not cache its attributes.
