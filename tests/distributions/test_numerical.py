@@ -143,3 +143,18 @@ def test_a_shortfall_is_a_warning(options):
 def test_bad_arguments(options):
     with pytest.raises(ValueError, match="must"):
         cmc.NumericalInverse(**options)
+
+
+@pytest.mark.parametrize("shift", [0, 3])
+@pytest.mark.parametrize("sin", [np.sin, math.sin])
+def test_a_removable_singularity(sin, shift):
+    def integral(x):
+        return special.sici(2 * x)[0] - np.sin(x) ** 2 / x
+
+    def pdf(x):
+        return (sin(x - shift) / (x - shift)) ** 2
+
+    law = cmc.NumericalInverse(pdf, domain=(shift - 20, shift + 20), center=shift)
+    u = np.linspace(0.01, 0.99, 50)
+    assert integral(law.ppf(u) - shift) / integral(20) / 2 + 0.5 == pytest.approx(u, abs=1e-10)
+    assert law.pdf(shift) == pytest.approx(0.5 / integral(20), rel=1e-5)

@@ -161,3 +161,13 @@ def test_bad_arguments_are_refused_before_the_generator_moves(method, args, matc
     with pytest.raises(ValueError, match=match):
         getattr(rng, method)(*args)
     assert rng.bit_generator.state == cmc.ParallelXoshiro(1).state
+
+
+def test_arguments_as_numpy_hands_them_on():
+    rng = cmc.default_rng(1)
+    assert rng.multivariate_hypergeometric([5, 6], np.array(4)).sum() == 4
+    pvals = np.float32([0.1] * 10 + [0])
+    assert pvals.sum(dtype=float) > 1 + 1e-9
+    assert_counts(rng.multinomial(10**6, pvals), [0.1] * 10 + [0])
+    with pytest.raises(ValueError, match="at most 1"):
+        rng.multinomial(10, pvals.astype(float))

@@ -31,12 +31,15 @@ def evaluate(function: RealFunction, x: Floats) -> Floats:
 
 
 class DensityMeasure:
-    """Masses by quadrature. A mass is NaN where the density is."""
+    """Masses by quadrature. A mass is NaN where the density is.
+
+    If it `mends`, a lone NaN, as of sin(x)/x at 0, takes the value beside it.
+    """
 
     is_exact = False
 
-    def __init__(self, pdf: RealFunction, low: float, high: float) -> None:
-        self.function = pdf
+    def __init__(self, pdf: RealFunction, low: float, high: float, mends: bool) -> None:
+        self.function, self._mends = pdf, mends
         self._poles = list(self._find_poles(low, high))
 
     def _find_poles(self, low: float, high: float) -> Iterator[tuple[float, float]]:
@@ -63,6 +66,9 @@ class DensityMeasure:
         offsets = np.multiply.outer(NODES, width)
         x = np.minimum(left + offsets, right)
         values = self._density(x)
+        if self._mends and (lone := np.isnan(values) & (np.isnan(values).sum(axis=0) == 1)).any():
+            inward = np.multiply.outer(np.copysign(2.0**-20, 0.5 - NODES), width)
+            values[lone] = self._density((x + inward)[lone])
         # Beside a pole the doubles are too coarse to hit the nodes, so the power law carries
         # each value from where it was taken to where it was wanted.
         for end, power in self._poles:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._errors import warn
+from cmc._errors import SamplingError, warn
 from cmc._functions.checked import until_right
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction
 from cmc._guest import guest_methods
@@ -90,12 +90,17 @@ class NumericalInverse(Distribution):
         given = self._prepare("cdf") or self._pdf
         assert given is not None
 
-        def fit() -> dict[str, Any]:
+        def fit(mends: bool = False) -> dict[str, Any]:
             measure: Measure = (
-                DensityMeasure(given, low, high) if cdf is None else CumulativeMeasure(given)
+                DensityMeasure(given, low, high, mends) if cdf is None else CumulativeMeasure(given)
             )
-            with given.audited_throughout():
-                return verified_table(measure, low, high, anchors)
+            try:
+                with given.audited_throughout():
+                    return verified_table(measure, low, high, anchors)
+            except SamplingError as error:
+                if mends or "NaN" not in str(error):
+                    raise
+            return fit(mends=True)
 
         notices: list[str] = []
         with np.errstate(all="ignore"):
@@ -137,7 +142,11 @@ class NumericalInverse(Distribution):
     def _density(self, x: Array) -> Floats:
         if self._pdf is None:
             return self._pieces.cdf_and_density(x[0])[1]
-        return self._pdf.within(x, *self._support()) / float(self._table["total"])
+        with np.errstate(invalid="ignore"):
+            values = self._pdf.within(x, *self._support()) / float(self._table["total"])
+        if (holes := np.isnan(values) & ~np.isnan(x[0])).any():
+            values[holes] = self._pieces.cdf_and_density(x[0, holes])[1]
+        return values
 
     def _log_density(self, x: Array) -> Floats:
         return vmath.log(self._density(x))

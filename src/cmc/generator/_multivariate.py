@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -39,6 +40,16 @@ def _vector(name: str, allowed: Range, value: ArrayLike) -> Floats:
     if isinstance(array, float) or array.ndim != 1:
         raise ValueError(f"{name} must be a one-dimensional sequence, not {value!r:.80}")
     return array
+
+
+def _renormalised(chances: Floats, given: np.dtype[Any], largest: float) -> Floats:
+    """Return rows that sum to 1, if they exceeded it only by the rounding of their own dtype."""
+    if given.kind != "f" or largest > 1 + 8 * float(np.finfo(given).eps):
+        raise ValueError(
+            f"sum(pvals[:-1]) must be at most 1, not {largest}; divide pvals by their sum"
+        )
+    shares: Floats = chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1)
+    return shares
 
 
 def _numbered(shape: tuple[int, ...]) -> Array:
@@ -142,10 +153,7 @@ class MultivariateMethods(GeneratorBase):
             raise ValueError(f"pvals must be a non-empty sequence, not {pvals!r:.80}")
         trees, largest = share_trees(chances, True)
         if largest > 1 + 1e-12:
-            raise ValueError(
-                f"sum(pvals[:-1]) must be at most 1, not {largest}; "
-                "divide pvals by their sum, in float64"
-            )
+            trees = share_trees(_renormalised(chances, np.asarray(pvals).dtype, largest), True)[0]
         which = 0 if len(shape) == 1 else _numbered(shape[:-1])
         result = rows_output(size, INT64, out, shape[-1], totals, which)
         return self._source.draw_rows(MULTINOMIAL, trees, result, totals, which)
@@ -176,7 +184,11 @@ class MultivariateMethods(GeneratorBase):
         tree, total = share_trees(counts, False)
         if total > most:
             raise ValueError(f"sum(colors) must be at most {most} for {method!r}, not {total:.0f}")
-        if not isinstance(nsample, int | np.integer) or not 0 <= nsample <= total:
+        if (
+            np.ndim(nsample)
+            or np.asarray(nsample).dtype.kind not in "biu"
+            or not 0 <= nsample <= total
+        ):
             raise ValueError(f"nsample must be an integer from 0 to {total:.0f}, not {nsample!r}")
         result = rows_output(size, INT64, out, len(counts))
         return self._source.draw_rows(MULTIVARIATE_HYPERGEOMETRIC, tree, result, int(nsample), 0)
