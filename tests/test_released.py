@@ -67,7 +67,7 @@ def test_a_released_run_keeps_its_algorithm_through_another_interruption(tmp_pat
     path.write_bytes(released.unpacked(FOLDER / "vegas-15.checkpoint"))
     with pytest.raises(InterruptedError):
         released.estimate(released.Metered(6000), checkpoint=path, **options)
-    assert path.read_bytes().startswith(b"cmc checkpoint 2")
+    assert path.read_bytes().startswith(b"cmc checkpoint 3")
     assert released.estimate(checkpoint=path, **options).value == RUNS["vegas"]["value"]
 
 

@@ -1,6 +1,9 @@
 """Checkpoints and progress bars."""
 
 import contextlib
+import itertools
+import os
+import re
 import sys
 import time
 
@@ -11,6 +14,7 @@ from support.process import finish, run, start
 
 import cmc
 from cmc._runtime import checkpoint
+from cmc._runtime.identity import Identity
 
 
 @pytest.fixture
@@ -170,7 +174,7 @@ def test_damaged_and_newer_files_are_refused(path):
     for bad in [*flipped, good[:-1], good[:10], good + b"x", b"", b"my notes\n"]:
         path.write_bytes(bad)
         assert_refused(path, "damaged")
-    path.write_bytes(good.replace(b"checkpoint 2", b"checkpoint 3"))
+    path.write_bytes(good.replace(b"checkpoint 3", b"checkpoint 4"))
     assert_refused(path, "newer")
 
 
@@ -233,3 +237,55 @@ def test_progress_of_chains(capsys):
     output = capsys.readouterr().err
     assert "warming up" in output
     assert "100%" in output.split("\r")[-1]
+
+
+def rounding_otherwise(f):
+    return lambda x: np.nextafter(f(x), np.where(np.sum(x, axis=0) > 0.7, np.inf, -np.inf))
+
+
+@pytest.mark.parametrize(
+    "go",
+    [
+        lambda f, **options: cmc.integrate(f, [(0, 1)] * 3, 3000, **options).value,
+        lambda f, **options: cmc.integrate(f, [(0, 1)] * 3, 3000, log=True, **options).value,
+        lambda f, **options: cmc.simulate(lambda rng: f(rng.random(3)), 3000, **options).value,
+        lambda f, **options: cmc.metropolis(
+            lambda x: np.log(f(x)), [0.3], 2000, bounds=(-4, 4), **options
+        ).draws.sum(),
+    ],
+)
+def test_a_checkpoint_opens_where_the_last_bits_differ(go, tmp_path):
+    def f(x):
+        return np.exp(-np.sum(x * x, axis=0))
+
+    options = {"checkpoint": tmp_path / "run", "rng": 1}
+    first = go(f, **options)
+    with pytest.raises(ValueError, match=r"another problem: [^,]* untouched"):
+        go(lambda x: 1.001 * f(x), **options)
+    assert go(rounding_otherwise(f), **options) == first
+
+
+def test_an_older_checkpoint_that_rounds_otherwise_offers_a_way_on(tmp_path, monkeypatch):
+    options = {"checkpoint": tmp_path / "run", "rng": 1}
+    with monkeypatch.context() as older:
+        older.setattr(Identity, "as_header", lambda self: {"problem": self.exact})
+        first = cmc.integrate(np.exp, (0, 1), **options)
+    with pytest.raises(ValueError, match="in the environment to go on") as refusal:
+        cmc.integrate(lambda x: np.nextafter(np.exp(x), 9), (0, 1), **options)
+    monkeypatch.setenv(*re.search(r"set (\w+)=(\w+)", str(refusal.value)).groups())
+    assert (
+        cmc.integrate(lambda x: np.nextafter(np.exp(x), 9), (0, 1), **options).value == first.value
+    )
+
+
+def test_a_file_that_a_scanner_holds_for_a_moment_is_replaced(tmp_path, monkeypatch):
+    refusals, replace = itertools.cycle([True, True, False]), os.replace
+
+    def reluctant(*paths):
+        if next(refusals):
+            raise PermissionError
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", reluctant)
+    assert cmc.integrate(np.exp, (0, 1), rng=1, checkpoint=tmp_path / "run").warnings == []
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]

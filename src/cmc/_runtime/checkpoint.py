@@ -17,9 +17,10 @@ from cmc._errors import warn
 from cmc._typing import Array
 
 MAGIC = b"cmc checkpoint "
-VERSION = 2
+VERSION = 3
 INTERVAL = 2.0
 DIGEST_BYTES = 32
+PAUSES = 0.01, 0.03, 0.1, 0.3, 0.6  # in seconds, between attempts to rename
 
 
 def _encode(contents: Any) -> Iterator[bytes | memoryview]:
@@ -110,6 +111,17 @@ class Checkpoint:
             os.chmod(path, mode)
         return descriptor
 
+    def _replace_with(self, draft: Path) -> None:
+        """Rename, with patience: on Windows that fails while a scanner has either file open."""
+        for pause in () if self._failing else PAUSES:
+            try:
+                os.replace(draft, self._path)
+            except PermissionError:
+                time.sleep(pause)
+            else:
+                return
+        os.replace(draft, self._path)
+
     def save(self, contents: Any) -> None:
         """Write a new file beside the old one and rename it. On failure, warn and carry on."""
         began, digest = time.monotonic(), hashlib.sha256()
@@ -122,7 +134,7 @@ class Checkpoint:
                 file.write(digest.digest())
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(self._path)
+            self._replace_with(draft)
             self._failing = False
         except OSError as error:
             if not self._failing:

@@ -1,6 +1,7 @@
 """What surrounds one run: its workers, its progress bar and its checkpoint."""
 
 import contextlib
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, Self, TypeVar
 from cmc._errors import warn
 from cmc._functions.checked import Function, WrongGuess, until_right
 from cmc._runtime.checkpoint import VERSION, Checkpoint
+from cmc._runtime.identity import Identity
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
 from cmc._support import optional_import
@@ -15,6 +17,7 @@ from cmc._typing import RngLike
 from cmc.generator._generator import default_rng
 
 REFRESH_SECONDS = 0.2
+TRUST = "CMC_TRUST_CHECKPOINT"
 T = TypeVar("T")
 
 
@@ -69,14 +72,14 @@ class Session:
         return until_right(functions, cleanly, self.tell)
 
     def begin(
-        self, functions: Sequence[Function], identity: Callable[[], str]
+        self, functions: Sequence[Function], identity: Callable[[], Identity]
     ) -> tuple[Streams, Any]:
         """Return the run's random numbers, and its saved state or None."""
         if self._file is None:
             return Streams.draw(self._rng), None
         saved, problem = self._file.load(), self.settle(functions, identity)
         if saved and not self._recognises(saved, problem, functions, identity):
-            raise self._file.refusal("is from another problem: a function or an argument differs")
+            self._refuse(saved, self._file)
         streams = Streams.draw(self._rng)
         if saved and not self._seeded:
             streams = Streams(tuple(saved["key"]))
@@ -86,21 +89,41 @@ class Session:
             for function in functions:
                 function.accept(*finding)
         self.format = saved.get("begun", self._file.version) if saved else VERSION
-        self._header = {"problem": problem, "key": streams.key, "begun": self.format}
+        self._header = problem.as_header() | {"key": streams.key, "begun": self.format}
         self._functions = functions
         return streams, saved and saved["state"]
 
+    @staticmethod
+    def _refuse(saved: Any, file: Checkpoint) -> None:
+        """Raise the error for another problem's file, unless the user vouches for an older one."""
+        reason, name = (
+            "is from another problem: a function or an argument differs",
+            saved["problem"][:8],
+        )
+        if "outline" in saved:
+            raise file.refusal(reason)
+        if os.environ.get(TRUST) != name:
+            raise file.refusal(
+                f"{reason}, or only rounds otherwise on this machine, which a file of an older "
+                f"release cannot tell apart. If it is the same call, set {TRUST}={name} in the "
+                "environment to go on"
+            )
+
     def _recognises(
-        self, saved: Any, problem: str, functions: Sequence[Function], identity: Callable[[], str]
+        self,
+        saved: Any,
+        problem: Identity,
+        functions: Sequence[Function],
+        identity: Callable[[], Identity],
     ) -> bool:
         """Return whether a file is of this problem. The first release batched more readily."""
         doubted = [function for function in functions if function.released]
         if "findings" in saved or not doubted:
-            return bool(saved["problem"] == problem)
+            return problem.matches(saved)
         with contextlib.ExitStack() as stack:
             for function in doubted:
                 stack.enter_context(function.as_released())
-            if saved["problem"] != identity():
+            if not identity().matches(saved):
                 return False
         for function in doubted:
             message = (

@@ -15,7 +15,7 @@ from cmc._functions.lowlevel import is_c_function
 from cmc._functions.options import PROBE_POINTS, Options, UserFunction, check_function
 from cmc._guest import guest
 from cmc._native.arguments import FINITE
-from cmc._runtime.identity import definition, digest
+from cmc._runtime.identity import Computed, Identity, definition
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
@@ -74,23 +74,24 @@ def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
 
 def _identity(
     integrand: Integrand, method: Method, budget: Budget, f: Any, given: Mapping[str, Any]
-) -> str:
+) -> Identity:
     """Return what a checkpoint knows the problem by."""
     mapping = integrand.mapping
     points, terms = (
         mapping.draw(default_rng(0), PROBE_POINTS),
         integrand.draw(default_rng(0), PROBE_POINTS),
     )
-    evidence = [points, mapping.factor, terms.singles]
+    evidence: list[Any] = [Computed(points), mapping.factor, Computed(terms.singles)]
     if reading := integrand.reading.identity:
-        evidence += [reading, terms.log_scale, integrand.functions[0].if_defined(points.x)]
+        values = integrand.functions[0].if_defined(points.x)
+        evidence += [reading, Computed(terms.log_scale), Computed(values)]
     if given["keep"]:
         if points.x.dtype == object:
             raise TypeError("a checkpoint cannot keep points that are objects; draw their indices")
         evidence.append("keep")
     constant = (terms.singles[0] == terms.singles[0, 0]).all()
     code = (definition(f), given["args"]) if constant else None
-    return digest("estimate", vars(budget), method, evidence, code)
+    return Identity.of("estimate", vars(budget), method, evidence, code)
 
 
 def run(
@@ -98,7 +99,7 @@ def run(
     problem: Problem,
     session: Session,
     budget: Budget,
-    identity: Callable[[], str],
+    identity: Callable[[], Identity],
 ) -> Estimate:
     """Run a problem whose arguments have been checked, and issue its warnings."""
     assert problem.sampler is not None

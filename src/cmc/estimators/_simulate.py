@@ -13,7 +13,7 @@ from cmc._functions.layout import Layout
 from cmc._functions.options import Options
 from cmc._guest import guest
 from cmc._native.moments import first_not_finite
-from cmc._runtime.identity import digest
+from cmc._runtime.identity import Identity
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike, Threads, Workers
@@ -179,7 +179,7 @@ def simulate(
         keep=keep,
     )
 
-    def identity() -> str:
-        return digest("simulation", vars(budget), keep, ready.evidence(budget.n))
+    def identity() -> Identity:
+        return Identity.of("simulation", vars(budget), keep, ready.evidence(budget.n))
 
     return run(runs, problem, session, budget, identity)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cmc._functions.options import Options, UserFunction, check_function
 from cmc._guest import guest
 from cmc._native.arguments import FINITE, POSITIVE
-from cmc._runtime.identity import definition, digest
+from cmc._runtime.identity import Computed, Identity, definition
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
 from cmc._support import public, whole
@@ -129,15 +129,16 @@ def metropolis(
 
     session.workers.check(kernel)
 
-    def identity() -> str:
+    def identity() -> Identity:
         typical = kernel.bounds.confined(kernel.proposal._typical(starts, is_scalar), starts)
         probe = np.array(typical.T, starts.dtype, order="C")
         values = kernel.tolerant(probe)
         code = (definition(log_density), args) if (values == values[0]).all() else None
-        parts: list[Any] = [draws, thin, limit, wanted, proposal, starts, probe, values, code]
+        parts: list[Any] = [draws, thin, limit, wanted, proposal, starts]
+        parts += [Computed(probe), Computed(values), code]
         if kernel.bounds or origin:
             parts += [kernel.bounds.low, kernel.bounds.high, origin]
-        return digest("chains", *parts)
+        return Identity.of("chains", *parts)
 
     streams, saved = session.begin(kernel.functions, identity)
     run = (
