@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import released, released_2
 from support.fit import assert_near
 
 import cmc
@@ -109,3 +110,27 @@ def test_heavy_tails_within_bounds_are_still_warned_of():
         cmc.metropolis(
             lambda x: -np.log1p(x * x).sum(axis=0), [0.0] * 5, 20_000, bounds=(-1e6, 1e6), rng=1
         )
+
+
+@pytest.mark.filterwarnings("ignore:log_density failed", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scale_without_a_bound_whose_density_vanishes_at_zero(seed):
+    chains = cmc.metropolis(lambda s: -12 * math.log(s) - 1 / s**2, 1.0, 3000, rng=seed)
+    assert_near(chains.expectation(lambda s: 1 / s**2), 5.5)
+
+
+@pytest.mark.filterwarnings("ignore:log_density failed", "ignore::RuntimeWarning")
+def test_a_power_of_a_negative_number_is_nan_and_not_complex():
+    chains = cmc.metropolis(lambda s: -(s**1.5) - s**-1.5, 1.0, 3000, vectorized=False, rng=1)
+    assert chains.converged
+    assert chains.draws.min() > 0
+
+
+@pytest.mark.parametrize("which", [0, 1])
+def test_stored_chains_with_far_bounds_go_on_from_what_they_learned(which):
+    chains = pickle.loads(released.unpacked(released_2.FOLDER / "far-bounds.pickle"))[which]
+    before, rate = chains.draws.copy(), chains.acceptance_rate.mean()
+    chains.extend(3000)
+    assert np.array_equal(chains.draws[:, : before.shape[1]], before)
+    assert chains.acceptance_rate.mean() == pytest.approx(rate, abs=0.05)
+    assert_near(chains.expectation(), 0)

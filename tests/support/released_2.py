@@ -287,8 +287,20 @@ def checkpoints():
     return results
 
 
+def narrow(x):
+    return -x[0] * x[0] - 100 * (x[0] - x[1]) * (x[0] - x[1])
+
+
+def write_far_bounds():
+    options = {"bounds": [(-1e3, 1e5), (-1e4, None)], "thin": 5, "rng": 1}
+    proposals = None, cmc.RandomWalk()
+    runs = [cmc.metropolis(narrow, [0, 0], 100, proposal=each, **options) for each in proposals]
+    (FOLDER / "far-bounds.pickle").write_bytes(released.packed(pickle.dumps(runs, protocol=4)))
+
+
 def write():
     FOLDER.mkdir()
+    write_far_bounds()
     data = pickle.dumps(objects(), protocol=4)
     (FOLDER / "objects.pickle").write_bytes(released.packed(data))
     write_json(

@@ -99,13 +99,17 @@ def call_each(f, const double[:, :] x, bint spread, tuple args, double[:] out, t
                 value = PyObject_Vectorcall(f, slots, len(arguments), NULL)
                 if out is not None and isinstance(value, (float, int)):
                     out[i] = value
+                elif out is not None and type(value) is complex and dim and not whole:
+                    break
                 else:
                     others[i] = snapshot(value)
-            return others
+            else:
+                return others
         except (OverflowError, ZeroDivisionError):
             if not dim or whole:
                 raise
-        # Python's floats were cmc's choice, and raise where NumPy's give an infinity.
+        # Python's floats were cmc's choice. They raise where NumPy's give an infinity, and their
+        # powers turn complex where NumPy's give NaN.
         point = np.array(x[:, i])
         others[i] = snapshot(f(*point, *args) if spread else f(point, *args))
         i += 1

@@ -38,7 +38,7 @@ class Rejections:
     """How many proposals were rejected so, and the one that lay nearest to the mass."""
 
     count: int = 0
-    height: float = -np.inf  # of the log density beside it
+    height: float = -np.inf  # of the log density beside it, if that was not negligible
     point: Array | None = None
     chain: int = 0
 

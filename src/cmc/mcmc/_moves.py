@@ -181,7 +181,8 @@ class _Auditor:
         height = last_height(self._kernel.forgiving, state.x[row], offer, low)
         if not (height < low or (self._warms_up and np.isnan(value))):
             return False
-        self.rejections = self.rejections.merge(Rejections(1, height, offer, int(state.ids[row])))
+        rejection = Rejections(1, height if height >= low else -np.inf, offer, int(state.ids[row]))
+        self.rejections = self.rejections.merge(rejection)
         return True
 
 
