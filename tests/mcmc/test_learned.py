@@ -191,3 +191,11 @@ def test_jumps_cross_a_ring(seed):
         return -(((np.hypot(x, y) - 5) / 0.2) ** 2) / 2
 
     assert_near(cmc.metropolis(ring, [5, 0], 10**4, rng=seed).expectation(), [0, 0])
+
+
+def test_warm_up_in_many_dimensions_is_cut_short_and_warned_of(monkeypatch):
+    monkeypatch.setattr("cmc.mcmc._learning.MOST_WORK", 3000 * 80**2)
+    with pytest.warns(cmc.MonteCarloWarning):
+        chains = cmc.metropolis(lambda x: -np.abs(x).sum(axis=0), np.zeros(80), 200, rng=1)
+    assert chains.warmup < 3100
+    assert not chains.converged

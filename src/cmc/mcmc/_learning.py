@@ -36,6 +36,13 @@ SETTLED = 0.04
 CRANK_ACCEPTANCE = 0.3
 # A fit whose log weights have a greater standard deviation gets wider parts too.
 ROUGH = 0.45
+# A step costs d^2 multiplications. Warm-up may spend so many on a chain: about a minute's worth.
+MOST_WORK = 5 * 10**10
+
+
+def longest_warmup(dim: int) -> int:
+    """Return the steps after which warm-up ends by default, even if it has not settled."""
+    return min(3000 + 600 * dim + 10 * dim * dim, MOST_WORK // (dim * dim))
 
 
 def _movement(y: Floats, log_weights: Floats, kinds: Array) -> Floats:
@@ -83,8 +90,9 @@ class Learning:
         return Stage.empty(state, steps, thin, self.tuning)
 
     def _affords(self, evaluations: float, state: State) -> bool:
-        """Return whether a fixed warm-up is long enough to spare so many besides its steps."""
-        return self.limit is None or evaluations <= self.limit * len(state.x)
+        """Return whether the warm-up is long enough to spare so many besides its steps."""
+        chains, dim = state.x.shape
+        return evaluations <= chains * (MOST_WORK // dim**2 if self.limit is None else self.limit)
 
     def _count(self, log_h: exploring.Counted, state: State) -> None:
         self.spent += -(-log_h.points // len(state.x)) * (self.limit is None)
@@ -236,7 +244,7 @@ class Learning:
         longest = max(LEAST_WINDOW, MOST_COORDINATES // state.x.size)
         self.window = min(int(self.window * GROWTH) or LEAST_WINDOW + 4 * dim, longest)
         if self.limit is None:
-            left = 0 if settled else 3000 + 600 * dim + 10 * dim * dim - self.spent
+            left = 0 if settled else longest_warmup(dim) - self.spent
         else:
             left = self.limit - self.spent
         return max(0, left if left < min(2 * self.window, longest + 64) else self.window)
