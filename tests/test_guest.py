@@ -165,7 +165,7 @@ def test_workers_that_start_within_compare_still_warn():
         assert (
             not dict(pool.submit(contextvars.copy_context).result()).keys() - settings()[4].keys()
         )
-        with pytest.warns(cmc.MonteCarloWarning, match="zero at every point"):
+        with pytest.raises(cmc.MonteCarloWarning, match="zero at every point"):  # by the filter
             pool.submit(cmc.integrate, np.zeros_like, (0, 1), 100).result()
 
 
