@@ -23,16 +23,16 @@ class Pacer:
 
     def __init__(self, seconds: float = 0.04) -> None:
         self._seconds = seconds
-        self._steps = 1
+        self.steps = 1  # that fit in one slice, as last measured
 
     def slices(self, count: int, most: int = 2**62) -> Iterator[tuple[int, int]]:
         """Yield ranges of at most `most` that cover `count` steps, timing each."""
         start = 0
         while start < count:
             check_cancelled()
-            steps = min(self._steps, count - start, most)
+            steps = min(self.steps, count - start, most)
             began = time.perf_counter()
             yield start, start + steps
             affordable = steps * self._seconds / max(time.perf_counter() - began, 1e-9)
-            self._steps = max(1, int(min(affordable, max(8 * steps, self._steps))))
+            self.steps = max(1, int(min(affordable, max(8 * steps, self.steps))))
             start += steps

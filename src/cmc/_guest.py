@@ -31,6 +31,7 @@ class _Visit(NamedTuple):
 
 
 _visit: ContextVar[_Visit | None] = ContextVar("cmc.visit", default=None)
+_UNCHANGED = contextlib.nullcontext()
 _defaults: dict[ContextVar[Any], Any] = {}
 
 
@@ -45,15 +46,21 @@ def _this_thread() -> tuple[int, int]:
     return os.getpid(), threading.get_ident()
 
 
-class _StrictModes(NamedTuple):
+class _StrictModes:
     """The caller's error modes, where they are stricter than NumPy's defaults.
 
     It is set as NumPy's error callback, with the mode "call" in place of each. So it goes wherever
     the error state goes, and an ``np.errstate`` within cmc overrides it as it would the original.
     """
 
-    modes: dict[str, Any]
-    callback: Any
+    ever_made = False  # until then, no call of a user's function need ask NumPy
+
+    def __init__(self, modes: dict[str, Any], callback: Any) -> None:
+        self.modes, self.callback = modes, callback
+        _StrictModes.ever_made = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.modes, self.callback)
 
     def __call__(self, kind: str, flag: int) -> None:
         """Ignore an error in cmc's own arithmetic."""
@@ -65,14 +72,14 @@ def _relax_errors() -> None:
         return
     strict = {k: mode for k, mode in modes.items() if mode not in ("ignore", NUMPYS_DEFAULTS[k])}
     if strict:
-        np.seterrcall(_StrictModes(strict, np.geterrcall()))  # type: ignore[arg-type]
+        np.seterrcall(_StrictModes(strict, np.geterrcall()))
         np.seterr(**dict.fromkeys(strict, "call"))  # type: ignore[arg-type]
 
 
 def callers_errors() -> contextlib.AbstractContextManager[object]:
     """Return the error state for a call of the user's function."""
-    if not isinstance(strict := np.geterrcall(), _StrictModes):
-        return contextlib.nullcontext()
+    if not (_StrictModes.ever_made and isinstance(strict := np.geterrcall(), _StrictModes)):
+        return _UNCHANGED
     now: dict[str, Any] = dict(np.geterr())
     modes = {kind: mode for kind, mode in strict.modes.items() if now[kind] == "call"}
     return np.errstate(call=strict.callback, **modes)
@@ -102,6 +109,14 @@ def guest(function: Callable[P, T]) -> Callable[P, T]:
         return contextvars.copy_context().run(_enter, function, args, keywords)
 
     return call
+
+
+def with_usual_errors(function: Callable[..., T], *args: Any) -> T:
+    """Call code that needs no more of `guest` than its error modes, at less cost."""
+    # NumPy keeps its modes in a context variable, so an empty context has the defaults.
+    if contextvars.copy_context() and np.geterr() != NUMPYS_DEFAULTS:
+        return contextvars.copy_context().run(_enter, function, args, {})
+    return function(*args)
 
 
 def guest_methods(kind: type[T]) -> type[T]:

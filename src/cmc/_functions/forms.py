@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from cmc._cancel import Pacer
+from cmc._cancel import Pacer, check_cancelled
 from cmc._functions.labels import BY_POSITION, Labels, has_tables, is_table
 from cmc._functions.layout import Fields, Layout, fields_of, joined, numbers, stacked
 from cmc._guest import callers_errors
@@ -175,38 +175,43 @@ class Pointwise:
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
+        if x.shape[1] <= self.pacer.steps:
+            check_cancelled()
+            return self.few(x)
         rows = np.empty((self.layout.rows, x.shape[1]))
         for start, stop in self.pacer.slices(x.shape[1]):
             rows[:, start:stop] = self.few(x[:, start:stop])
         return rows
 
-    def _each(self, x: Array, out: Floats | None) -> dict[int, Any]:
+    def few(self, x: Array) -> Floats:
+        """Return the values at points that are too few to need a pause among them."""
+        if self.copies:
+            batched = Batched(self.call, self.layout, overwrites=True)
+            batches = (np.repeat(point[:, None], self.copies, axis=1) for point in x.T)
+            return np.column_stack([batched(batch)[:, 0].copy() for batch in batches])
+        if self.fast:
+            with callers_errors():
+                return self.with_floats(x)
+        values = {i: snapshot(self.call(point.copy())) for i, point in enumerate(x.T)}
+        return self._fill(np.empty((self.layout.rows, x.shape[1])), values)
+
+    def with_floats(self, x: Array) -> Floats:
         """Call with Python's floats, or failing that with its integers, as `Call.raw` does."""
-        call = self.call
+        call, layout = self.call, self.layout
+        rows = np.empty((layout.rows, x.shape[1]))
+        out = None if layout.shape or layout.is_complex else rows[0]
         try:
-            return call_each(call.f, x, call.spread, call.args, out)
+            others = call_each(call.f, x, call.spread, call.args, out)
         except (TypeError, IndexError):
             if not (whole := whole_coordinates(x)):
                 raise
-        return call_each(call.f, x, call.spread, call.args, out, whole)
+            others = call_each(call.f, x, call.spread, call.args, out, whole)
+        return self._fill(rows, others) if others else rows
 
-    def few(self, x: Array) -> Floats:
-        """Return the values at points that are too few to need a pause among them."""
-        call, layout = self.call, self.layout
-        if self.copies:
-            batched = Batched(call, layout, overwrites=True)
-            batches = (np.repeat(point[:, None], self.copies, axis=1) for point in x.T)
-            return np.column_stack([batched(batch)[:, 0].copy() for batch in batches])
-        rows = np.empty((layout.rows, x.shape[1]))
-        if self.fast:
-            direct = None if layout.shape or layout.is_complex else rows[0]
-            with callers_errors():
-                others = self._each(x, direct)
-        else:
-            others = {i: snapshot(call(point.copy())) for i, point in enumerate(x.T)}
-        if others:
-            values = call.stack(list(others.values()))
-            if values.size == len(others) and layout.size == 1:
+    def _fill(self, rows: Floats, by_column: dict[int, Any]) -> Floats:
+        if by_column:
+            values, layout = self.call.stack(list(by_column.values())), self.layout
+            if values.size == len(by_column) and layout.size == 1:
                 values = values.reshape(*layout.shape, -1)
-            rows[:, list(others)] = layout.to_rows(call.name, values, len(others))
+            rows[:, list(by_column)] = layout.to_rows(self.call.name, values, len(by_column))
         return rows

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cmc import _plots
 from cmc._errors import warn
 from cmc._functions.checked import WrongGuess, functions_among, until_right
-from cmc._guest import guest
+from cmc._guest import guest, with_usual_errors
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, checked_output, real_array
 from cmc._stored import Stored
@@ -106,7 +106,7 @@ class Distribution(Stored):
     def _checked_rows(self, rng: Generator, count: int) -> Array:
         """Return `_rows`. An attempt that fails gives back its random numbers."""
         if not functions_among(self._foreign()):
-            return self._rows(rng, count)
+            return with_usual_errors(self._rows, rng, count)
         start = None
         with contextlib.suppress(NotImplementedError):  # a user's engine need not tell its state
             start = rng.bit_generator.state
@@ -131,7 +131,6 @@ class Distribution(Stored):
             values = self._settle(lambda: function(np.array(columns, order="C")))
         return values.T.reshape(leading + (self._event if values.ndim == 2 else ()))[()]
 
-    @guest
     def _rows(self, rng: Generator, count: int) -> Array:
         """Return `count` draws, one to a row."""
         step = max(1, CHUNK // self.dim)

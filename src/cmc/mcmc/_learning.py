@@ -92,7 +92,8 @@ class Learning:
     def _affords(self, evaluations: float, state: State) -> bool:
         """Return whether the warm-up is long enough to spare so many besides its steps."""
         chains, dim = state.x.shape
-        return evaluations <= chains * (MOST_WORK // dim**2 if self.limit is None else self.limit)
+        steps = MOST_WORK // (dim * dim) if self.limit is None else self.limit
+        return bool(evaluations <= chains * steps)
 
     def _count(self, log_h: exploring.Counted, state: State) -> None:
         self.spent += -(-log_h.points // len(state.x)) * (self.limit is None)

@@ -222,7 +222,7 @@ class Kernel:
                 return call, ()
             return call.f, ()
         if isinstance(form, Pointwise) and form.fast:
-            return form.few, ()
+            return (form.few if form.copies or caller_is_strict() else form.with_floats), ()
         return getattr(form, "c_function", None) or form, ()
 
     def confined(self, x: Array, values: Callable[[Array], Floats] | None = None) -> Floats:
