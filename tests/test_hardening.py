@@ -267,7 +267,7 @@ def test_the_memory_is_guarded_without_sysconf(monkeypatch, reported):
         return 1
 
     monkeypatch.delattr(os, "sysconf", raising=False)
-    monkeypatch.setattr("cmc._memory.LIMITS", ())
+    monkeypatch.setattr("cmc._core.memory.LIMITS", ())
     if reported:
         windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=report))
         monkeypatch.setattr(ctypes, "windll", windll, raising=False)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-FOLDER = Path(__file__).parents[1] / "src/cmc/_learning/tables"
+FOLDER = Path(__file__).parents[1] / "src/cmc/_qmc/tables"
 LARGEST_POWER, DIMENSIONS = 22, 128
 
 

@@ -22,9 +22,9 @@ jobs:
       - run: >-
           make test-oldest ARGS="-m 'not long and not statistical'
           tests/generator/test_arguments.py tests/generator/test_engines.py
-          tests/generator/test_sequences.py tests/functions/test_compiled.py
-          tests/functions/test_forms.py tests/trials/test_compiled_trials.py
-          tests/test_pinned.py tests/test_released.py"
+          tests/generator/test_sequences.py tests/callables/test_compiled.py
+          tests/callables/test_forms.py tests/simulation/test_compiled_trials.py
+          tests/test_pinned.py tests/compat"
 
   portability:
     runs-on: ubuntu-latest

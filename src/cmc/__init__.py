@@ -4,9 +4,9 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from cmc._compat.paths import register as _register_former_paths
-from cmc._config import active_isa, show_config
-from cmc._errors import MonteCarloWarning, SamplingError
-from cmc._version import __version__
+from cmc._core.config import active_isa, show_config
+from cmc._core.errors import MonteCarloWarning, SamplingError
+from cmc._core.version import __version__
 from cmc.generator._generator import Generator, default_rng
 from cmc.generator._lcg import LCG
 from cmc.generator._parallel import ParallelXoshiro
@@ -76,7 +76,7 @@ _register_former_paths()
 # The upper layers load on first use, so that a program that only draws numbers starts fast.
 if TYPE_CHECKING:
     from cmc import random as random
-    from cmc._upper import *  # noqa: F403
+    from cmc._exports import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:
@@ -84,7 +84,7 @@ else:
             return _import_module("cmc.random")
         if name not in __all__:
             raise AttributeError(f"module 'cmc' has no attribute {name!r}")
-        globals()[name] = value = getattr(_import_module("cmc._upper"), name)
+        globals()[name] = value = getattr(_import_module("cmc._exports"), name)
         return value
 
     def __dir__() -> list[str]:

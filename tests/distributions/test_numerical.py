@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import cmc
-from cmc.distributions import _verify
+from cmc.distributions.inversion import verification as _verify
 
 INF = np.inf
 ENDS = 10.0 ** -np.arange(1, 14, 0.1)

@@ -93,5 +93,5 @@ def test_batches_tested_together_give_the_values_of_single_ones(law, monkeypatch
         return law.sample(200_000, rng), rng.random()
 
     together, after = sample()
-    monkeypatch.setattr("cmc.distributions._rejection.TOGETHER", 1)
+    monkeypatch.setattr("cmc.distributions.rejection.TOGETHER", 1)
     assert (together.tolist(), after) == ((alone := sample())[0].tolist(), alone[1])

@@ -30,7 +30,9 @@ def test_silent_misses(name):
 
 
 def test_the_harness_fails_a_method_that_never_warns(monkeypatch):
-    monkeypatch.setattr("cmc.estimators._estimator.Estimator._sample_warnings", lambda *_: [])
+    monkeypatch.setattr(
+        "cmc.estimators.pipeline.estimator.Estimator._sample_warnings", lambda *_: []
+    )
     assert slice_of(cmc.Plain()).exceeds_limits(ALPHA)
 
 
@@ -99,15 +101,15 @@ def test_a_map_that_starves_a_region_still_finds_it():
 
 
 def test_lost_mass_is_reported_with_its_place(monkeypatch):
-    design = "cmc.estimators.methods._vegas._VegasDesign"
+    design = "cmc.estimators.methods.vegas.method._VegasDesign"
     one = problems.bumps([[0.2] * 6], [0.03], [1])
     learned = one.run(10**5, method=cmc.Vegas(), rng=1).adapted._learned
-    original = cmc.estimators.methods._vegas._VegasDesign.task
+    original = cmc.estimators.methods.vegas.method._VegasDesign.task
     monkeypatch.setattr(
         f"{design}.task", lambda s, n: vars(s).update(_learned=learned) or original(s, n)
     )
     both = problems.bumps([[0.2] * 6, [0.8] * 6], [0.03] * 2, [1] * 2)
-    monkeypatch.setattr("cmc.estimators._diagnostics.tail_warnings", lambda *_: [])
+    monkeypatch.setattr("cmc.estimators.pipeline.checks.tail_warnings", lambda *_: [])
     with pytest.warns(cmc.MonteCarloWarning, match=r"mass was lost: f is large near x = \[0\.[78]"):
         both.run(10**5, method=cmc.Vegas(), rng=1)
 

@@ -11,7 +11,7 @@ from scipy import special, stats
 from support.fit import assert_near
 
 import cmc
-from cmc.distributions._counts import CountTable
+from cmc.distributions.discrete.mass_table import CountTable
 
 STRENGTH_AND_LOAD = cmc.Normal([10, 6], [1, 0.8])
 

@@ -11,7 +11,7 @@ from scipy import special
 from support.fit import assert_near
 
 import cmc
-from cmc.mcmc._bounds import Bounds
+from cmc.mcmc.transforms import Bounds
 
 BOUNDS = [(1, None), (None, -2), (-1, 3), None]
 MEANS = [2, -4, 0, 0]

@@ -13,7 +13,7 @@ from support import released, released_2
 from support.fit import assert_near
 
 import cmc
-from cmc.mcmc._bounds import Bounds
+from cmc.mcmc.transforms import Bounds
 
 LARGEST = sys.float_info.max
 

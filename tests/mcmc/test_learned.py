@@ -16,9 +16,9 @@ import cmc
 from benchmarks import chain_coverage
 from benchmarks import chain_problems as problems
 from benchmarks.chain_problems import TARGETS
-from cmc._learning.student import StudentMixture
-from cmc.mcmc._learning import Learning
-from cmc.mcmc._moves import Tuning
+from cmc._adaptation.student_mixture import StudentMixture
+from cmc.mcmc.kernels.base import Tuning
+from cmc.mcmc.warmup.mixture_adapter import Learning
 
 short_runs = pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
 
@@ -45,7 +45,7 @@ def gamma_and_beta(x):
 def test_each_kind_of_move_is_exact_under_a_poor_mixture(walks, cranks, monkeypatch):
     tuning = Tuning(np.eye(2), 1, 1, POOR, walks, cranks, 0.7)
     monkeypatch.setattr(Learning, "frozen", lambda _: tuning)
-    monkeypatch.setattr("cmc.mcmc._chains.weight_warnings", lambda *_: [])
+    monkeypatch.setattr("cmc.mcmc.chains.weight_warnings", lambda *_: [])
     bounds = [(0, None), (0, 1)]
     chains = cmc.metropolis(
         gamma_and_beta, [1, 0.5], 10**4, thin=50, bounds=bounds, jit=True, rng=1
@@ -176,9 +176,10 @@ def test_tails_that_are_too_light_are_noticed(monkeypatch):
 
 @short_runs
 def test_a_failed_run_is_judged_on_a_small_part_of_its_draws(monkeypatch):
-    judged, original = [], cmc.mcmc._diagnostics._effective_size
+    judged, original = [], cmc.diagnostics.convergence._effective_size
     monkeypatch.setattr(
-        "cmc.mcmc._diagnostics._effective_size", lambda x: judged.append(x.size) or original(x)
+        "cmc.diagnostics.convergence._effective_size",
+        lambda x: judged.append(x.size) or original(x),
     )
     chains = problems.gaussian(20).run(20_000, proposal=cmc.RandomWalk(1e-5), rng=1)
     assert [text[:12] for text in chains.warnings[:2]] == ["the chains d", "too few effe"]
@@ -194,7 +195,7 @@ def test_jumps_cross_a_ring(seed):
 
 
 def test_warm_up_in_many_dimensions_is_cut_short_and_warned_of(monkeypatch):
-    monkeypatch.setattr("cmc.mcmc._learning.MOST_WORK", 3000 * 80**2)
+    monkeypatch.setattr("cmc.mcmc.warmup.mixture_adapter.MOST_WORK", 3000 * 80**2)
     with pytest.warns(cmc.MonteCarloWarning):
         chains = cmc.metropolis(lambda x: -np.abs(x).sum(axis=0), np.zeros(80), 200, rng=1)
     assert chains.warmup < 3100

@@ -206,7 +206,7 @@ def test_what_cannot_fit_is_refused_at_once(monkeypatch):
         with pytest.raises(ValueError, match=r"keep=True.*GB"):
             attempt()
     assert rng.random() == cmc.default_rng(1).random()
-    monkeypatch.setattr("cmc.estimators._keeping.memory_at_hand", lambda: 10**7)
+    monkeypatch.setattr("cmc.estimators.pipeline.samples.memory_at_hand", lambda: 10**7)
     with pytest.warns(cmc.MonteCarloWarning, match="not reached within n=104_166"):
         cmc.integrate(np.sin, (0, 1), rtol=1e-9, keep=True, rng=1)
 

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from cmc._typing import Floats, Size
+from cmc._core.typing import Floats, Size
 
 class Range:
     def __init__(

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from cmc._typing import Floats, Ints
+from cmc._core.typing import Floats, Ints
 
 def locate(x: Floats, edges: Floats) -> Ints: ...
 

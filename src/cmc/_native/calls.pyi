@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from cmc._typing import Floats
+from cmc._core.typing import Floats
 
 def snapshot(value: Any) -> Any: ...
 def call_each(

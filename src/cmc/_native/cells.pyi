@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
+from cmc._core.typing import Floats, Ints
 from cmc._native.moments import Moments
-from cmc._typing import Floats, Ints
 
 def place(u: Floats, starts: Ints, first: int, edges: Sequence[Floats]) -> None: ...
 def reduce(

@@ -1,8 +1,8 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from cmc._core.typing import Array, Floats, Ints
 from cmc._native.calls import CFunction
-from cmc._typing import Array, Floats, Ints
 
 class NotADensity(Exception): ...
 

@@ -1,4 +1,4 @@
-from cmc._typing import Floats
+from cmc._core.typing import Floats
 
 class Moments:
     @property

@@ -1,6 +1,6 @@
 from typing import Any
 
-from cmc._typing import Floats, Ints
+from cmc._core.typing import Floats, Ints
 
 def extremes(x: Floats) -> tuple[float, float]: ...
 def share_trees(weights: Floats, complete: bool) -> tuple[Floats, float]: ...

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from cmc._core.typing import Size
 from cmc._native.arguments import Range
-from cmc._typing import Size
 
 class Sampler:
     def __init__(

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cmc._typing import Floats, Ints
+from cmc._core.typing import Floats, Ints
 
 def alias_tables(weights: Floats) -> NDArray[np.uint64]: ...
 def search(cdf: Floats, u: Floats, rows: Ints | None = None) -> Ints: ...

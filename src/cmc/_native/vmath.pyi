@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from cmc._typing import Floats
+from cmc._core.typing import Floats
 
 def log(x: ArrayLike) -> Floats: ...
 def exp(x: ArrayLike) -> Floats: ...

@@ -13,7 +13,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from cmc._cancel import check_cancelled
+from cmc._core.cancellation import check_cancelled
 from cmc._runtime.records import stored_as
 from cmc._runtime.workers import Workers
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from cmc._errors import warn
-from cmc._typing import Array
+from cmc._core.errors import warn
+from cmc._core.typing import Array
 
 MAGIC = b"cmc checkpoint "
 VERSION = 3

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cmc._functions.audit import differing
-from cmc._stored import Stored
-from cmc._typing import Floats
+from cmc._callables.audit import differing
+from cmc._core.pickling import Stored
+from cmc._core.typing import Floats
 
 MOST_VALUES = 2**14  # of one array, that a file holds
 

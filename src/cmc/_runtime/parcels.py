@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from cmc._functions.lowlevel import is_cfunc, reduce_cfunc
-from cmc._guest import guest
+from cmc._callables.c_functions import is_cfunc, reduce_cfunc
+from cmc._core.guest import guest
 
 
 class CannotPickleError(TypeError, pickle.PicklingError):

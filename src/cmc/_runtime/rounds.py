@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
-from cmc._functions.audit import in_block
+from cmc._callables.audit import in_block
 from cmc._runtime import records
 from cmc._runtime.blocks import S, S_co, Tree, milestone_gap, run_blocks
 from cmc._runtime.session import Session

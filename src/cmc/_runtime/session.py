@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
-from cmc._errors import warn
-from cmc._functions.checked import Function, WrongGuess, until_right
+from cmc._callables.function import Function, WrongGuess, until_right
+from cmc._core.errors import warn
+from cmc._core.typing import RngLike
+from cmc._core.validation import optional_import
 from cmc._runtime.checkpoint import VERSION, Checkpoint
 from cmc._runtime.identity import Identity
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
-from cmc._support import optional_import
-from cmc._typing import RngLike
 from cmc.generator._generator import default_rng
 
 REFRESH_SECONDS = 0.2

@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
-from cmc._cancel import stop_signal
-from cmc._guest import as_host, as_task, guest
+from cmc._core.cancellation import stop_signal
+from cmc._core.guest import as_host, as_task, guest
+from cmc._core.validation import optional_import, whole
 from cmc._runtime.parcels import Parcel, call_with_parcel, cannot_pickle
 from cmc._runtime.threads import RunThreads
-from cmc._support import optional_import, whole
 from cmc.generator._generator import MOST_THREADS
 
 Result = TypeVar("Result")

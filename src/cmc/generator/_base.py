@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cmc._core.typing import Floats, Size
 from cmc._native.arguments import real_dtype
 from cmc._native.source import Sampler, Source
-from cmc._typing import Floats, Size
 
 FLOAT64 = real_dtype(np.float64)
 FLOAT32 = real_dtype(np.float32)

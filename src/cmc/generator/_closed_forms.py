@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from cmc._core.typing import Array, Size, Values
 from cmc._native.arguments import FINITE, NON_NEGATIVE, POSITIVE
 from cmc._native.source import Sampler
-from cmc._typing import Array, Size, Values
 from cmc.generator._base import GeneratorBase
 
 LAPLACE = Sampler("laplace", loc=FINITE, scale=NON_NEGATIVE)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from cmc._core.typing import Array, Size, Values
+from cmc._core.validation import one_of
 from cmc._native.arguments import (
     FINITE,
     NON_NEGATIVE,
@@ -13,8 +15,6 @@ from cmc._native.arguments import (
     real_dtype,
 )
 from cmc._native.source import Sampler
-from cmc._support import one_of
-from cmc._typing import Array, Size, Values
 from cmc.generator._base import FLOAT64, GeneratorBase
 
 NORMAL32 = Sampler("normal32")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.typing import Array, Floats
 from cmc._native.arguments import FINITE
 from cmc._native.tables import Affine, cholesky_step
-from cmc._typing import Array, Floats
 
 # Normals are drawn and transformed this many at a time, so that they stay in the cache.
 CHUNK = 2**15

@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._core.typing import Array, Floats, Ints, Size, Values
 from cmc._native.arguments import POSITIVE, Range
 from cmc._native.source import Sampler
-from cmc._typing import Array, Floats, Ints, Size, Values
 from cmc.generator._base import INT64, GeneratorBase
 from cmc.generator._uniform import integer_ends, integer_parameter
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from cmc._core.typing import Array, Size, Values
 from cmc._native.arguments import NON_NEGATIVE, POSITIVE, Range
 from cmc._native.source import Sampler
-from cmc._typing import Array, Size, Values
 from cmc.generator._base import GeneratorBase
 
 GAMMA = Sampler("gamma", shape=NON_NEGATIVE, scale=NON_NEGATIVE)

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._core.typing import RngLike
+from cmc._core.validation import check_version, public, takes, whole
 from cmc._native.source import Source
-from cmc._support import check_version, public, takes, whole
-from cmc._typing import RngLike
 from cmc.generator._closed_forms import ClosedFormMethods
 from cmc.generator._continuous import ContinuousMethods
 from cmc.generator._discrete import DiscreteMethods

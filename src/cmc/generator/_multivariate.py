@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from cmc._core.typing import Array, Floats, Size, Values
+from cmc._core.validation import one_of
 from cmc._native.arguments import NON_NEGATIVE, Range, real_dtype, rows_output
 from cmc._native.rows import extremes, normalise, share_trees
 from cmc._native.source import Sampler
-from cmc._support import one_of
-from cmc._typing import Array, Floats, Size, Values
 from cmc.generator._base import FLOAT64, INT64, GeneratorBase
 from cmc.generator._covariance import (
     factorise,

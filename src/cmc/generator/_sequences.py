@@ -12,11 +12,11 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
+from cmc._core.typing import Array, Floats, Ints, Size, Values
 from cmc._native import vmath
 from cmc._native.arguments import NON_NEGATIVE, as_shape, checked_output
 from cmc._native.rows import reorder
 from cmc._native.source import Sampler
-from cmc._typing import Array, Floats, Ints, Size, Values
 from cmc.generator._base import INT64, GeneratorBase
 from cmc.generator._weights import cumulative, draw_by_search, draw_distinct
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from cmc._core.typing import Array, Floats, Size, Values
+from cmc._core.validation import whole
 from cmc._native.arguments import Range, checked_output, real_dtype
 from cmc._native.source import Sampler
-from cmc._support import whole
-from cmc._typing import Array, Floats, Size, Values
 from cmc.generator._base import FLOAT32, FLOAT64, INT64, GeneratorBase
 from cmc.generator._engine import RAW, UINT64
 

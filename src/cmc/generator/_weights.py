@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.typing import Floats, Ints
 from cmc._native import vmath
 from cmc._native.arguments import NON_NEGATIVE
 from cmc._native.tables import search
-from cmc._typing import Floats, Ints
 from cmc.generator._base import GeneratorBase, open_uniforms
 
 # Long searches are cut to this length, so that Ctrl-C gets through.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
+from cmc._core.typing import Seed
+from cmc._core.validation import public
 from cmc._native.engines import Xoshiro
-from cmc._support import public
-from cmc._typing import Seed
 from cmc.generator._engine import Engine, four_words, seed_sequence, seed_words
 
 PERIOD = 2**256 - 1

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from cmc._core.typing import Seed
+from cmc._core.validation import check_version
 from cmc._native.twister import FAULT, SWAPPING, Base
-from cmc._support import check_version
-from cmc._typing import Seed
 from cmc.generator._engine import Engine
 from cmc.generator._fork import free_after_fork
 from cmc.generator._lcg import LCG

@@ -1,0 +1,45 @@
+"""Weights for a flattened function, of which a sample can still give a fair picture."""
+
+import numpy as np
+
+from cmc._core.typing import Floats
+from cmc._native import vmath
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Return weights that add up to 1, or zeros if all are."""
+    top = log_weights.max(initial=-np.inf)
+    if top == -np.inf:
+        return np.zeros(len(log_weights))
+    weights = vmath.exp(log_weights - top)
+    return weights / np.sum(weights)
+
+
+def effective_size(weights: Floats) -> float:
+    """Return how many equal weights these normalised ones are worth."""
+    squares = float(np.sum(weights * weights))
+    return 1 / squares if squares else 0.0
+
+
+def temper(log_f: Floats, log_volume: Floats, wanted: float) -> tuple[float, Floats]:
+    """Return the largest power of f, up to 1, whose weights are worth `wanted` points, and those.
+
+    Each point stands for a volume. Where f is zero too often for any power to reach that, half of
+    what the smallest reaches will do.
+    """
+    weights = normalised(log_f + log_volume)
+    if effective_size(weights) >= wanted or not weights.any():
+        return 1.0, weights
+    alive = np.isfinite(log_f + log_volume)
+    f, volume = log_f[alive], log_volume[alive]
+
+    def size(exponent: float) -> float:
+        return effective_size(normalised(2.0**exponent * f + volume))
+
+    # The size need not fall as the power rises: a flatter function reaches where points are few.
+    sizes = [size(-exponent) for exponent in range(0, 40, 2)[: 2 + int(np.log2(2 + np.ptp(f)))]]
+    wanted = min(wanted, max(sizes) / 2)
+    low = -2.0 * next(i for i, found in enumerate(sizes) if found >= wanted)
+    for step in (1, 0.5, 0.25, 0.125) if low else ():
+        low += step * (size(low + step) >= wanted)
+    return 2.0**low, normalised(2.0**low * log_f + log_volume)

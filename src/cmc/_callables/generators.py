@@ -1,0 +1,166 @@
+"""The random number generators that a user's function might draw from."""
+
+import ctypes
+import os
+import pickle
+import random
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cmc._callables import audit
+from cmc._callables.references import Reach, is_dispatcher
+from cmc._core.typing import Floats
+from cmc._native.twister import twister_bytes
+from cmc.generator._engine import Engine
+
+Source: TypeAlias = random.Random | np.random.BitGenerator
+
+_INTERPRETER = uuid.uuid4().hex  # which a forked child shares, so the process id counts too
+
+TWISTER_BYTES = 4 * 624 + 4  # its words and its position
+
+# A thread that draws at its own pace hits so many replays, and misses each pause between them,
+# with a chance below 1e-4.
+REPLAYS = 5
+
+ADVICE = (
+    "For one result from one seed, use cmc.simulate, which governs a trial's own draws, or make "
+    "them coordinates of the distribution, such as Independent([...])"
+)
+
+
+def _source_in(value: Any) -> Source | None:
+    if isinstance(value, np.random.Generator):
+        return value.bit_generator
+    if isinstance(value, np.random.RandomState):
+        return value._bit_generator
+    return value if isinstance(value, random.Random | np.random.BitGenerator) else None
+
+
+def _distinct_sources(values: list[Any]) -> list[Source]:
+    kinds = random.Random, np.random.BitGenerator, np.random.Generator, np.random.RandomState
+    found = (_source_in(value) for value in values if isinstance(value, kinds))
+    return list({id(source): source for source in found if source is not None}.values())
+
+
+def _modules_own() -> list[Any]:
+    """Return the generators behind the functions of `random`, `np.random` and `cmc.random`."""
+    ours = getattr(sys.modules.get("cmc.random"), "_inst", None)
+    return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"], ours]
+
+
+def state_of(source: Source) -> object:
+    """Return something that any draw from a generator changes."""
+    if type(source) is np.random.MT19937:  # whose `state` is fifty times slower than its bytes
+        return ctypes.string_at(source.ctypes.state_address, TWISTER_BYTES)
+    if type(source) is random.Random:
+        return twister_bytes(source), vars(source).get("gauss_next")
+    try:
+        if isinstance(source, np.random.BitGenerator):
+            return pickle.dumps(source.state), getattr(source.seed_seq, "n_children_spawned", 0)
+        return source.getstate()
+    except NotImplementedError:  # it has none, so nothing says that it has not moved
+        return object()
+
+
+def _has_no_state(source: Source) -> bool:
+    return type(state_of(source)) is object
+
+
+def reseed(engine: np.random.BitGenerator, seed: np.random.SeedSequence) -> None:
+    """Give an engine the state of a new one of its kind."""
+    fresh = engine._child(seed) if isinstance(engine, Engine) else type(engine)(seed)
+    engine.state = fresh.state
+
+
+class Watch:
+    """Some generators, as they were at one moment."""
+
+    def __init__(self, sources: list[Source]) -> None:
+        self._marks = [(source, state_of(source)) for source in sources]
+
+    def moved(self) -> list[Source]:
+        """Return those that anyone has drawn from since."""
+        return [source for source, mark in self._marks if state_of(source) != mark]
+
+
+def is_only_thread() -> bool:
+    """Return whether no other thread runs Python, and so none can have drawn."""
+    return len(sys._current_frames()) == 1
+
+
+def _resting(sources: list[Source], seconds: float) -> list[Source]:
+    """Pause, and return the generators that other threads leave alone meanwhile."""
+    watch, deadline = Watch(sources), time.perf_counter() + seconds
+    while len(moved := watch.moved()) < len(sources) and time.perf_counter() < deadline:
+        time.sleep(2e-4)
+    return [source for source in sources if source not in moved or _has_no_state(source)]
+
+
+def is_drawn_from(suspects: list[Source], replay: Callable[[], Floats | None], eps: float) -> bool:
+    """Return whether some work draws from generators that moved while it ran.
+
+    It does if its values vary. Otherwise the generators must move whenever it is replayed, and
+    rest whenever it is not: another thread may have drawn, or it may seed what it draws from.
+    """
+    last = None
+    for attempt in range(REPLAYS):
+        watch, began = Watch(suspects), time.perf_counter()
+        values = replay()
+        seconds, suspects = time.perf_counter() - began, watch.moved()
+        if not suspects or is_only_thread():
+            return bool(suspects)
+        if last is not None and values is not None and audit.differing(last, values, eps).size:
+            return True
+        if attempt and not (suspects := _resting(suspects, max(2 * seconds, 1e-3))):
+            return False
+        last = values
+    return True
+
+
+class Chance:
+    """The generators within reach of a function and its arguments."""
+
+    def __init__(self, reach: Reach) -> None:
+        # SciPy's rvs and pandas' sample draw from the law's own generator, or from NumPy's.
+        hidden = []
+        if not reach.names.keys().isdisjoint({"rvs", "sample", "resample"}):
+            laws = [getattr(value, "dist", value) for value in reach.values if _is_scipy(value)]
+            hidden = [*_modules_own(), *(getattr(law, "random_state", None) for law in laws)]
+        self.sources = _distinct_sources([*reach.values, *hidden])
+        # Compiled code has generators of its own, which cannot be watched.
+        self.compiled = bool(self.sources) and any(
+            _distinct_sources(Reach(value.py_func).values)
+            for value in reach.values
+            if is_dispatcher(value)
+        )
+
+    def _with_modules(self) -> list[Source]:
+        return _distinct_sources([*self.sources, *_modules_own()])
+
+    def watch(self) -> Watch:
+        """Begin to watch them, and the modules' own generators too."""
+        return Watch(self._with_modules())
+
+    def originals(self) -> list[tuple[str, int, int]]:
+        """Return what tells these very generators from their copies."""
+        return [(_INTERPRETER, os.getpid(), id(source)) for source in self._with_modules()]
+
+    def part_from(self, originals: list[tuple[str, int, int]]) -> None:
+        """Reseed each generator that is a copy, so that no two workers repeat each other."""
+        for source, identity in zip(self._with_modules(), self.originals(), strict=True):
+            if identity in originals:
+                continue
+            if isinstance(source, random.Random):
+                source.seed()
+            else:
+                reseed(source, np.random.SeedSequence())
+
+
+def _is_scipy(value: Any) -> bool:
+    return type(value).__module__.startswith("scipy.stats")

@@ -1,0 +1,185 @@
+"""How a function's values, of any shape and real or complex, become rows of float64."""
+
+import contextlib
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from cmc._callables.labels import NamedArray
+from cmc._core.typing import Array, Floats, Ints, Values
+
+# The key and the shape of each entry, for a function that returns a dict.
+Fields: TypeAlias = tuple[tuple[Hashable, tuple[int, ...]], ...]
+
+
+def numbers(name: str, value: Any) -> Array:
+    """Return what a function gave as a numeric array."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            array = np.array([float(item) for item in array.flat]).reshape(array.shape)
+        if array.dtype.kind in "biufc":
+            return array
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must return a number or an array of numbers, not {value!r:.80}")
+
+
+def fields_of(name: str, value: Mapping[Any, Any], batch: bool = False) -> Fields:
+    """Return those of a dict of values at one point, or at a batch."""
+    if not value:
+        raise ValueError(f"{name} must return at least one number, not an empty dict")
+    shapes = (numbers(f"{name}[{key!r}]", item).shape for key, item in value.items())
+    return tuple(zip(value, (shape[:-1] if batch else shape for shape in shapes), strict=True))
+
+
+def _check_keys(name: str, fields: Fields, values: Sequence[Any]) -> None:
+    keys = dict(fields).keys()
+    for value in values:
+        if not (isinstance(value, dict | Mapping) and value.keys() == keys):
+            raise ValueError(
+                f"{name} must return the keys {list(keys)} every time, not {value!r:.80}"
+            )
+
+
+def joined(name: str, fields: Fields, value: Any, points: tuple[int, ...]) -> Array:
+    """Return a dict's entries as one vector, or for a batch of `points`, as rows."""
+    _check_keys(name, fields, [value])
+    parts = []
+    for key, shape in fields:
+        part = numbers(name, value[key])
+        if part.shape not in (shape, shape + points):
+            raise ValueError(f"{name}[{key!r}] must have shape {shape + points}, not {part.shape}")
+        part = part.reshape(math.prod(shape), *(-1 for _ in points))
+        parts.append(np.broadcast_to(part, (len(part), *points)))
+    return np.concatenate(parts)
+
+
+def stacked(name: str, fields: Fields, values: Sequence[Any]) -> Array:
+    """Return the dicts of single points as columns."""
+    _check_keys(name, fields, values)
+    with contextlib.suppress(TypeError):
+        parts = [numbers(name, [value[key] for value in values]) for key, _ in fields]
+        if [part.shape[1:] for part in parts] == [shape for _, shape in fields]:
+            return np.concatenate([part.reshape(len(values), -1).T for part in parts])
+    return np.column_stack([joined(name, fields, value, ()) for value in values])  # to say why not
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of one value. Its real parts come first, then any imaginary parts.
+
+    A dict counts as the vector of its entries' components.
+    """
+
+    shape: tuple[int, ...] = ()
+    is_complex: bool = False
+    is_boolean: bool = field(default=False, compare=False)
+    fields: Fields = ()
+    names: tuple[Hashable, ...] = field(default=(), compare=False)  # of a vector's components
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """Return the layout of values whose last axis runs over points."""
+        return cls(values.shape[:-1], values.dtype.kind == "c", values.dtype.kind == "b")
+
+    def with_fields(self, fields: Fields) -> Self:
+        """Return the layout of a dict whose entries make up this vector, if there are any."""
+        if not fields:
+            return self
+        size = sum(math.prod(shape) for _, shape in fields)
+        return replace(self, shape=(size,), fields=fields)
+
+    @property
+    def size(self) -> int:
+        """The number of components."""
+        return math.prod(self.shape)
+
+    @property
+    def rows(self) -> int:
+        """The number of real components."""
+        return self.size * (1 + self.is_complex)
+
+    def to_rows(self, name: str, values: Array, count: int) -> Floats:
+        """Return the values at `count` points as a (rows, count) array."""
+        if values.shape != (*self.shape, count):
+            raise ValueError(
+                f"{name} must return shape {(*self.shape, count)} for {count} points, "
+                f"not {values.shape}"
+            )
+        flat = values.reshape(-1, count)
+        if self.is_complex:
+            flat = np.concatenate([flat.real, flat.imag])
+        elif flat.dtype.kind == "c":
+            raise TypeError(
+                f"{name} returned real values at first and complex ones later; "
+                "make it return complex values at every point"
+            )
+        return np.ascontiguousarray(flat, dtype=np.float64)
+
+    def _entries(self) -> Iterator[tuple[Hashable, tuple[int, ...], slice]]:
+        start = 0
+        for key, shape in self.fields:
+            yield key, shape, slice(start, start := start + math.prod(shape))
+
+    def components(self, rows: Array) -> Array:
+        """Return real or complex components, along the last axis as the rows are."""
+        if not self.is_complex:
+            return rows.copy()
+        flat = rows[..., : self.size].astype(complex)
+        flat.imag = rows[..., self.size :]
+        return flat
+
+    def shaped(self, flat: Array) -> Values:
+        """Return a number, an array or a dict of those, from components along the last axis."""
+
+        def entry(part: Array, shape: tuple[int, ...]) -> Values:
+            part = part.reshape(flat.shape[:-1] + shape)
+            return part if part.ndim else part.item()
+
+        if self.names:
+            named = flat.view(NamedArray)
+            named.names = self.names
+            return named
+        if not self.fields:
+            return entry(flat, self.shape)
+        return {key: entry(flat[..., at], shape) for key, shape, at in self._entries()}
+
+    def from_rows(self, rows: Floats) -> Values:
+        """Return one value from its rows, or many from rows along the last axis."""
+        return self.shaped(self.components(rows))
+
+    def select(self, key: Any) -> tuple[Self, Ints]:
+        """Return the layout and the rows of an entry, or of what NumPy makes of an index."""
+        entries = self.shaped(np.arange(self.size))
+        if not self.shape:
+            raise TypeError(f"a single number has no components, such as {key!r:.80}")
+        if self.fields and not (isinstance(key, Hashable) and key in entries):
+            raise KeyError(f"{key!r:.80} is none of {list(entries)}")
+        if isinstance(key, str) and not (self.fields or self.names):
+            raise TypeError(f"the components have no names, such as {key!r:.80}; return a dict")
+        chosen = np.asarray(entries[key])
+        rows = [chosen.ravel() + part * self.size for part in range(1 + self.is_complex)]
+        return type(self)(chosen.shape, self.is_complex), np.concatenate(rows)
+
+    def with_axes(self, axes: tuple[int, ...]) -> tuple[Self, Ints]:
+        """Return the layout with more axes in front, and where its rows lie if those come last."""
+        count, entries = math.prod(axes), [at for *_, at in self._entries()] or [slice(None)]
+        parts = np.arange(self.rows * count).reshape(-1, self.size, count)
+        order = np.concatenate([part[at].T.ravel() for part in parts for at in entries])
+        fields = tuple((key, axes + shape) for key, shape in self.fields)
+        return type(self)(axes + self.shape, self.is_complex).with_fields(fields), order
+
+    def labels(self) -> list[str]:
+        """Return a name for each row."""
+        names = [
+            f"{key}{list(index) if index else ''}"
+            for key, shape in self.fields or [("", self.shape)]
+            for index in np.ndindex(shape)
+        ]
+        names = list(map(str, self.names)) or names
+        parts = ("real ", "imaginary ") if self.is_complex else ("",)
+        return [(part + name).strip() for part in parts for name in names]

@@ -1,0 +1,1 @@
+"""The front end for Numba. Importing any of these modules imports it."""

@@ -1,0 +1,73 @@
+"""Compiled code that writes a function's value to a column. Importing this imports Numba."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll
+from numba.core import types
+from numba.extending import overload
+
+from cmc._callables.layout import Fields
+from cmc._core.typing import Array
+
+
+def write(out: Array, first: int, count: int, i: Any, value: Any) -> None:
+    """Write a number, a tuple, a list or an array to so many rows of column i."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+def _write_for(out: Any, first: Any, count: Any, i: Any, value: Any) -> Callable[..., None]:
+    def number(out: Any, first: Any, count: Any, i: Any, value: Any) -> None:
+        out[first, i] = value
+
+    def mixed_tuple(out: Any, first: Any, count: Any, i: Any, value: Any) -> None:
+        row = first
+        for item in literal_unroll(value):
+            out[row, i] = item
+            row += 1
+
+    def sequence(out: Any, first: Any, count: Any, i: Any, value: Any) -> None:
+        values = np.asarray(value).ravel()
+        if len(values) != count:
+            raise ValueError("the function must return one shape, but the length changed")
+        for row in range(count):
+            out[first + row, i] = values[row]
+
+    if isinstance(value, types.Optional):
+        value = value.type
+    if isinstance(value, types.Number | types.Boolean):
+        return number
+    flat = isinstance(value, types.BaseTuple) and all(
+        isinstance(item, types.Number | types.Boolean) for item in value
+    )
+    return mixed_tuple if flat else sequence
+
+
+overload(write)(_write_for)
+inlined = functools.partial(numba.njit, forceinline=True)
+
+
+def _whole(out: Any, i: Any, value: Any) -> None:
+    write(out, 0, len(out), i, value)
+
+
+def _entries(fields: Fields, first: int) -> Any:
+    (key, shape), rest = fields[0], fields[1:]
+    count = math.prod(shape)
+    store_rest = _entries(rest, first + count) if rest else inlined(lambda out, i, value: None)
+
+    def store(out: Any, i: Any, value: Any) -> None:
+        write(out, first, count, i, value[key])
+        store_rest(out, i, value)
+
+    return inlined(store)
+
+
+@functools.lru_cache(maxsize=64)
+def storing(fields: Fields) -> Any:
+    """Return the compiled function (out, i, value), for a dict if there are fields."""
+    return _entries(fields, 0) if fields else inlined(_whole)

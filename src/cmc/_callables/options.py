@@ -1,0 +1,182 @@
+"""The one rule for users' functions: ``x[i]`` is coordinate i, in whatever form they come."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self, TypeAlias
+
+import numpy as np
+
+from cmc._callables import audit
+from cmc._callables import vectorisation as probe
+from cmc._callables.c_functions import LowLevel, is_c_function
+from cmc._callables.forms import FEW, Batched, Call, Pointwise
+from cmc._callables.function import DRAWS, Function, Guess, WrongGuess, draws_message
+from cmc._callables.generators import Chance
+from cmc._callables.references import Reach, is_dispatcher
+from cmc._callables.signature import possible_calls
+from cmc._callables.vectorisation import Verdict
+from cmc._core.typing import Array
+from cmc._core.validation import optional_import
+
+# A prime that no axis of a value is likely to match.
+PROBE_POINTS = 251
+
+NUMBA_DIFFERS = "Numba's code for {name} differs from Python's: {evidence}. "
+NUMBA_TRAPS = "In compiled code integers wrap, and 2**-k is 0 for an integer k; write 2.0**-k"
+COMPILED = "{found} compiled, and {expected} in Python"
+
+
+class CPointer(Protocol):
+    """A ``scipy.LowLevelCallable``. Other C functions can be called from Python too."""
+
+    @property
+    def user_data(self) -> Any:
+        """What it passes to the function."""
+
+
+UserFunction: TypeAlias = Callable[..., Any] | CPointer
+
+
+def check_function(name: str, f: Any) -> None:
+    """Refuse anything that cannot be called in one of the forms."""
+    if not (callable(f) or is_c_function(f)):
+        raise TypeError(f"{name} must be a function, not {f!r:.80}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords that say how to call a function."""
+
+    args: Any = ()
+    vectorized: bool | None = None
+    jit: bool = False
+
+    def __post_init__(self) -> None:
+        if self.vectorized not in (None, True, False):
+            raise TypeError(f"vectorized must be None, True or False, not {self.vectorized!r}")
+        if self.jit and self.vectorized:
+            raise ValueError("jit=True compiles a function of one point; drop vectorized=True")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """Pick the options out of stored keywords."""
+        return cls(**{name: keywords[name] for name in vars(cls()) if name in keywords})
+
+    def as_keywords(self) -> dict[str, Any]:
+        """Return the options that are not at their defaults."""
+        defaults = vars(Options())
+        return {name: value for name, value in vars(self).items() if value is not defaults[name]}
+
+    def prepare(self, name: str, f: Any, x: Array, scalar: bool) -> Function:
+        """Return f in the fastest form that seems to give the right values.
+
+        `x` holds PROBE_POINTS typical points as columns. On a `scalar` domain the function
+        takes a number, not a vector of one.
+        """
+        check_function(name, f)
+        reach = Reach(f, self.args)
+        chance = Chance(reach)
+        watch = chance.watch()
+        verdict = self._probe(name, f, x, scalar)
+        function = Function(verdict.call, verdict.guesses, x, verdict.eps, chance)
+        function.released = verdict.released
+        compiled = not isinstance(function.form, Batched | Pointwise | LowLevel)
+        drew = function.drew(watch.moved(), x[:, :FEW] if type(function.form) is Pointwise else x)
+        drew = drew or chance.compiled or (compiled and bool(chance.sources))
+        if drew or verdict.varies:
+            function.accept(function.key, DRAWS, draws_message(name, drew))
+        else:
+            for remark in verdict.remarks:
+                function.accept(function.key, remark, remark)
+        if compiled:
+            try:
+                function.rehearse(x, FEW)
+            except WrongGuess as wrong:
+                function.accept(*wrong.args)
+        return function
+
+    def _probe(self, name: str, f: Any, x: Array, scalar: bool) -> Verdict:
+        args = self.args if isinstance(self.args, tuple) else (self.args,)
+        if is_c_function(f):
+            args = tuple(self.args) if isinstance(self.args, list) else args
+            form = LowLevel(name, f, args, len(x))
+            return Verdict(Call(name, form, (), False), [Guess(form)], 2.0**-52)
+        calls = possible_calls(name, f, args, len(x), scalar)
+        if not isinstance(self.args, list):
+            return self._forms(calls, x)
+
+        # A list is one argument, as in SciPy. Users of emcee mean its items.
+        itemised = possible_calls(name, f, tuple(self.args), len(x), scalar)
+        try:
+            verdict = self._forms(calls, x)
+        except Exception as error:
+            try:
+                return self._forms(itemised, x)
+            except Exception as second:
+                error.add_note(
+                    f"args is a list, so it was passed as one argument. Passing its items, as for "
+                    f"a tuple, gave {second!r:.200}"
+                )
+                raise error from None
+        if _differ(verdict, itemised, x):
+            verdict.remarks.append(
+                f"args is a list, so {name} gets it as one argument, but it also runs with the "
+                "items, and gives other values; pass a tuple to say which is meant"
+            )
+        return verdict
+
+    def _forms(self, calls: list[Call], x: Array) -> Verdict:
+        try:
+            verdict = self._forms_of_numbers(calls, x)
+        except Exception:
+            if not (calls := probe.with_fields(calls, x, bool(self.vectorized))):
+                raise
+            verdict = None
+        verdict = verdict or self._forms_of_numbers(calls, x)
+        if labelled := probe.with_labels(verdict, x):
+            verdict = probe.pointwise([labelled[0]], x)
+            verdict.remarks += labelled[1]
+        return verdict
+
+    def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
+        if self.vectorized:
+            return probe.believed(calls[::-1] if len(x) == 1 else calls, x)
+        if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:
+            return _compiled(calls, x)
+        if is_dispatcher(calls[0].f):
+            with contextlib.suppress(Exception):  # it is for batches only, or will raise again
+                return _compiled(calls, x)
+        if self.vectorized is None and not self.jit:
+            return probe.detect(calls, x)
+        return probe.pointwise(calls, x)
+
+
+def _differ(verdict: Verdict, others: list[Call], x: Array) -> bool:
+    """Return whether other calls run too, and give other values."""
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        forms = verdict.guesses[-1].form, probe.detect(others, x).guesses[-1].form
+        ours, theirs = (form(x[:, :FEW]) for form in forms)
+        return ours.shape != theirs.shape or audit.differing(ours, theirs, verdict.eps).size > 0
+    return False
+
+
+def _compiled(calls: list[Call], x: Array) -> Verdict:
+    """Return the compiled form, with Python's behind it unless the user did the compiling."""
+    from cmc._callables.numba.jit import compile_function
+
+    verdict = probe.pointwise(calls, x)
+    call, layout = verdict.call, verdict.guesses[0].form.layout
+    form = compile_function(call, layout, x)
+    if is_dispatcher(call.f):
+        call, rest = replace(call, f=vars(call.f)["py_func"]), [Guess(form)]
+        outcome = "The compiled values were used. "
+    else:
+        rest, outcome = verdict.guesses, "So it ran in Python, slowly. "
+    # Numba follows NumPy's scalars in some things and Python's floats in others.
+    quickest = verdict.guesses[0].form
+    assert isinstance(quickest, Pointwise)
+    kinds = (quickest.fast, not quickest.fast) if x.dtype == np.float64 else (False,)
+    truths = tuple(Pointwise(call, layout, fast) for fast in kinds)
+    guess = Guess(form, truths, NUMBA_DIFFERS + outcome + NUMBA_TRAPS, COMPILED)
+    return replace(verdict, guesses=[guess, *rest], remarks=[])

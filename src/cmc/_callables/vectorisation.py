@@ -1,0 +1,215 @@
+"""Guesses how a Python function wants to be called, by trying it on a few points."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cmc._callables import audit, tracer
+from cmc._callables.forms import FEW, Batched, Call, Pointwise, describe_point
+from cmc._callables.function import Guess
+from cmc._callables.labels import LABELLED, has_tables
+from cmc._callables.layout import Layout, fields_of, numbers
+from cmc._callables.references import Reach, uses
+from cmc._callables.signature import first_that_fits
+from cmc._callables.tracer import Trace
+from cmc._core.typing import Array, Floats
+from cmc._native.calls import snapshot
+
+# The points that the probe, and then each audit, compares with their values alone. Where the
+# tracer may be blind, they are the only guard.
+COMPARED, COMPARED_IF_BLIND = (24, 12), (251, 96)
+
+FOR_ONE_POINT = (
+    "{name} is written for one point, not for batches: {evidence}. So it ran point by point, as "
+    "with vectorized=False. To make it fast, pass jit=True, or reduce over axis 0 alone, as in "
+    "np.sum(x, axis=0), and use np.where in place of if"
+)
+NEEDS_NUMPY = (
+    "{name} means one thing for Python's floats and another for NumPy's: {evidence}. So it ran "
+    "with NumPy's, for which True + True is True; write int(a) + int(b) to count"
+)
+IN_BATCH = "{found} in a batch, and {expected} alone"
+WITH_FLOATS = "{found} with Python's, and {expected} with NumPy's"
+
+
+@dataclass
+class Verdict:
+    """What the probe found: the guesses, fastest first, and whatever the user should know."""
+
+    call: Call
+    guesses: list[Guess]
+    eps: float
+    varies: bool = False  # whether one point gave two values
+    remarks: list[str] = field(default_factory=list)
+    released: Batched | None = None
+
+
+def _point_by_point(call: Call, x: Array) -> Array:
+    return call.stack([numbers(call.name, call(point.copy())).copy() for point in x.T])
+
+
+def _layout(call: Call, values: Array, dim: int) -> Layout:
+    """Return the layout, taking an elementwise function of one coordinate as a scalar one."""
+    if values.size == 0:
+        raise ValueError(f"{call.name} must return at least one number for each point")
+    return Layout.of(values[0] if dim == 1 and values.shape[:-1] == (1,) else values)
+
+
+def _rows(call: Call, layout: Layout, values: Array) -> Floats:
+    count = values.shape[-1]
+    return layout.to_rows(call.name, values.reshape(*layout.shape, count), count)
+
+
+def _on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
+    argument = x.copy()
+    values = numbers(call.name, call(argument)).copy()
+    if values.shape[-1:] != x.shape[1:]:
+        raise ValueError(
+            f"{call.name} must return one value for each point, on its last axis: it gave shape "
+            f"{values.shape} for points of shape {x.shape}; pass vectorized=False if it is "
+            "written for one point"
+        )
+    overwrites = not np.array_equal(argument, x)
+    return Batched(call, _layout(call, values, len(x)), overwrites), values
+
+
+def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
+    """Return the calls of a function that returns a dict, with its keys. For others, nothing."""
+    for points in ([] if batches_only else [x[:, 0]]) + [x[:, :FEW]]:
+        for call in calls:
+            try:
+                value = call(points.copy())
+            except audit.PASSING:
+                raise
+            except Exception:
+                continue
+            if not isinstance(value, Mapping):
+                return []
+            fields = fields_of(call.name, value, points.ndim == 2)
+            return [replace(each, fields=fields) for each in calls]
+    return []
+
+
+def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[str]] | None:
+    """Return the call of a function that returns pandas' tables for single points, and a notice."""
+    call, form = verdict.call, verdict.guesses[0].form
+    if not (isinstance(form, Pointwise) and form.layout.shape and "pandas" in sys.modules):
+        return None
+    if form.copies or not has_tables(call.raw(x[:, 0].copy())):
+        return None
+    return call.returning([snapshot(call.raw(point.copy())) for point in x.T[:LABELLED]])
+
+
+def believed(calls: list[Call], x: Array) -> Verdict:
+    """Return the batched form of a function that is said to take batches."""
+
+    def verdict(call: Call) -> Verdict:
+        form, values = _on_batch(call, x)
+        return Verdict(call, [Guess(form)], audit.precision(values))
+
+    return first_that_fits(calls, verdict)
+
+
+def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdict:
+    """Return the forms for one point, given the values at the first few with NumPy's scalars."""
+    slow, x, eps = Pointwise(call, layout, fast=False), x[:, :FEW], audit.precision(values)
+    verdict, expected = Verdict(call, [Guess(slow)], eps), _rows(call, layout, values)
+    # Python's floats are several times faster than NumPy's, but ~(x > 0) is -1 or -2 with them.
+    inverts = any(uses(f, "UNARY_INVERT") for f in Reach(call.f, call.args).functions)
+    form, found = replace(slow, fast=x.dtype == np.float64 and not inverts), None
+    try:
+        found = form(x)
+    except (ArithmeticError, AttributeError, IndexError, TypeError, Warning):
+        form = slow
+    wrong = audit.differing(expected, slow(x) if found is None else found, eps)
+    if wrong.size:
+        verdict.varies = not form.fast or audit.differing(expected, slow(x), eps).size > 0
+    if wrong.size and found is not None and not verdict.varies:
+        ours, theirs = (layout.from_rows(rows[:, wrong[0]]) for rows in (found, expected))
+        contrast = WITH_FLOATS.format(found=ours, expected=theirs)
+        evidence = f"at {describe_point(x, wrong[0])} it gives {contrast}"
+        verdict.remarks.append(NEEDS_NUMPY.format(name=call.name, evidence=evidence))
+    elif form.fast:
+        suspects = AttributeError, IndexError, TypeError
+        verdict.guesses.insert(0, Guess(form, (slow,), NEEDS_NUMPY, WITH_FLOATS, suspects=suspects))
+    return verdict
+
+
+def pointwise(calls: list[Call], x: Array) -> Verdict:
+    """Return the first of the calls that works on single points, or raise its error."""
+    call, values = first_that_fits(calls, lambda call: (call, _point_by_point(call, x[:, :FEW])))
+    return _single_points(call, x, _layout(call, values, len(x)), values)
+
+
+def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict, bool]:
+    """Return the forms for one point of a function that runs on batches, and if it takes one.
+
+    A function for batches may fail on one point, or broadcast it to nonsense of another shape.
+    Then a point is alone in a batch of its own copies.
+    """
+    call, layout = form.call, form.layout
+    try:
+        alone = _point_by_point(call, x[:, :FEW])
+        if alone.shape[:-1] == values.shape[:-1] or alone.size == FEW == values[..., :FEW].size:
+            return _single_points(call, x, layout, alone), True
+    except Exception:
+        pass
+    for copies in 1, 3:
+        repeated = Pointwise(call, layout, fast=False, copies=copies)
+        try:
+            first, second = repeated(x[:, :FEW]), repeated(x[:, :FEW])
+        except Exception:
+            continue
+        eps = audit.precision(values)
+        return Verdict(
+            call, [Guess(repeated)], eps, audit.differing(first, second, eps).size > 0
+        ), False
+    raise ValueError(f"{call.name} takes neither one point nor a small batch")
+
+
+def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> Verdict | None:
+    """Return the forms of a function that runs on batches, or None if it means nothing there."""
+    verdict, takes_one = _alone_or_repeated(form, x, values)
+    truth, rows = verdict.guesses[-1].form, _rows(form.call, form.layout, values)
+    assert isinstance(truth, Pointwise)
+    verdict.eps = max(verdict.eps, audit.precision(values))
+    verdict.varies |= trace.took_entropy
+
+    def differs(columns: Array) -> bool:
+        return audit.first_mismatch([truth], x, rows, columns, verdict.eps) is not None
+
+    now, later = COMPARED_IF_BLIND if tracer.may_be_blind(form.call) else COMPARED
+    # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
+    if not (trace.mixed and takes_one) and not differs(audit.telling_columns(x, rows, now)):
+        verdict.guesses.insert(0, Guess(form, (truth,), FOR_ONE_POINT, IN_BATCH, later))
+    elif not differs(np.arange(FEW)):
+        verdict.released = form
+    elif not (takes_one or verdict.varies):
+        return None
+    return verdict
+
+
+def detect(calls: list[Call], x: Array) -> Verdict:
+    """Return the forms of a function, the batched one first if nothing speaks against it."""
+    failure = None
+    for call in calls:
+        try:
+            if (trace := tracer.examine(call, x)).logs_one_point:
+                continue
+            form, values = _on_batch(call, x)
+            if verdict := _batched_if_sound(form, x, values, trace):
+                return verdict
+            failure = ValueError(
+                f"{call.name} fails on one point, and on a batch its value at a point depends on "
+                "the other points; x[i] is coordinate i, so reduce over axis 0"
+            )
+        except Exception:  # it is not written for batches, or it will raise again below
+            continue
+    try:
+        return pointwise(calls, x)
+    except Exception as error:
+        if failure is None:
+            raise
+        raise failure from error

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, findings, validation, pickling, linear algebra and weights."""

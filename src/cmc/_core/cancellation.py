@@ -1,0 +1,38 @@
+"""Lets a run that has failed or been interrupted stop its worker threads."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextvars import ContextVar
+
+from cmc._core.guest import variable
+
+stop_signal: ContextVar[threading.Event | None] = variable("stop_signal", None)
+
+
+def check_cancelled() -> None:
+    """Raise in a worker thread whose run is over."""
+    signal = stop_signal.get()
+    if signal is not None and signal.is_set():
+        raise CancelledError
+
+
+class Pacer:
+    """Cuts a compiled loop into slices short enough for Ctrl-C, whatever a step costs."""
+
+    def __init__(self, seconds: float = 0.04) -> None:
+        self._seconds = seconds
+        self.steps = 1  # that fit in one slice, as last measured
+
+    def slices(self, count: int, most: int = 2**62) -> Iterator[tuple[int, int]]:
+        """Yield ranges of at most `most` that cover `count` steps, timing each."""
+        start = 0
+        while start < count:
+            check_cancelled()
+            steps = min(self.steps, count - start, most)
+            began = time.perf_counter()
+            yield start, start + steps
+            affordable = steps * self._seconds / max(time.perf_counter() - began, 1e-9)
+            self.steps = max(1, int(min(affordable, max(8 * steps, self.steps))))
+            start += steps

@@ -1,0 +1,64 @@
+"""Objects that are pickled and shown as the arguments that rebuild them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from cmc._core.errors import silenced
+from cmc._core.guest import guest
+from cmc._core.validation import check_version
+
+PICKLE_VERSION = 1
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, separator=", ", threshold=12).replace("\n", "")
+    if isinstance(value, list):
+        return f"[{', '.join([*map(_brief, value[:6]), *['...'] * (len(value) > 6)])}]"
+    return getattr(value, "__name__", None) or repr(value)
+
+
+class Foreign(Protocol):
+    """A user's function or a SciPy law, which may come out of a pickle as something else."""
+
+    def _proof(self) -> Any:
+        """Return its values at a few fixed points, as plain data."""
+
+    def _confirm(self, proof: Any) -> None:
+        """Refuse to stand for the object that gave a proof, unless the values are the same."""
+
+
+class Stored:
+    """A pickle holds only public classes and constructor arguments, so internals may change."""
+
+    _arguments: dict[str, Any]
+
+    def __repr__(self) -> str:
+        given = (f"{k}={_brief(v)}" for k, v in self._arguments.items() if v is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    @guest
+    def __getstate__(self) -> dict[str, Any]:
+        proofs = [part._proof() for part in self._foreign()]
+        return {"version": PICKLE_VERSION, "arguments": self._arguments, "proofs": proofs}
+
+    @guest
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        check_version(f"the pickled {type(self).__name__}", stored, PICKLE_VERSION)
+        with silenced():  # the original has said what there was to say
+            self._restore(stored)
+        for part, proof in zip(self._foreign(), stored.get("proofs", ()), strict=False):
+            part._confirm(proof)
+
+    def _foreign(self) -> Sequence[Foreign]:
+        """Return the parts, at any depth, that are not cmc's own."""
+        return ()
+
+    def _identity(self) -> list[Any]:
+        """Return what a checkpoint knows this object by."""
+        return [type(self).__name__, self._arguments, None]
+
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        type(self).__init__(self, **stored["arguments"])

@@ -1,0 +1,1 @@
+"""Statistics that say whether to trust a result."""

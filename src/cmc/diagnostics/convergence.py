@@ -1,0 +1,213 @@
+"""Convergence diagnostics.
+
+They follow Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, and
+localization: an improved R-hat for assessing convergence of MCMC" (2021). Each private function
+takes one quantity, shaped (chains, n).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._core.errors import warn
+from cmc._core.guest import guest
+from cmc._core.typing import Array, Floats, Values
+from cmc._core.validation import one_of, public
+from cmc._native import vmath
+from cmc._native.arguments import FINITE
+from cmc._native.moments import Moments
+from cmc.results.delta_method import Joint
+
+LEAST_DRAWS = 4
+
+
+def _halves(x: Array) -> Array:
+    half = x.shape[1] // 2
+    return np.concatenate([x[:, :half], x[:, -half:]])
+
+
+def _normal_scores(x: Array) -> Floats:
+    """Return the normal quantiles of the ranks, with ties at their average rank."""
+    _, which, counts = np.unique(x, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return vmath.normal_quantile((ranks - 3 / 8) / (x.size + 1 / 4))[which].reshape(x.shape)
+
+
+def _varies(x: Array) -> bool:
+    return bool(x.min() < x.max())
+
+
+def _standardised(x: Array) -> tuple[Floats, float]:
+    """Return deviations of about 1 at most, and their unit, so that squares stay in range."""
+    deviations = x - x.mean()
+    unit = float(np.abs(deviations).max()) or 1.0
+    return deviations / unit, unit
+
+
+def autocovariance(x: Array) -> Floats:
+    """Return the autocovariance at each lag, averaged over the chains."""
+    n = x.shape[1]
+    size = min(s for s in (k << (2 * n // k).bit_length() for k in (4, 5, 6)) if s >= 2 * n)
+    power = sum(np.abs(np.fft.rfft(chain - chain.mean(), size)) ** 2 for chain in x)
+    return np.fft.irfft(power, size)[:n] / x.size
+
+
+def _scale_reduction(x: Floats) -> float:
+    n, within = x.shape[1], float(x.var(axis=1, ddof=1).mean())
+    between = float(x.mean(axis=1).var(ddof=1))
+    return math.sqrt((n - 1) / n + between / within) if within > 1e-25 else math.inf
+
+
+def _effective_size(x: Array) -> float:
+    """Return the size over the autocorrelation time, by Geyer's initial monotone sequence."""
+    if not _varies(x):
+        return 0.0
+    x, n = _standardised(x)[0], x.shape[1]
+    covariance = autocovariance(x)
+    variance = covariance[0] + x.mean(axis=1).var(ddof=1)
+    rho = 1 - (covariance[0] * n / (n - 1) - covariance) / variance
+    rho[0] = 1
+    pairs = rho[: 2 * max(1, (n - 1) // 2)].reshape(-1, 2).sum(axis=1)
+    stop = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    last = rho[2 * stop] if pairs[stop] >= 0 else max(rho[2 * stop], 0)
+    time = 2 * np.minimum.accumulate(pairs[:stop]).sum() - 1 + last
+    return float(x.size / max(time, 1 / math.log10(x.size)))
+
+
+def _rhat(x: Array) -> float:
+    halves = _halves(x)
+    folded = np.abs(halves - np.median(halves))
+    bulk = _scale_reduction(_normal_scores(halves))
+    return max(bulk, _scale_reduction(_normal_scores(folded))) if _varies(folded) else bulk
+
+
+def _bulk_ess(x: Array) -> float:
+    return _effective_size(_normal_scores(_halves(x)))
+
+
+def _tail_ess(x: Array) -> float:
+    # A discrete quantity may have no draws above its upper quantile. Then the draws at it count.
+    tails = (x <= q if q < x.max() else x < q for q in np.quantile(x, [0.05, 0.95]))
+    return min(_effective_size(_halves(tail)) for tail in tails)
+
+
+def mean_ess(x: Array) -> float:
+    """Return the effective sample size for the mean of (chains, n) values: 0 if they never vary."""
+    return _effective_size(_halves(x))
+
+
+def _mcse(x: Array) -> float:
+    size, (deviations, unit) = mean_ess(x), _standardised(x)
+    return float(deviations.std(ddof=1)) * unit / math.sqrt(size) if size else math.inf
+
+
+def _each(diagnostic: Callable[[Floats], float], draws: ArrayLike) -> Values:
+    x = np.atleast_2d(FINITE.check("draws", draws))
+    if x.ndim > 3 or x.shape[1] < LEAST_DRAWS or not x.size:
+        raise ValueError(
+            f"draws must have shape (chains, n) or (chains, n, d) with n >= {LEAST_DRAWS}, "
+            f"not {x.shape}"
+        )
+    if len(x) > x.shape[1]:
+        message = (
+            f"draws were read as {len(x)} chains of {x.shape[1]} draws each; if they are in "
+            "emcee's order, with the steps first, pass draws.swapaxes(0, 1)"
+        )
+        warn([message])
+    if x.ndim == 2:
+        return diagnostic(x)
+    return np.array([diagnostic(np.ascontiguousarray(x[..., j])) for j in range(x.shape[2])])
+
+
+@public
+@guest
+def rhat(draws: ArrayLike) -> Values:
+    """Return the rank-normalised split R-hat, which is under 1.01 if the chains agree.
+
+    Parameters
+    ----------
+    draws : (chains, n) or (chains, n, d) array_like
+        The result is a float, or has shape (d,). It is infinite for draws that never vary.
+
+    Examples
+    --------
+    >>> cmc.rhat(cmc.default_rng(1).normal(size=(4, 1000))) < 1.01, cmc.rhat([range(100)]) > 2
+    (True, True)
+    """
+    return _each(_rhat, draws)
+
+
+@public
+@guest
+def ess(draws: ArrayLike, method: str = "bulk") -> Values:
+    """Return the effective sample size of all the chains together: 0 if the draws never vary.
+
+    Parameters
+    ----------
+    draws : (chains, n) or (chains, n, d) array_like
+    method : {"bulk", "tail", "mean"}, optional
+        For the centre of the distribution, for its 5% and 95% quantiles, or for its mean.
+
+    Examples
+    --------
+    >>> independent = cmc.default_rng(1).normal(size=(4, 1000))
+    >>> 3000 < cmc.ess(np.repeat(independent, 10, axis=1)) < 5000
+    True
+    """
+    methods = {"bulk": _bulk_ess, "tail": _tail_ess, "mean": mean_ess}
+    return _each(methods[one_of("method", method, *methods)], draws)
+
+
+@public
+@guest
+def mcse(draws: ArrayLike) -> Values:
+    """Return the Monte Carlo standard error of the mean: infinite if the draws never vary.
+
+    Examples
+    --------
+    >>> print(f"{cmc.mcse(cmc.default_rng(1).normal(size=(4, 2500))):.2f}")
+    0.01
+    """
+    return _each(_mcse, draws)
+
+
+@public
+@guest
+def autocorrelation_time(draws: ArrayLike) -> Values:
+    """Return how many draws are worth one independent draw, for estimating the mean.
+
+    Examples
+    --------
+    >>> round(cmc.autocorrelation_time(np.repeat(cmc.default_rng(1).random((4, 9000)), 5, axis=1)))
+    5
+    """
+    return _each(lambda x: x.size / size if (size := mean_ess(x)) else math.inf, draws)
+
+
+def rough_sizes(draws: Array) -> Floats:
+    """Return a quick, noisy effective sample size for each coordinate, by its mean and its spread.
+
+    Each chain is cut into the batches that give about 64 in all.
+    """
+    chains, n, dim = draws.shape
+    length = max(1, n // max(2, 64 // chains))
+    x = draws[:, : n - n % length] - draws.mean(axis=(0, 1))
+    x = (x / np.maximum(np.abs(x).max(axis=(0, 1)), 1e-300)).reshape(-1, length, dim)
+    ratios = [
+        each.mean(axis=1).var(axis=0) / (each.var(axis=(0, 1)) + 1e-300) for each in (x, abs(x))
+    ]
+    sizes: Floats = len(x) / np.maximum(np.maximum(*ratios), 1 / length)
+    return np.where(x.any(axis=(0, 1)), sizes, 0)
+
+
+def joint_errors(series: Floats) -> Joint:
+    """Return the joint errors of the means of (chains, n, d) values, from means of long batches."""
+    chains, n, dim = series.shape
+    batches = min(n, -(-max(100, int((chains * n) ** (1 / 3))) // chains))
+    means = series[:, n % batches :].reshape(chains * batches, -1, dim).mean(axis=1)
+    table = Moments.of(np.ascontiguousarray(means.T), True).table
+    return Joint(table[1] / len(means), table[3:])

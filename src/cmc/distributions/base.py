@@ -1,0 +1,284 @@
+"""What every distribution offers to users, and to the estimators."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._callables.function import WrongGuess, functions_among, until_right
+from cmc._core.errors import warn
+from cmc._core.guest import guest, with_usual_errors
+from cmc._core.pickling import Stored
+from cmc._core.typing import Array, Floats, RngLike, Size, Values
+from cmc._core.validation import whole
+from cmc._native import vmath
+from cmc._native.arguments import Range, as_shape, checked_output, real_array
+from cmc.generator._base import FLOAT64, open_uniforms
+from cmc.generator._generator import Generator, default_rng
+from cmc.results import plots as _plots
+
+T = TypeVar("T")
+LEVEL = Range(0, 1, "between 0 and 1")
+
+# Large samples are made in pieces of about this many numbers, which stay in the cache.
+CHUNK = 2**16
+
+
+class Distribution(Stored):
+    """A law to draw from.
+
+    Inside the package points are columns, of shape (d, n), even when d is 1. Users see points
+    as SciPy shows them: (..., d), or with no last axis for a univariate law.
+
+    A subclass sets the attributes below and implements what it can of the private methods.
+    """
+
+    _event: tuple[int, ...] = ()  # the shape of one draw
+    _uniforms: int | None = 1  # how many `_from_unit` needs; None if there is no such map
+    _discrete = False
+    _normalized = True
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates of one draw."""
+        return math.prod(self._event)
+
+    def _from_unit(self, u: Floats) -> Array:
+        """Map uniform points of the open unit cube to points of this law. May overwrite `u`."""
+        return self._ppf(u)
+
+    def _from_normal(self, z: Floats) -> Array:
+        """Map points given by their normal quantiles, far into both tails if the law can."""
+        return self._from_unit(unit_of(z))
+
+    def _to_normal(self, x: Array) -> Floats:
+        """Undo `_from_normal`."""
+        if self._uniforms != 1:
+            raise self._lacks("an inverse of its map from uniform numbers")
+        return vmath.normal_quantile(self._cdf(x))[None]
+
+    def _by_importance(self) -> Distribution:
+        """Return the same law, with a map whose first uniforms matter most."""
+        return self
+
+    def _draw(self, rng: Generator, count: int) -> Array:
+        """Return `count` independent points."""
+        assert self._uniforms is not None
+        return self._from_unit(np.ascontiguousarray(open_uniforms(rng, (count, self._uniforms)).T))
+
+    def _log_density(self, x: Array) -> Floats:
+        """Return the log density, or log mass, at each point."""
+        raise self._lacks("a density")
+
+    def _density(self, x: Array) -> Floats:
+        return vmath.exp(self._log_density(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        raise self._lacks("a cdf")
+
+    def _ppf(self, u: Floats) -> Array:
+        raise self._lacks("a ppf")
+
+    def _support(self) -> tuple[Floats, Floats]:
+        """Return the corners of a box that holds every draw."""
+        return np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
+
+    def _lacks(self, what: str) -> Exception:
+        return NotImplementedError(f"this {type(self).__name__} does not have {what}")
+
+    def _as_points(self, x: Any) -> Array:
+        return real_array("x", x)
+
+    @guest
+    def _settle(self, attempt: Callable[[], T]) -> T:
+        """Repeat an attempt until no guess about the user's functions fails in it."""
+        return until_right(functions_among(self._foreign()), attempt, self._tell)
+
+    def _tell(self, messages: list[str]) -> None:
+        getattr(self, "warnings", []).extend(messages)
+        warn(messages)
+
+    def _checked_rows(self, rng: Generator, count: int) -> Array:
+        """Return `_rows`. An attempt that fails gives back its random numbers."""
+        if not functions_among(self._foreign()):
+            return with_usual_errors(self._rows, rng, count)
+        start = None
+        with contextlib.suppress(NotImplementedError):  # a user's engine need not tell its state
+            start = rng.bit_generator.state
+
+        def attempt() -> Array:
+            try:
+                return self._rows(rng, count)
+            except WrongGuess:
+                if start is not None:
+                    rng.bit_generator.state = start
+                raise
+
+        return self._settle(attempt)
+
+    def _at(self, function: Callable[[Array], Array], points: Array) -> Values:
+        """Apply a function of columns to points as users give them."""
+        leading = points.shape[: max(0, points.ndim - len(self._event))]
+        if points.shape[len(leading) :] != self._event:
+            raise ValueError(f"x must have a last axis of {self.dim}, not shape {points.shape}")
+        with np.errstate(over="ignore", under="ignore", divide="ignore"):
+            columns = points.reshape(-1, self.dim).T
+            values = self._settle(lambda: function(np.array(columns, order="C")))
+        return values.T.reshape(leading + (self._event if values.ndim == 2 else ()))[()]
+
+    def _rows(self, rng: Generator, count: int) -> Array:
+        """Return `count` draws, one to a row."""
+        step = max(1, CHUNK // self.dim)
+        first = self._draw(rng, min(step, count)).T
+        if count <= step:
+            return np.ascontiguousarray(first)
+        rows = np.empty((count, self.dim), first.dtype)
+        rows[:step] = first
+        for start in range(step, count, step):
+            rows[start : start + step] = self._draw(rng, min(step, count - start)).T
+        return rows
+
+    def sample(self, size: Size = None, rng: RngLike = None) -> Values:
+        """Draw independent values.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            None draws one value. A multivariate law adds a last axis of its dimension.
+        rng : None, seed, SeedSequence, BitGenerator or Generator, optional
+            The source of randomness.
+
+        Examples
+        --------
+        >>> cmc.Normal([0, 10], 1).sample(5, rng=1).shape
+        (5, 2)
+        """
+        shape = () if size is None else as_shape(size)
+        checked_output(shape + self._event, FLOAT64, None)  # refuses an impossible size
+        rows = self._checked_rows(default_rng(rng), math.prod(shape))
+        return self._shaped(rows, size)
+
+    def _shaped(self, rows: Array, size: Size) -> Values:
+        if size is None:
+            return rows.reshape(self._event) if self._event else rows.item()
+        return rows.reshape(as_shape(size) + self._event)
+
+    def pdf(self, x: ArrayLike) -> Values:
+        """Return the density at `x`, shaped as `sample` gives it; the mass if discrete.
+
+        Examples
+        --------
+        >>> cmc.Uniform(0, 4).pdf([1, 5]).tolist()
+        [0.25, 0.0]
+        """
+        return self._at(self._density, self._as_points(x))
+
+    def logpdf(self, x: ArrayLike) -> Values:
+        """Return the logarithm of `pdf`, which is -inf outside the support.
+
+        Examples
+        --------
+        >>> cmc.Exponential(rate=1).logpdf([2, -1]).tolist()
+        [-2.0, -inf]
+        """
+        return self._at(self._log_density, self._as_points(x))
+
+    def cdf(self, x: ArrayLike) -> Values:
+        """Return the probability of a draw at most `x`.
+
+        Examples
+        --------
+        >>> print(f"{cmc.Normal(0, 1).cdf(1.96):.3f}")
+        0.975
+        """
+        points = real_array("x", x)
+        return self._at(lambda c: np.where(np.isnan(c).any(0), np.nan, self._cdf(c)), points)
+
+    def ppf(self, u: ArrayLike) -> Values:
+        """Return the least x whose `cdf` is at least `u`.
+
+        Examples
+        --------
+        >>> cmc.Uniform(0, 4).ppf([0.25, 0.5]).tolist()
+        [1.0, 2.0]
+        """
+        return self._at(self._ppf, np.asarray(LEVEL.check("u", u)))
+
+    @guest
+    def plot(self, ax: Any = None, n: float = 20_000, rng: RngLike = None) -> Any:
+        """Draw `n` values against the density, on Matplotlib axes, and return them.
+
+        Beyond two dimensions it shows the first two coordinates, without a density.
+
+        Examples
+        --------
+        >>> axes = cmc.TruncatedNormal(0, 1, -1, 3).plot(rng=1)
+        """
+        draws, density = self._checked_rows(default_rng(rng), whole("n", n, 2)), None
+        with contextlib.suppress(NotImplementedError):
+            self._settle(lambda: self._density(draws[:1].T))
+            if self.dim <= 2:
+                density = self.pdf if self._event != (1,) else lambda x: self.pdf(x[:, None])
+        return _plots.distribution(ax, draws[:, :2], density, self._discrete)
+
+
+def scalar(name: str, value: Any, allowed: Range) -> float:
+    """Return a parameter that must be one number."""
+    checked = allowed.check(name, value)
+    if not isinstance(checked, float):
+        raise ValueError(f"{name} must be one number, not {value!r:.80}")
+    return checked
+
+
+def unit_of(z: Floats) -> Floats:
+    """Return the points of the open unit cube that have these normal quantiles."""
+    u = vmath.normal_cdf(z)
+    return np.clip(u, 2.0**-53, 1 - 2.0**-53, out=u)
+
+
+def between(z: Floats, low: Floats, width: Floats) -> Floats:
+    """Return the points of open intervals that have these normal quantiles."""
+    x = vmath.normal_cdf(z)
+    x *= width
+    x += low
+    high = low + width
+    # Powers of numbers that are any nearer to an end at zero would soon overflow.
+    first, last = np.nextafter(low, high) + 1e-100 * width, np.nextafter(high, low) - 1e-100 * width
+    return np.minimum(np.maximum(x, first, out=x), last, out=x)
+
+
+def empty_axis(limits: Floats) -> str:
+    """Describe the first empty axis of some bounds, which are most likely two corners."""
+    pairs = limits.reshape(-1, 2)
+    axis = int(np.argmax(pairs[:, 0] == pairs[:, 1]))
+    return (
+        f"axis {axis} is empty, from {pairs[axis, 0]:g} to {pairs[axis, 1]:g}; bounds are a "
+        "(low, high) pair for each axis, not two corners"
+    )
+
+
+def invert(
+    increasing: Callable[[Floats], Array], target: Floats, low: Array, high: Array
+) -> Floats:
+    """Return the least double in [low, high] at which a function reaches each target.
+
+    Bisects over the doubles' bit patterns, so 64 steps suffice for any interval.
+    """
+
+    def reorder(bits: Array) -> Array:  # its own inverse
+        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+
+    below, above = (
+        reorder(np.array(np.broadcast_to(end, target.shape), float).view(np.int64))
+        for end in (low, high)
+    )
+    while (below < above).any():
+        middle = (below >> 1) + (above >> 1) + (below & above & 1)
+        reached = (increasing(reorder(middle).view(float)) >= target) | (below == above)
+        below, above = np.where(reached, below, middle + 1), np.where(reached, middle, above)
+    return reorder(above).view(float)

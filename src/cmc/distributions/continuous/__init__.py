@@ -1,0 +1,1 @@
+"""Continuous distributions with closed forms."""

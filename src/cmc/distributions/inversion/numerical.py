@@ -1,0 +1,164 @@
+"""Sampling from a density or a CDF alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._callables.function import until_right
+from cmc._callables.options import PROBE_POINTS, Options, UserFunction
+from cmc._callables.real import RealFunction
+from cmc._core.errors import SamplingError, warn
+from cmc._core.guest import guest_methods
+from cmc._core.pickling import Foreign
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import public
+from cmc._native import vmath
+from cmc._native.arguments import FINITE, real_array
+from cmc.distributions.base import Distribution
+from cmc.distributions.inversion.interpolation import U_ERROR, Pieces
+from cmc.distributions.inversion.quadrature import CumulativeMeasure, DensityMeasure, Measure
+from cmc.distributions.inversion.verification import verified_table
+from cmc.generator._base import open_uniforms
+from cmc.generator._generator import default_rng
+
+
+@public
+@guest_methods
+class NumericalInverse(Distribution):
+    """A univariate law given by its density or its CDF, sampled by a fitted inverse CDF.
+
+    The function is called only during set-up. It may have several modes, jumps, heavy tails and
+    integrable poles at the ends. No search can be sure to find a mode that is both narrow and
+    far from every centre, so name such places in `center`.
+
+    Parameters
+    ----------
+    pdf, cdf : callable, optional
+        Give either. Neither need be normalised on the domain.
+    domain : (float, float), optional
+        Either end may be infinite.
+    center : float or sequence of floats, optional
+        Where to look hardest for mass, besides zero and the ends of the domain.
+    args, vectorized, jit
+        How to call the function, as in `integrate`.
+
+    Attributes
+    ----------
+    u_error : float
+        The largest ``abs(F(ppf(u)) - u)`` for the true CDF F, as estimated by the fit and checked
+        on other points. It is at most 1e-10, unless neighbouring doubles hold more mass than that
+        between them, as beside a pole at 1.
+    warnings : list of str
+        What could not be done. Each was also issued as a `MonteCarloWarning`.
+
+    Examples
+    --------
+    >>> law = cmc.NumericalInverse(lambda x: np.exp(-(x**4)))
+    >>> print(f"{law.sample(10**6, rng=1).var():.2f}", law.u_error <= 1e-10)
+    0.34 True
+    """
+
+    def __init__(
+        self,
+        pdf: UserFunction | None = None,
+        cdf: UserFunction | None = None,
+        domain: ArrayLike = (-math.inf, math.inf),
+        center: ArrayLike | None = None,
+        *,
+        args: Any = (),
+        vectorized: bool | None = None,
+        jit: bool = False,
+    ) -> None:
+        if pdf is None and cdf is None:
+            raise TypeError("give pdf or cdf")
+        ends = real_array("domain", domain)
+        if ends.shape != (2,) or not ends[0] < ends[1]:
+            raise ValueError(f"domain must be (low, high) with low < high, not {domain!r}")
+        low, high = ends.tolist()
+        centers = np.ravel(FINITE.check("center", [] if center is None else center))
+        if ((centers < low) | (centers > high)).any():
+            raise ValueError(f"center must lie in the domain {(low, high)}, not {center!r}")
+        self._arguments = {"pdf": pdf, "cdf": cdf, "domain": (low, high), "center": center}
+        self._arguments |= Options(args, vectorized, jit).as_keywords()
+        self._pdf = self._prepare("pdf")
+        anchors = np.append(centers, [0.0] if low < 0 < high else [])
+        given = self._prepare("cdf") or self._pdf
+        assert given is not None
+
+        def fit(mends: bool = False) -> dict[str, Any]:
+            measure: Measure = (
+                DensityMeasure(given, low, high, mends) if cdf is None else CumulativeMeasure(given)
+            )
+            try:
+                with given.audited_throughout():
+                    return verified_table(measure, low, high, anchors)
+            except SamplingError as error:
+                if mends or "NaN" not in str(error):
+                    raise
+            return fit(mends=True)
+
+        notices: list[str] = []
+        with np.errstate(all="ignore"):
+            table = until_right([given.function], fit, notices.extend)
+        self._adopt(table)
+        self.warnings += notices
+        warn(self.warnings)
+
+    def _foreign(self) -> list[Foreign]:
+        return [self._pdf.function] if self._pdf else []
+
+    def _prepare(self, name: str) -> RealFunction | None:
+        given = self._arguments
+        if given[name] is None:
+            return None
+        low, high = given["domain"]
+        hint = 0 if given["center"] is None else np.ravel(given["center"])[0]
+        middle = min(max(hint, low), high)
+        first, last = max(low, middle - 2), min(high, middle + 2)
+        probe = first + (last - first) * open_uniforms(default_rng(0), (1, PROBE_POINTS))
+        return RealFunction(name, given[name], Options.from_keywords(given), probe, True)
+
+    def _adopt(self, table: dict[str, Any]) -> None:
+        self._table, self._pieces = table, Pieces(table["pieces"])
+        self.u_error: float = table["u_error"]
+        self.warnings: list[str] = []
+        if table["shortfall"] > U_ERROR or self.u_error > 1e-6:
+            self.warnings.append(
+                f"the inverse CDF has a u-error of {self.u_error:.1e}, not {U_ERROR}: the function "
+                "is noisy, or has a tail, pole or atom that doubles cannot resolve"
+            )
+
+    def _ppf(self, u: Floats) -> Floats:
+        return self._pieces.ppf(u)
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._pieces.cdf_and_density(x[0])[0]
+
+    def _density(self, x: Array) -> Floats:
+        if self._pdf is None:
+            return self._pieces.cdf_and_density(x[0])[1]
+        with np.errstate(invalid="ignore"):
+            values = self._pdf.within(x, *self._support()) / float(self._table["total"])
+        if (holes := np.isnan(values) & ~np.isnan(x[0])).any():
+            values[holes] = self._pieces.cdf_and_density(x[0, holes])[1]
+        return values
+
+    def _log_density(self, x: Array) -> Floats:
+        return vmath.log(self._density(x))
+
+    def _support(self) -> tuple[Floats, Floats]:
+        low, high = self._arguments["domain"]
+        return np.array([low]), np.array([high])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"table": self._table}
+
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        self._arguments = stored["arguments"]
+        self._pdf = self._prepare("pdf")
+        self._adopt(stored["table"])

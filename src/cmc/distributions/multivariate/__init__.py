@@ -1,0 +1,1 @@
+"""Distributions of vectors, and those that are made of others."""

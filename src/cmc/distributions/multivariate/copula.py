@@ -1,0 +1,156 @@
+"""Any marginal distributions, tied together as correlated normals are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._core.guest import guest_methods
+from cmc._core.pickling import Foreign
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import public
+from cmc._native import vmath
+from cmc._native.arguments import FINITE
+from cmc.distributions.base import Distribution, unit_of
+from cmc.distributions.continuous.elementary import LOG_ROOT_2PI
+from cmc.distributions.discrete.constant import Constant
+from cmc.distributions.multivariate.composite import stacked
+from cmc.distributions.multivariate.normal import MultivariateNormal
+from cmc.distributions.scipy_adapter import DistributionLike, as_distributions, as_given
+from cmc.generator._generator import Generator
+
+FURTHEST = 37.5  # the normal quantile of the least double
+
+
+def _reaches_far(law: Distribution) -> bool:
+    """Return whether a law has its own map from normals. Each that does has a rising one."""
+    return type(law)._from_normal is not Distribution._from_normal
+
+
+def _checked_marginal(name: str, law: Distribution) -> None:
+    if law.dim != 1:
+        raise ValueError(f"{name} must have one dimension, not {law.dim}")
+    try:
+        law._settle(lambda: law._ppf(np.full((1, 1), 0.5)))
+    except (NotImplementedError, TypeError) as error:
+        raise ValueError(f"{name} must have quantiles, but {error}") from None
+
+
+def _normals(correlation: ArrayLike, dim: int) -> MultivariateNormal:
+    given = np.asarray(FINITE.check("correlation", correlation))
+    matrix = np.asarray(correlation) if given.ndim else np.where(np.eye(dim, dtype=bool), 1, given)
+    if matrix.shape != (dim, dim):
+        raise ValueError(
+            f"correlation must be a number or have shape {(dim, dim)}, not {given.shape}"
+        )
+    if np.abs(matrix.diagonal() - 1).max() > 1e-6:
+        raise ValueError(
+            f"correlation must have ones on its diagonal, not {matrix.diagonal()}; divide a "
+            "covariance by the standard deviations"
+        )
+    try:
+        return MultivariateNormal(np.zeros(dim), matrix)
+    except ValueError as error:
+        raise ValueError(str(error).replace("cov", "correlation", 1)) from None
+
+
+@public
+@guest_methods
+class GaussianCopula(Distribution):
+    """Coordinates with given distributions, each a rising function of one of correlated normals.
+
+    Parameters
+    ----------
+    marginals : sequence of distributions or numbers
+        Of cmc or SciPy, each univariate and with a ``ppf``. Discrete ones leave no joint density.
+    correlation : float or (d, d) array_like
+        That of the normals, not of the coordinates: one for all pairs, or a matrix, which may be
+        singular. For a rank correlation r of continuous coordinates, give ``2 sin(pi r / 6)``.
+
+    Examples
+    --------
+    >>> law = cmc.GaussianCopula([cmc.Uniform(), cmc.Uniform()], 2 * np.sin(np.pi * 0.8 / 6))
+    >>> print(f"{np.corrcoef(law.sample(10**5, rng=1).T)[0, 1]:.2f}")
+    0.80
+    """
+
+    def __init__(
+        self, marginals: Sequence[DistributionLike | float], correlation: ArrayLike
+    ) -> None:
+        self._parts = parts = as_distributions("marginals", marginals, constants=True)
+        for i, part in enumerate(parts):
+            _checked_marginal(f"marginals[{i}]", part)
+        self._normals = _normals(correlation, len(parts))
+        self._arguments = {
+            "marginals": [as_given(part) for part in parts],
+            "correlation": np.array(correlation),
+        }
+        self._event, self._uniforms = (len(parts),), self._normals._uniforms
+        self._discrete = all(part._discrete for part in parts)
+        self._normalized = all(part._normalized for part in parts)
+        self._varying = [i for i, part in enumerate(parts) if not isinstance(part, Constant)]
+
+    def _foreign(self) -> list[Foreign]:
+        return [found for part in self._parts for found in part._foreign()]
+
+    def _coordinates(self, normals: Floats) -> Array:
+        rows = zip(self._parts, np.ascontiguousarray(normals)[:, None], strict=True)
+        return stacked(
+            [p._from_normal(z) if _reaches_far(p) else p._ppf(unit_of(z)) for p, z in rows]
+        )
+
+    def _scores(self, x: Array) -> Floats:
+        """Undo `_coordinates`, with zeros for constants."""
+        scores = np.zeros(x.shape)
+        for i in self._varying:
+            part, row = self._parts[i], x[i, None]
+            far = _reaches_far(part)
+            scores[i] = part._to_normal(row) if far else vmath.normal_quantile(part._cdf(row))
+        return np.clip(scores, -FURTHEST, FURTHEST)
+
+    def _draw(self, rng: Generator, count: int) -> Array:
+        return self._coordinates(self._normals._draw(rng, count))
+
+    def _from_unit(self, u: Floats) -> Array:
+        return self._coordinates(self._normals._from_unit(u))
+
+    def _from_normal(self, z: Floats) -> Array:
+        return self._coordinates(self._normals._from_normal(z))
+
+    def _to_normal(self, x: Array) -> Floats:
+        return self._normals._to_normal(self._scores(x))
+
+    def _by_importance(self) -> Distribution:
+        twin = object.__new__(_LaidOut)
+        vars(twin).update(vars(self), _normals=self._normals._by_importance())
+        return twin
+
+    def _log_density(self, x: Array) -> Floats:
+        if any(self._parts[i]._discrete for i in self._varying):
+            raise self._lacks("a density, as a marginal is discrete")
+        logs: Floats = np.sum([p._log_density(x[i, None]) for i, p in enumerate(self._parts)], 0)
+        inside = logs > -np.inf
+        if inside.any() and self._varying:
+            z = self._scores(x.compress(inside, axis=1))[self._varying]
+            apart = np.sum(-0.5 * z * z - LOG_ROOT_2PI, axis=0)
+            logs[inside] += self._joint._log_density(z) - apart
+        return logs
+
+    @cached_property
+    def _joint(self) -> MultivariateNormal:
+        return self._normals.marginal(self._varying)
+
+    def _support(self) -> tuple[Floats, Floats]:
+        low, high = np.concatenate([part._support() for part in self._parts], axis=1)
+        return low, high
+
+
+class _LaidOut(GaussianCopula):
+    """One whose normals are laid out by principal components, on a worker too."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GaussianCopula._by_importance, (GaussianCopula(**self._arguments),)

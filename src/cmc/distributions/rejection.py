@@ -1,0 +1,318 @@
+"""Acceptance-rejection sampling."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._callables.forms import describe_point
+from cmc._callables.options import PROBE_POINTS, Options, UserFunction
+from cmc._callables.real import RealFunction
+from cmc._core.errors import SamplingError
+from cmc._core.guest import guest_methods, variable
+from cmc._core.pickling import Foreign
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import public, whole
+from cmc._native import vmath
+from cmc._native.arguments import POSITIVE, real_array
+from cmc._native.tables import accept, stretched_rows
+from cmc._runtime.blocks import keep_temporaries_mapped
+from cmc.distributions.base import Distribution, empty_axis, scalar
+from cmc.distributions.continuous.elementary import Uniform
+from cmc.distributions.coverage import uncovered
+from cmc.distributions.inversion.numerical import NumericalInverse
+from cmc.distributions.scipy_adapter import DistributionLike, as_distribution, as_given
+from cmc.generator._fork import free_after_fork
+from cmc.generator._generator import Generator, default_rng
+from cmc.generator._uniform import UNIFORM
+
+BATCH = 2**14
+# Batches are tested together, so that threads seldom wait for the GIL: up to this many rows of
+# coordinates and heights.
+TOGETHER = 16
+PILOT = 2**12
+SEARCH = 2**15
+# A bound that is exact in theory may fall short by rounding.
+ROUNDING = 1 + 1e-10
+# A searched bound is raised by this factor.
+MARGIN = 1.05
+
+# Whether the density is meant to end where the proposal does, as for `Rejection.box`.
+_cuts_off = variable("cuts_off", False)
+
+
+@public
+@guest_methods
+class Rejection(Distribution):
+    """Draws x from a proposal, and keeps it with chance ``pdf(x) / (bound * proposal.pdf(x))``.
+
+    Parameters
+    ----------
+    pdf : callable
+        The density, normalised or not. It must be zero wherever the proposal's is, and a
+        `MonteCarloWarning` names any point that is found where it is not.
+    proposal : distribution
+        Of cmc or SciPy, univariate or not.
+    bound : float, optional
+        A number c with ``pdf(x) <= c * proposal.pdf(x)`` everywhere. If None, one is searched
+        for, with a `MonteCarloWarning` that it is an estimate.
+    max_trials : int, optional
+        The budget of proposals for one call of `sample`. By default it starts at two million,
+        and each acceptance adds 100,000.
+    args, vectorized, jit
+        How to call `pdf`, as in `integrate`.
+
+    Attributes
+    ----------
+    bound : float
+    warnings : list of str
+
+    Raises
+    ------
+    SamplingError
+        When sampling, if a proposal shows the bound to be too low, or the budget runs out.
+
+    Examples
+    --------
+    >>> law = cmc.Rejection.box(lambda x: 2 * x, (0, 1), maximum=2)
+    >>> print(f"{law.sample(10**6, rng=1).mean():.2f} {law.acceptance_rate:.2f}")
+    0.67 0.50
+    """
+
+    _uniforms = None
+
+    def __init__(
+        self,
+        pdf: UserFunction,
+        proposal: DistributionLike,
+        bound: float | None = None,
+        *,
+        max_trials: float | None = None,
+        args: Any = (),
+        vectorized: bool | None = None,
+        jit: bool = False,
+    ) -> None:
+        options = Options(args, vectorized, jit)
+        self._proposal = q = as_distribution("proposal", proposal)
+        self._max_trials = None if max_trials is None else whole("max_trials", max_trials, 1)
+        self._event, self._discrete = q._event, q._discrete
+        self._normalized = not (q._event or q._discrete)
+        probe = np.ascontiguousarray(q._settle(lambda: q._draw(default_rng(0), PROBE_POINTS)))
+        self._flat = float(q._density(probe)[0]) if isinstance(q, Uniform) else None
+        self._pdf = RealFunction("pdf", pdf, options, probe, not q._event)
+        self._lock, self._trials, self._accepted = threading.Lock(), 0, 0
+        free_after_fork(self._lock)
+        self.warnings: list[str] = []
+        self.bound = self._settle(
+            lambda: self._search_bound() if bound is None else scalar("bound", bound, POSITIVE)
+        )
+        self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}
+        self._arguments |= {"max_trials": self._max_trials} | options.as_keywords()
+        doubts = [] if _cuts_off.get() else self._settle(self._gaps)
+        if bound is None:
+            doubts.append(
+                f"the bound {self._describe(self.bound)} is an estimate from a search, which "
+                "may miss a narrow peak; pass a known one to be sure"
+            )
+        if doubts:
+            self._tell([". Also, ".join(doubts)])
+
+    def _gaps(self) -> list[str]:
+        def log_pdf(x: Array) -> Floats | None:
+            values = self._pdf.if_defined(x)
+            return None if values is None else vmath.log(values)
+
+        if (point := uncovered(log_pdf, self._proposal, 10**6)) is None:
+            return []
+        return [
+            "the proposal does not cover pdf's support: it never, or hardly ever, draws "
+            f"{describe_point(point, 0)}, and the draws leave out what lies there; use a wider "
+            "proposal, or make pdf zero there"
+        ]
+
+    def _foreign(self) -> list[Foreign]:
+        return [self._pdf.function, *self._proposal._foreign()]
+
+    @classmethod
+    def box(
+        cls, pdf: UserFunction, bounds: ArrayLike, maximum: float | None = None, **options: Any
+    ) -> Self:
+        """Sample a density that is at most `maximum` on a box, from uniform proposals.
+
+        `bounds` is ``(a, b)`` or ``[(a, b), ...]``, and the density ends there. The keywords are
+        those of `Rejection`.
+
+        Examples
+        --------
+        >>> disc = cmc.Rejection.box(lambda x, y: x * x + y * y < 1, [(-1, 1)] * 2, maximum=1)
+        >>> disc.sample(100, rng=1).shape
+        (100, 2)
+        """
+        limits = real_array("bounds", bounds)
+        if limits.shape[-1:] != (2,) or limits.ndim > 2 or not np.isfinite(limits).all():
+            raise ValueError(f"bounds must be finite (a, b) or [(a, b), ...], not {bounds!r:.80}")
+        low, high = np.sort(limits).T
+        if np.any(low == high):
+            raise ValueError(f"bounds hold nothing: {empty_axis(limits)}")
+        volume = math.prod(np.ravel(high - low).tolist())
+        bound = None if maximum is None else scalar("maximum", maximum, POSITIVE) * volume
+        token = _cuts_off.set(True)
+        try:
+            return cls(pdf, Uniform(low, high), bound, **options)
+        finally:
+            _cuts_off.reset(token)
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The share of proposals accepted so far: about 1/bound for a normalised density."""
+        self._settle(self._run_pilot)
+        with self._lock:
+            return self._accepted / self._trials
+
+    def _describe(self, bound: float) -> str:
+        maximum = f" (a maximum of {bound * self._flat:.6g})" if self._flat else ""
+        return f"{bound:.6g}{maximum}"
+
+    def _ratios(self, x: Array) -> Floats:
+        """Return the density over the proposal's, or for a flat proposal, the density."""
+        values = self._pdf(x)
+        if self._flat:
+            return values
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(values > 0, values / self._proposal._density(x), values)
+
+    def _check(self, x: Array, ratios: Floats) -> Floats:
+        if not ratios.min() >= 0:
+            raise SamplingError(self._pdf.complain("non-negative", x, ratios, ~(ratios >= 0)))
+        return ratios
+
+    def _search_bound(self) -> float:
+        """Climb from the best of many proposals, by random steps that shrink."""
+        rng, q = default_rng(0), self._proposal
+        x = np.ascontiguousarray(q._draw(rng, SEARCH))
+        ratios = self._check(x, self._ratios(x))
+        if not ratios.any():
+            raise SamplingError(f"pdf is 0 at all of {SEARCH} proposals, so no bound can be found")
+        if x.dtype.kind == "f" and not q._discrete:
+            first, last = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+            low, high = (end[:, None] for end in q._support())
+            low = np.nextafter(np.maximum(low, first - (last - first) / 4), np.inf)
+            high = np.nextafter(np.minimum(high, last + (last - first) / 4), -np.inf)
+            step = np.subtract(*np.quantile(x, [0.9, 0.1], axis=1))[:, None]
+            for _ in range(48):
+                best = np.argsort(-ratios, kind="stable")[:16]
+                step = step * 0.75
+                moves = step * rng.standard_normal((len(x), 16 * len(best)))
+                near = np.clip(np.repeat(x[:, best], 16, axis=1) + moves, low, high)
+                x = np.hstack([x[:, best], near[:, q._density(near) > 0]])
+                ratios = self._check(x, self._ratios(x))
+        if not np.isfinite(ratios.max()):
+            point = describe_point(x, int(ratios.argmax()))
+            raise SamplingError(f"no bound exists: pdf / proposal.pdf is infinite at {point}")
+        return float(MARGIN * ratios.max() / (self._flat or 1))
+
+    def _propose(self, rng: Generator, size: int, batches: int) -> tuple[Array, Floats]:
+        """Return the proposals of some batches, and a height for each."""
+        ceiling, q = self.bound * (self._flat or 1), self._proposal
+        span = 0.0, ceiling, math.nextafter(ceiling, 0)
+        if isinstance(q, Uniform) and batches > 1:
+            # A height is then one more coordinate, and a single call draws everything.
+            sides = np.vstack([np.hstack([q._low, q._width, q._top]), span])
+            rows = stretched_rows(rng.random((batches, q.dim + 1, size)), sides)
+            return rows[:-1], rows[-1]
+        points, heights = [], np.empty((batches, size))
+        for row in heights:
+            points.append(q._draw(rng, size))
+            rng._source.draw(UNIFORM, None, np.float64, row, *span)
+        x = points[0] if batches == 1 else np.concatenate(points, axis=1)
+        return np.ascontiguousarray(x), heights.ravel()
+
+    def _try(self, rng: Generator, size: int, batches: int = 1) -> Array:
+        """Return those of some proposals that are accepted."""
+        x, heights = self._propose(rng, size, batches)
+        ratios, trials = self._ratios(x), len(heights)
+        direct = len(x) == 1 and x.dtype == np.float64  # then the points are the items
+        items = x[0].view(np.int64).copy() if direct else np.arange(trials)
+        count = accept(ratios, heights, self.bound * (self._flat or 1) * ROUNDING, items)
+        if count < 0:
+            needed = self._check(x, ratios).max() / (self._flat or 1)
+            raise SamplingError(
+                f"the bound {self._describe(self.bound)} is too low: at "
+                f"{describe_point(x, int(ratios.argmax()))} it needs to be at least "
+                f"{self._describe(needed)}"
+            )
+        with self._lock:
+            self._trials += trials
+            self._accepted += count
+        return items[None, :count].view(np.float64) if direct else x.take(items[:count], axis=1)
+
+    def _run_pilot(self) -> None:
+        """Check the bound on more points than a small sample would."""
+        if not self._trials:
+            self._try(default_rng(0), PILOT)
+
+    def _draw(self, rng: Generator, count: int) -> Array:
+        self._run_pilot()
+        keep_temporaries_mapped()
+        draws, trials, accepted = self._proposal._draw(rng, 0), 0, 0
+        while accepted < count:
+            budget = self._max_trials or 2_000_000 + 100_000 * accepted
+            if trials >= budget:
+                raise SamplingError(
+                    f"only {accepted} of {trials} proposals were accepted, and {count} are needed; "
+                    "use a closer proposal or a tighter bound, or raise max_trials"
+                )
+            # Batches depend on this call alone, so that one seed always gives one sample.
+            expected = (count - accepted) * (trials + 1) / (accepted + 1)
+            batch = min(int(expected + 3 * math.sqrt(expected)) + 16, BATCH, budget - trials)
+            # So many are sure to be needed, and full, whatever is accepted.
+            sure = min(count - accepted, budget - trials) // BATCH
+            batches = max(1, min(sure, TOGETHER // (self.dim + 1)))
+            part = self._try(rng, batch, batches)[:, : count - accepted]
+            if not trials:
+                draws = np.empty((len(part), count), np.result_type(draws, part))
+            draws[:, accepted : accepted + part.shape[1]] = part
+            trials, accepted = trials + batch * batches, accepted + part.shape[1]
+        return draws
+
+    def _rows(self, rng: Generator, count: int) -> Array:
+        return np.ascontiguousarray(self._draw(rng, count).T)
+
+    @cached_property
+    def _inverse(self) -> NumericalInverse:
+        """The same law by quadrature, which knows the normalising constant and the CDF."""
+        if not self._normalized:
+            raise self._lacks("a cdf or a ppf, which need a continuous, univariate law")
+        (low,), (high,) = self._support()
+        center = np.median(self._draw(default_rng(0), 5))
+        options = Options.from_keywords(self._arguments).as_keywords()
+        return NumericalInverse(self._arguments["pdf"], None, (low, high), center, **options)
+
+    def _density(self, x: Array) -> Floats:
+        values = self._pdf.within(x, *self._support())
+        return values / float(self._inverse._table["total"]) if self._normalized else values
+
+    def _log_density(self, x: Array) -> Floats:
+        return vmath.log(self._density(x))
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._inverse._cdf(x)
+
+    def _ppf(self, u: Floats) -> Floats:
+        return self._inverse._ppf(u)
+
+    def _support(self) -> tuple[Floats, Floats]:
+        return self._proposal._support()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"warnings": self.warnings}
+
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        super()._restore(stored)
+        self.warnings = stored["warnings"]

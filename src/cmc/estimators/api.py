@@ -1,0 +1,304 @@
+"""`integrate` and `expectation`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._callables.c_functions import is_c_function
+from cmc._callables.options import PROBE_POINTS, Options, UserFunction, check_function
+from cmc._compat import estimators_v1 as _released
+from cmc._core.errors import warn
+from cmc._core.guest import guest
+from cmc._core.typing import Path, RngLike
+from cmc._core.validation import flag, public
+from cmc._native.arguments import FINITE
+from cmc._runtime.identity import Computed, Identity, definition
+from cmc._runtime.rounds import Rounds
+from cmc._runtime.session import Session
+from cmc._runtime.workers import ExecutorLike
+from cmc.distributions.base import scalar
+from cmc.distributions.scipy_adapter import DistributionLike, as_distribution
+from cmc.estimators.domains.base import BareDensity, Law, Target
+from cmc.estimators.domains.box import Box
+from cmc.estimators.domains.region import as_domain
+from cmc.estimators.methods.names import MethodLike, advice, as_method
+from cmc.estimators.pipeline.budget import Budget
+from cmc.estimators.pipeline.estimator import Estimator, prepare
+from cmc.estimators.pipeline.integrand import Integrand, Reading
+from cmc.estimators.pipeline.output_transforms import Event, Logarithm
+from cmc.estimators.pipeline.problem import Method, Problem, Stage
+from cmc.estimators.pipeline.samples import affordable
+from cmc.generator._generator import default_rng
+from cmc.results.estimate import Estimate
+
+Limit: TypeAlias = float | Callable[..., Any]
+Bounds: TypeAlias = ArrayLike | Sequence[Sequence[Limit]]
+
+
+def estimate(
+    name: str,
+    target: Target | BareDensity,
+    given: Mapping[str, Any],
+    reading: Reading | None = None,
+) -> Estimate:
+    """Check the arguments that an entry point was `given`, and only then draw."""
+    check_function(name, f := given[name])
+    budget = Budget.checked(given["n"], given["rtol"], given["atol"])
+    if flag("log", given.get("log", False)):
+        reading, budget = Logarithm(), budget.of_a_logarithm()
+    session, method = Session.from_keywords(given), as_method("method", given["method"])
+    problem = Problem(target, Options.from_keywords(given), keep=flag("keep", given["keep"]))
+    if isinstance(reading, Stage):
+        problem = replace(problem, reading=reading, stages=(reading,))
+    problem = method._configure(problem)
+    with _quiet_overflow(target):
+        integrand = prepare(name, f, problem, session)
+        problem = replace(problem, advice=advice(problem, integrand))
+        identity = functools.partial(_identity, integrand, method, budget, f, given)
+        return run(integrand, problem, session, budget, identity)
+
+
+def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
+    """Leave it to cmc to report an overflow on an infinite range, which is mostly harmless."""
+    modes: dict[str, Any] = {}
+    if isinstance(target, Box) and not np.isfinite(target.support()).all():
+        modes = {kind: "ignore" for kind in ("over", "invalid") if np.geterr()[kind] == "warn"}
+    return np.errstate(**modes)
+
+
+def _identity(
+    integrand: Integrand, method: Method, budget: Budget, f: Any, given: Mapping[str, Any]
+) -> Identity:
+    """Return what a checkpoint knows the problem by."""
+    mapping = integrand.mapping
+    points, terms = (
+        mapping.draw(default_rng(0), PROBE_POINTS),
+        integrand.draw(default_rng(0), PROBE_POINTS),
+    )
+    evidence: list[Any] = [Computed(points), mapping.factor, Computed(terms.singles)]
+    if reading := integrand.reading.identity:
+        values = integrand.functions[0].if_defined(points.x)
+        evidence += [reading, Computed(terms.log_scale), Computed(values)]
+    if given["keep"]:
+        if points.x.dtype == object:
+            raise TypeError("a checkpoint cannot keep points that are objects; draw their indices")
+        evidence.append("keep")
+    constant = (terms.singles[0] == terms.singles[0, 0]).all()
+    code = (definition(f), given["args"]) if constant else None
+    return Identity.of("estimate", vars(budget), method, evidence, code)
+
+
+def run(
+    integrand: Integrand,
+    problem: Problem,
+    session: Session,
+    budget: Budget,
+    identity: Callable[[], Identity],
+) -> Estimate:
+    """Run a problem whose arguments have been checked, and issue its warnings."""
+    assert problem.sampler is not None
+    budget = affordable(budget, integrand) if problem.keep else budget
+    problem.sampler._check(integrand, budget.n // integrand.cost)
+    session.workers.check((integrand, problem.sampler))
+    streams, saved = session.begin(integrand.all_functions, identity)
+    states = iter([saved])  # an attempt after the first starts afresh
+
+    def attempt() -> Estimate:
+        rounds = Rounds(streams, session, next(states, None))
+        kind = _released.ESTIMATORS.get(session.format, Estimator)
+        estimator = kind(integrand, problem, budget, rounds)
+        session.status = estimator.status
+        return estimator.finish()
+
+    with session:
+        result = session.settle(integrand.all_functions, attempt)
+    warn(result.warnings)
+    result.warnings[:0] = session.notices
+    return result
+
+
+def as_target(dist: Any) -> Target | BareDensity:
+    """Return what `expectation` averages over."""
+    function = callable(dist) or is_c_function(dist)
+    if function and not isinstance(dist, type) and not hasattr(dist, "rvs"):
+        return BareDensity(dist)
+    return Law(as_distribution("dist", dist))
+
+
+@public
+@guest
+def integrate(
+    f: UserFunction,
+    bounds: Bounds,
+    n: float | None = None,
+    *,
+    method: MethodLike | None = None,
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    executor: ExecutorLike | None = None,
+    vectorized: bool | None = None,
+    jit: bool = False,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+    log: bool = False,
+    keep: bool = False,
+) -> Estimate:
+    """Estimate the integral of `f`, with an error bar.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(x)``, where ``x[i]`` is coordinate i, or ``f(x, y, ...)``. It may be written with NumPy
+        for batches, for one point, or in compiled code, and may return a real or complex number
+        or array.
+    bounds : (a, b) or [(a, b), ...]
+        Limits may be infinite. Reversed limits change the sign. After the first pair, a limit may
+        be a function of the earlier coordinates, in order.
+    n : int, optional
+        The whole budget of evaluations, adaptation included: 100,000 by default. With `rtol` or
+        `atol` it is the ceiling, 10**8 by default.
+    method : str or method, optional
+        "auto" finds a good one. The other names are "plain", which is the default, "stratified",
+        "latin", "sobol", "lattice", "vegas" and "adaptive". Objects such as `Importance` take more.
+    args : tuple, optional
+        Further arguments of `f`.
+    rng : None, seed, SeedSequence, BitGenerator or Generator, optional
+        Two calls with one seed are identical; two with one generator are independent.
+    rtol, atol : float, optional
+        Run until the standard error of each component is at most ``rtol * abs(value)`` or `atol`.
+    threads : int, optional
+        They help if `f` releases the GIL, and never change the result.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs the work in other processes or machines, with the same result.
+    vectorized : bool, optional
+        Whether `f` takes batches, with x of shape (d, n). By default cmc finds out, and keeps
+        checking during the run.
+    jit : bool, optional
+        Compile `f` and its loop with Numba.
+    progress : bool, optional
+        Show a tqdm bar with the running estimate.
+    checkpoint : path, optional
+        Save there every two seconds. If the file exists, resume from it.
+    log : bool, optional
+        `f` returns the logarithm of the integrand, and the result is that of the integral. Its
+        standard error, and so `rtol`, is the relative error of the integral.
+    keep : bool, optional
+        Keep the points and values, as the result's `samples`. Memory then grows with `n`.
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    MonteCarloWarning
+        If the result or its error bar is in doubt.
+
+    Examples
+    --------
+    >>> estimate = cmc.integrate(lambda x, y: x * y, [(0, 1), (0, 2)], 10**6, rng=1)
+    >>> abs(estimate.value - 1) < 4 * estimate.stderr
+    True
+    """
+    return estimate("f", as_domain(bounds), locals())
+
+
+@public
+@guest
+def expectation(
+    f: UserFunction,
+    dist: DistributionLike | UserFunction,
+    n: float | None = None,
+    *,
+    method: MethodLike | None = None,
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    executor: ExecutorLike | None = None,
+    vectorized: bool | None = None,
+    jit: bool = False,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+    log: bool = False,
+    keep: bool = False,
+) -> Estimate:
+    """Estimate the mean of ``f(x)`` when x follows a distribution.
+
+    The other parameters are those of `integrate`.
+
+    Parameters
+    ----------
+    dist : distribution or callable
+        Of cmc or SciPy, continuous or discrete. With `SelfNormalizedImportance` it may be an
+        unnormalised log density.
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
+    4.0
+    """
+    return estimate("f", as_target(dist), locals())
+
+
+@public
+@guest
+def probability(
+    g: UserFunction,
+    dist: DistributionLike | UserFunction,
+    n: float | None = None,
+    threshold: float = 0,
+    *,
+    method: MethodLike | None = "adaptive",
+    args: Any = (),
+    rng: RngLike = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    threads: int = 1,
+    executor: ExecutorLike | None = None,
+    vectorized: bool | None = None,
+    jit: bool = False,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+    keep: bool = False,
+) -> Estimate:
+    """Estimate the probability that ``g(x) <= threshold``, however small it is.
+
+    It follows g down to each region where the event happens, fits a mixture to them, and ends with
+    importance sampling of the event itself. The other parameters are those of `expectation`.
+
+    Parameters
+    ----------
+    g : callable
+        A margin, such as strength less load, written as f is for `integrate`.
+    dist : distribution
+        Of cmc or SciPy. One that is not a transform of uniform numbers is sampled plainly.
+    threshold : float, optional
+
+    Returns
+    -------
+    Estimate
+
+    Examples
+    --------
+    >>> print(f"{cmc.probability(lambda x, y: 10 - x - y, cmc.Normal([0, 0], 1), rng=1).value:.1e}")
+    7.7e-13
+    """
+    event, target = Event(scalar("threshold", threshold, FINITE)), as_target(dist)
+    if method in (None, "adaptive"):
+        method = "adaptive" if isinstance(target, Target) and target.uniforms else "plain"
+    return estimate("g", target, locals(), event)

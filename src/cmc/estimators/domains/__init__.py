@@ -1,0 +1,1 @@
+"""What is integrated over, and the maps to it from the unit cube."""

@@ -1,0 +1,1 @@
+"""Importance sampling from the user's own proposals."""

@@ -1,0 +1,146 @@
+"""Multiple importance sampling (Veach and Guibas, 1995)."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._core.pickling import Foreign
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import one_of, public
+from cmc._native import vmath
+from cmc._runtime.rounds import Rounds
+from cmc.distributions.multivariate.composite import Mixture, log_sum_exp
+from cmc.distributions.scipy_adapter import DistributionLike, as_distributions, as_given
+from cmc.estimators.domains.base import Law, Target
+from cmc.estimators.methods.importance.basic import Coverage, Weighted, checked_target
+from cmc.estimators.methods.plain import summarise_independent
+from cmc.estimators.methods.stratified.grid import apportion
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.problem import (
+    Design,
+    DesignMethod,
+    Problem,
+    Task,
+    block_size,
+    require_budget,
+    share_of,
+)
+from cmc.estimators.pipeline.summary import Summary
+from cmc.generator._generator import Generator
+from cmc.generator._weights import relative_weights
+
+
+class _OneOfMany(Weighted):
+    """Points from proposal k, divided by sum_j (c_j p_j)^power / (c_k p_k)^(power - 1)."""
+
+    def __init__(self, target: Target, laws: list[Law], k: int, shares: Floats, power: int) -> None:
+        super().__init__(target, laws[k])
+        self._laws, self._k, self._power = laws, k, power
+        self._log_shares = vmath.log(shares)[:, None]
+
+    def log_denominator(self, x: Array) -> Floats:
+        logs = np.array([law.log_density(x) for law in self._laws]) + self._log_shares
+        total = log_sum_exp(self._power * logs)
+        return total if self._power == 1 else total - logs[self._k]
+
+
+@public
+class MultipleImportance(DesignMethod):
+    """Draws a fixed share of the points from each of several proposals.
+
+    With the balance heuristic each term is f / sum(c_k p_k), where c_k is the share drawn from
+    p_k. So each proposal need only cover a part of the integrand.
+
+    Parameters
+    ----------
+    proposals : sequence of distributions
+        Of cmc or SciPy, with normalised densities.
+    fractions : array_like, optional
+        Their shares, with any sum. The default is equal shares.
+    heuristic : {"balance", "power"}, optional
+        "power" weighs by (c_k p_k)**2, which is better when one proposal fits a region closely.
+
+    Examples
+    --------
+    >>> method = cmc.MultipleImportance([cmc.Normal(-9, 1), cmc.Normal(9, 1)])
+    >>> lobes = lambda x: np.exp(-((abs(x) - 9) ** 2) / 2)
+    >>> print(f"{cmc.integrate(lobes, (-np.inf, np.inf), method=method, rng=1).value:.4f}")
+    5.0133
+    """
+
+    def __init__(
+        self,
+        proposals: Sequence[DistributionLike],
+        fractions: ArrayLike | None = None,
+        heuristic: str = "balance",
+    ) -> None:
+        laws = as_distributions("proposals", proposals)
+        shares = relative_weights("fractions", [1] * len(laws) if fractions is None else fractions)
+        if shares.shape != (len(laws),):
+            raise ValueError(f"fractions must hold {len(laws)} numbers, not {fractions!r:.80}")
+        self._power = 1 if one_of("heuristic", heuristic, "balance", "power") == "balance" else 2
+        self._laws = [Law(laws[k]) for k in np.flatnonzero(shares)]
+        self._shares = shares[shares > 0] / math.fsum(shares)
+        self._arguments = {
+            "proposals": [as_given(law) for law in laws],
+            "fractions": None if fractions is None else np.array(fractions, dtype=float),
+            "heuristic": heuristic,
+        }
+
+    def _foreign(self) -> list[Foreign]:
+        return [part for law in self._laws for part in law.distribution._foreign()]
+
+    def _configure(self, problem: Problem) -> Problem:
+        target, *_ = (checked_target("MultipleImportance", problem, law) for law in self._laws)
+        # The mixture supplies typical points. The blocks have mappings of their own.
+        mixture = Law(Mixture([law.distribution for law in self._laws], self._shares))
+        mapping = Weighted(target, mixture)
+        stages = *problem.stages, Coverage(target, self._laws)
+        return replace(problem, mapping=mapping, sampler=self, stages=stages)
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        require_budget("MultipleImportance", integrand, budget, 2 * len(self._laws))
+
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return _MultipleDesign(integrand, self)
+
+
+@dataclass(frozen=True)
+class _MultipleTask:
+    """Each block draws from every proposal, so each is an estimate with the proposals as strata."""
+
+    integrand: Integrand
+    method: MultipleImportance
+    count: int
+    blocks: int
+    sweep = 1
+
+    def __call__(self, block: int, rng: Generator) -> Summary:
+        method, whole = self.method, self.integrand.mapping
+        assert isinstance(whole, Weighted)
+        counts = apportion(share_of(self.count, self.blocks, block), method._shares)
+        parts = []
+        for k, count in enumerate(counts.tolist()):
+            mapping = _OneOfMany(
+                whole.target, method._laws, k, counts / counts.sum(), method._power
+            )
+            integrand = replace(self.integrand, mapping=mapping)
+            parts.append(summarise_independent(integrand, rng, count, block + k).as_estimate())
+        return functools.reduce(Summary.merge, parts)
+
+
+class _MultipleDesign(Design):
+    def __init__(self, integrand: Integrand, method: MultipleImportance) -> None:
+        self._integrand, self._method = integrand, method
+        self.least = 2 * len(method._laws)
+
+    def task(self, count: int) -> Task:
+        # Large enough for the smallest share to be met closely.
+        size = max(block_size(count), int(min(64 / self._method._shares.min(), 2**22)), self.least)
+        return _MultipleTask(self._integrand, self._method, count, max(1, count // size))

@@ -1,0 +1,157 @@
+"""Self-normalised importance sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cmc._callables.function import Function
+from cmc._callables.layout import Layout
+from cmc._callables.options import PROBE_POINTS, Options
+from cmc._callables.real import RealFunction
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import public
+from cmc._native import vmath
+from cmc._native.moments import Moments
+from cmc.diagnostics.tail_index import tail_warning
+from cmc.estimators.domains.base import BareDensity, Law, Target
+from cmc.estimators.domains.box import Box
+from cmc.estimators.methods.importance.basic import Importance
+from cmc.estimators.pipeline.integrand import Integrand, Weighting
+from cmc.estimators.pipeline.means import Means
+from cmc.estimators.pipeline.problem import Problem, Stage
+from cmc.estimators.pipeline.summary import Summary
+from cmc.generator._generator import default_rng
+from cmc.results.estimate import Estimate
+
+LEAST_ESS = 50
+
+
+class _Unnormalized(Target):
+    """A user's log density. It cannot be sampled."""
+
+    normalized = False
+    uniforms = None
+
+    def __init__(self, function: Any, proposal: Law, jit: bool) -> None:
+        self.dim, self.scalar, self.discrete = proposal.dim, proposal.scalar, proposal.discrete
+        probe = proposal.distribution._settle(lambda: proposal.draw(default_rng(0), PROBE_POINTS).x)
+        self._function = RealFunction("dist", function, Options(jit=jit), probe, self.scalar)
+
+    def functions(self) -> list[Function]:
+        return [self._function.function]
+
+    def log_density(self, x: Array) -> Floats:
+        values = self._function(x)
+        if not values.max(initial=0) < np.inf:
+            raise ValueError(
+                self._function.complain("finite or -inf", x, values, ~(values < np.inf))
+            )
+        return values
+
+    def support(self) -> tuple[Floats, Floats]:
+        return np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
+
+
+@dataclass(frozen=True)
+class _Centered(Weighting):
+    """Values from a centre, so that an offset costs no digits, and then a row of the weights."""
+
+    center: Floats
+    rows = 1
+
+    def apply(
+        self, values: Floats, weight: Floats | None, log_weight: Floats | None
+    ) -> tuple[Floats, float]:
+        assert log_weight is not None
+        log_scale = max(float(log_weight.max()), -1e300)
+        rows = np.vstack([values - self.center, np.ones(len(log_weight))])
+        return super().apply(rows, weight, log_weight - log_scale)[0], log_scale
+
+    def origin(self, rows: int) -> Floats:
+        return self.center[:rows, 0]
+
+
+def _effective_sample_size(singles: Moments) -> float:
+    """Return sum(w)^2 / sum(w^2) for the weights in the last row."""
+    mean, spread = singles.table[:2, -1]
+    return float(singles.weight / (1 + (spread / mean) ** 2 / singles.weight))
+
+
+class _Ratio(Stage):
+    """Divides by the mean weight."""
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        self._center = np.median(integrand.values(typical), axis=1, keepdims=True)
+        return replace(integrand, weighting=_Centered(self._center))
+
+    def obstacle(self, summary: Summary) -> str | None:
+        if summary.estimate.table[0, -1] > 0:
+            return None
+        return f"the target's density is zero at all {summary.evaluations} points of the proposal"
+
+    def transform(self, means: Means) -> Means:
+        """Return each other mean over the last, with errors by the delta method."""
+        weight = means.value[-1]
+        ratios = means.value[:-1] / weight
+        slopes = np.column_stack([np.eye(len(ratios)), -ratios]) / weight
+        return replace(means.transformed(ratios + self._center[:, 0], slopes), scale=1 / weight)
+
+    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
+        singles = summary.singles
+        ess = _effective_sample_size(singles)
+        if ess < min(LEAST_ESS, singles.weight / 10):
+            return [
+                f"the weights have collapsed: the effective sample size is {ess:.1f} of "
+                f"{singles.weight:.0f}, so the estimate and its error bar are unreliable; use a "
+                "proposal that is closer to the target, or wider"
+            ]
+        return tail_warning(summary.contributions, [-1], "the weights", advice)
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        mean, stderr, dof = means.value[-1], means.stderr[-1], means.dof[-1]
+        logarithm = float(vmath.log(mean)) + summary.log_scale
+        ratio, relative = float(vmath.exp(logarithm)), float(stderr / mean)
+        estimate.ess = _effective_sample_size(summary.singles)
+        estimate.log_normalizer = Estimate(Layout(), np.c_[[logarithm, relative, dof]], estimate.n)
+        error = ratio * relative if relative else 0.0
+        estimate.normalizer = Estimate(Layout(), np.c_[[ratio, error, dof]], estimate.n)
+
+
+@public
+class SelfNormalizedImportance(Importance):
+    """Estimates an expectation as sum(w f)/sum(w), so neither density need be normalised.
+
+    The distribution given to `expectation` may then be a bare log density, which is not passed
+    `args`. The error bar is by the delta method, and the bias falls as 1/n. The result also has
+    `ess`, `normalizer` and `log_normalizer`.
+
+    Parameters
+    ----------
+    proposal : distribution
+        Of cmc or SciPy.
+    inner : method, optional
+        What chooses the uniforms that the proposal transforms.
+
+    Examples
+    --------
+    >>> method = cmc.SelfNormalizedImportance(cmc.Normal(0, 2))
+    >>> result = cmc.expectation(np.square, lambda x: -x * x / 2, 10**6, method=method, rng=1)
+    >>> print(f"{result.value:.2f} {result.normalizer.value:.1f}")
+    1.00 2.5
+    """
+
+    _scale_free = True
+
+    def _wrap(self, problem: Problem) -> Problem:
+        if isinstance(problem.target, Box):
+            raise ValueError(
+                "SelfNormalizedImportance estimates an expectation, not an integral; use Importance"
+            )
+        target = problem.target
+        if isinstance(target, BareDensity):
+            target = _Unnormalized(target.function, self._proposal, problem.options.jit)
+        # The ratio comes first, since other stages work on its result.
+        return super()._wrap(replace(problem, target=target, stages=(_Ratio(), *problem.stages)))

@@ -1,0 +1,127 @@
+"""Shifted rank-1 lattices. They want a periodic function, so a transform makes f one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import public
+from cmc._native import vmath
+from cmc._qmc.sobol import LARGEST_LATTICE, ShiftedLattice
+from cmc._runtime.rounds import Rounds
+from cmc.estimators.methods.pilot_selection import race
+from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates
+from cmc.estimators.pipeline.integrand import FRINGE, Integrand, Terms
+from cmc.estimators.pipeline.means import Means
+from cmc.estimators.pipeline.problem import Design, DesignMethod, require_budget
+from cmc.generator._generator import Generator
+
+# Korobov's transforms, by how many derivatives they flatten at the faces, and the most dimensions
+# in which each can pay: their weights multiply the variance by 1.2 and 1.43 for each.
+KOROBOV = {1: 8, 2: 5}
+
+
+def _quintic(t: Floats) -> Floats:
+    return 10 + t * (6 * t - 15)
+
+
+def _korobov(t: Floats, order: int) -> tuple[Floats, Floats]:
+    """Return the points and their weights."""
+    bump = t - t * t
+    if order == 1:
+        u, slopes = t * (t + 2 * bump), 6 * bump
+    else:
+        u, slopes = t * t * t * _quintic(t), 30 * bump * bump
+    return np.clip(u, 2.0**-53, 1 - 2.0**-53, out=u), slopes.prod(axis=0)
+
+
+class LatticeDesign(Replicates):
+    """Independent shifts of one lattice, under the tent transform (order 0) or one of Korobov's."""
+
+    name, outgrows_rounds = "lattice", True
+
+    def __init__(self, integrand: Integrand, order: int) -> None:
+        super().__init__(integrand)
+        self._order, self.rate = order, 2.5 + 0.75 * order
+        self.credit = 4.0 if not order and integrand.dim <= FEW_DIMENSIONS else 1.0
+
+    def size(self, limit: int) -> int:
+        """Return a power of two for which there is a lattice."""
+        return min(super().size(limit), LARGEST_LATTICE)
+
+    def terms(self, size: int, rng: Generator) -> Iterator[Terms]:
+        """Yield the terms of one shift."""
+        integrand, size = self.integrand, self.size(size)
+        lattice, count = ShiftedLattice(integrand.dim, size, rng), min(size, integrand.batch)
+        for first in range(0, size, count):
+            u = lattice.points(first, count, tent=not self._order)
+            yield self._transformed(u) if self._order else integrand.at(u)
+
+    def _transformed(self, t: Floats) -> Terms:
+        def fringe() -> Array:
+            return np.asarray(np.abs(_korobov(t, self._order)[0] - 0.5).max(axis=0) > 0.5 - FRINGE)
+
+        u, weights = _korobov(t, self._order)
+        return self.integrand.at(u, fringe).times(weights)
+
+    def log_weight(self, u: Floats) -> Floats:
+        """Return the logarithm of the weight that a point at each u would have."""
+        t = near = np.minimum(u, 1 - u)
+        if not self._order:
+            return np.zeros(u.shape[1])
+        for _ in range(6):  # near a face, u is about a power of t
+            t = np.sqrt(near / (3 - 2 * t)) if self._order == 1 else np.cbrt(near / _quintic(t))
+        return vmath.log(_korobov(t, self._order)[1])
+
+    def jump(self, units: Floats) -> Floats:
+        """Return each row's largest jump.
+
+        Only a jump, a cusp or a kink makes an eighth difference large. A kink, such as the
+        transform itself leaves, is harmless. It puts no step further outside both of its
+        neighbours than those lie from the next ones.
+        """
+        steps = np.diff(units)
+        eighth = np.abs(np.diff(steps, 7))
+        left, before, step, after, right = (steps[:, i : i - 7] for i in range(1, 6))
+        outside = np.maximum(step - np.maximum(before, after), np.minimum(before, after) - step)
+        outside -= np.maximum(np.abs(before - left), np.abs(right - after))
+        largest: Floats = np.minimum(8 * outside, eighth / 35).max(axis=1, initial=0)
+        return largest
+
+    def transform(self, means: Means) -> Means:
+        """Allow for rounding, which a lattice can well reach."""
+        floor = 2.0**-50 * np.abs(means.value) * (means.stderr > 0)
+        return replace(means, stderr=np.maximum(means.stderr, floor))
+
+
+def lattice_designs(integrand: Integrand) -> list[Replicates]:
+    """Return a design for each transform that may suit the dimension."""
+    orders = [0, *(order for order, most in KOROBOV.items() if integrand.dim <= most)]
+    return [LatticeDesign(integrand, order) for order in orders]
+
+
+@public
+class Lattice(DesignMethod):
+    """Randomly shifted lattices: for smooth f in few dimensions the error falls as 1/n^2 or faster.
+
+    A pilot, within `n`, chooses the transform that makes f periodic: the tent, or one of
+    Korobov's. The error bar comes from 12 or more shifts, each of a power of two points. A
+    `MultivariateNormal` is laid out by its principal components.
+
+    Examples
+    --------
+    >>> estimate = cmc.integrate(np.hypot, [(1, 2)] * 2, method=cmc.Lattice(), rng=1)
+    >>> estimate.stderr < 1e-8
+    True
+    """
+
+    def __init__(self) -> None:
+        self._arguments = {}
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        super()._check(integrand, budget)
+        require_budget("method", integrand, budget, 2)
+
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return race(lattice_designs(integrand.by_importance()), budget, rounds)

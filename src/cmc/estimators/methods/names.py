@@ -1,0 +1,60 @@
+"""From the `method` argument to a method."""
+
+from typing import Literal, TypeAlias, get_args
+
+from cmc._core.validation import one_of
+from cmc.estimators.domains.base import Target
+from cmc.estimators.methods.adaptive.method import Adaptive
+from cmc.estimators.methods.auto import Auto
+from cmc.estimators.methods.custom_points import OwnPoints, PointSet
+from cmc.estimators.methods.latin_hypercube import LatinHypercube
+from cmc.estimators.methods.lattice import Lattice
+from cmc.estimators.methods.plain import Plain
+from cmc.estimators.methods.sobol import Sobol
+from cmc.estimators.methods.stratified.method import Stratified
+from cmc.estimators.methods.vegas.method import Vegas
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.problem import Method, Problem
+
+MethodName: TypeAlias = Literal[
+    "auto", "plain", "stratified", "latin", "sobol", "lattice", "vegas", "adaptive"
+]
+MethodLike: TypeAlias = Method | MethodName | PointSet
+
+NAMED: dict[str, type[Method]] = dict(
+    zip(
+        get_args(MethodName),
+        (Auto, Plain, Stratified, LatinHypercube, Sobol, Lattice, Vegas, Adaptive),
+        strict=True,
+    )
+)
+USE_IMPORTANCE = "use Importance, with a proposal that puts more points where f is large"
+
+
+def as_method(name: str, method: MethodLike | None) -> Method:
+    """Return one of cmc's methods, or a user's object with ``points(dim, count, rng)``."""
+    if method is None:
+        return Plain()
+    if isinstance(method, str):
+        return NAMED[one_of(name, method.lower(), *NAMED)]()
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, type) or not callable(getattr(method, "points", None)):
+        raise TypeError(
+            f'{name} must be a method such as "auto" or cmc.Stratified(), or an object with '
+            f"points(dim, count, rng), not {method!r:.80}"
+        )
+    return OwnPoints(method)
+
+
+def advice(problem: Problem, integrand: Integrand) -> str:
+    """Return what may help where a few points carry the result, other than what is in use."""
+    if isinstance(problem.sampler, Adaptive | Auto) and integrand.dim:
+        return "split the domain at any pole or narrow peak, or change variables to flatten it"
+    if isinstance(problem.target, Target) and problem.target.uniforms:
+        return 'use method="auto", which learns where f is large'
+    if problem.mapping is None:
+        return USE_IMPORTANCE
+    if integrand.dim:
+        return 'give the method inner="auto", which learns where the terms are large'
+    return "use a proposal that puts more points where the terms are large"

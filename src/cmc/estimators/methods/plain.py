@@ -1,0 +1,66 @@
+"""Plain Monte Carlo."""
+
+import functools
+from dataclasses import dataclass
+
+from cmc._core.validation import public
+from cmc._runtime.rounds import Rounds
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget
+from cmc.estimators.pipeline.summary import Summary
+from cmc.generator._generator import Generator
+
+
+def summarise_independent(integrand: Integrand, rng: Generator, count: int, block: int) -> Summary:
+    """Return the summary of `count` independent units."""
+    parts = (Summary.of(integrand, integrand.draw(rng, n), block) for n in integrand.batches(count))
+    return functools.reduce(Summary.merge, parts)
+
+
+@dataclass(frozen=True)
+class PlainTask:
+    """Independent units, in blocks of some size."""
+
+    integrand: Integrand
+    count: int
+    size: int
+    sweep = 1
+
+    @property
+    def blocks(self) -> int:
+        """How many blocks there are."""
+        return -(-self.count // self.size)
+
+    def __call__(self, block: int, rng: Generator) -> Summary:
+        """Do one block."""
+        count = min(self.size, self.count - block * self.size)
+        return summarise_independent(self.integrand, rng, count, block)
+
+
+@dataclass
+class _PlainDesign(Design):
+    integrand: Integrand
+    name = "plain"
+
+    def task(self, count: int) -> Task:
+        return PlainTask(self.integrand, count, block_size(count))
+
+
+@public
+class Plain(DesignMethod):
+    """Independent points: the default, and the yardstick for every other method.
+
+    Examples
+    --------
+    >>> cmc.integrate(np.sin, (0, 1), 1000, method=cmc.Plain(), rng=1).n
+    1000
+    """
+
+    def __init__(self) -> None:
+        self._arguments = {}
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        require_budget("method", integrand, budget, 2)
+
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return _PlainDesign(integrand)

@@ -1,0 +1,172 @@
+"""Stratified sampling."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cmc._core.typing import Floats
+from cmc._core.validation import one_of, public, whole
+from cmc._native.arguments import real_array
+from cmc._runtime.rounds import Rounds
+from cmc.estimators.methods.stratified.cells import CellsTask, PilotTask
+from cmc.estimators.methods.stratified.grid import Allocation, Grid, blurred
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget
+
+POINTS_PER_CELL = 6
+# With fewer points in a cell of a line, a jump in f too often passes between them unseen.
+POINTS_PER_INTERVAL = 32
+MOST_CELLS = 2**24
+# An allocation that is not equal is a table, so it is kept smaller.
+MOST_NEYMAN_CELLS = 2**16
+PILOT_SHARE = 0.1
+# A pilot can miss a stratum's variance, so this share is still allotted by volume. It misses
+# more often in the default cells, where it has only a few points each.
+DEFENSIVE_SHARE, DEFENSIVE_IN_SMALL_CELLS = 0.1, 0.4
+
+
+def _axis(name: str, given: Any) -> int | Floats:
+    """Return a count, or edges."""
+    if not np.iterable(given):
+        return whole(name, given, 1)
+    edges = np.array(real_array(name, given))
+    if edges.ndim != 1 or len(edges) < 2 or not (edges[1:] > edges[:-1]).all():
+        raise ValueError(f"{name} must be a count or increasing edges, not {given!r:.80}")
+    return edges
+
+
+def _unit_edges(integrand: Integrand, axis: int, edges: Floats) -> Floats:
+    """Return edges, given as values of x or as shares from 0 to 1, in the unit cube."""
+    try:
+        unit = integrand.mapping.to_unit(axis, edges)
+    except NotImplementedError:
+        unit = np.full(len(edges), np.nan)
+    if abs(unit[0]) < 1e-12 and abs(unit[-1] - 1) < 1e-12:
+        return np.unique(np.concatenate([[0], np.clip(unit[1:-1], 0, 1), [1]]))
+    if (edges[0], edges[-1]) == (0, 1):
+        return edges
+    raise ValueError(
+        f"strata must span the domain, or run from 0 to 1, but axis {axis} has {edges}"
+    )
+
+
+@public
+class Stratified(DesignMethod):
+    """Cuts the domain into cells and samples each on its own, which removes the variance between.
+
+    Parameters
+    ----------
+    strata : int, edges, or a sequence with one of those for each axis, optional
+        A count cuts an axis into equal parts, or parts of equal probability. Edges are values of
+        x that span the domain, or else shares of it from 0 to 1. By default there are as many
+        cells as `n` allows.
+    allocation : {"proportional", "neyman"}, optional
+        Points go to cells by volume, or by volume times the standard deviation in a pilot run.
+        The pilot takes a tenth of `n`, and does not enter the estimate.
+
+    Examples
+    --------
+    >>> step = cmc.integrate(lambda x: x > 1, (0, 3), method=cmc.Stratified([0, 1, 3]), rng=1)
+    >>> print(f"{step.value:.9f} {step.stderr}")
+    2.000000000 0.0
+    """
+
+    def __init__(self, strata: Any = None, allocation: str = "proportional") -> None:
+        self._neyman = one_of("allocation", allocation, "proportional", "neyman") == "neyman"
+        self._arguments = {"strata": strata, "allocation": allocation}
+        if np.iterable(strata):
+            self._arguments["strata"] = [np.array(s).tolist() for s in strata]
+        elif strata is not None:
+            _axis("strata", strata)
+
+    def _given_grid(self, integrand: Integrand) -> Grid | None:
+        strata, dim = self._arguments["strata"], integrand.dim
+        if strata is None:
+            return None
+        listed = isinstance(strata, list)
+        nested = listed and any(isinstance(item, list) for item in strata)
+        counts = listed and not nested and all(isinstance(n, int) and n > 0 for n in strata)
+        if (nested or (counts and dim > 1)) and len(strata) != dim:
+            raise ValueError(f"strata must have an entry for each of {dim} axes, not {len(strata)}")
+        per_axis = nested or (counts and len(strata) == dim)
+        axes = [_axis("strata", item) for item in (strata if per_axis else [strata] * dim)]
+        shape = [axis if isinstance(axis, int) else len(axis) - 1 for axis in axes]
+        if math.prod(shape) > MOST_CELLS:
+            raise ValueError(f"strata must make at most {MOST_CELLS} cells, not {math.prod(shape)}")
+        regular = Grid.regular(shape)
+        if all(isinstance(axis, int) for axis in axes):
+            return regular
+        return Grid(
+            [
+                regular.edges[i] if isinstance(axis, int) else _unit_edges(integrand, i, axis)
+                for i, axis in enumerate(axes)
+            ]
+        )
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        super()._check(integrand, budget)
+        grid = self._given_grid(integrand)
+        require_budget(
+            "Stratified", integrand, budget, (grid.count if grid else 1) * 2 * (1 + self._neyman)
+        )
+
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        return self._piloted(
+            StratifiedDesign(integrand, self._given_grid(integrand)), budget, rounds
+        )
+
+    def _piloted(self, design: StratifiedDesign, budget: int, rounds: Rounds) -> Design:
+        if self._neyman:
+            design.run_pilot(min(int(PILOT_SHARE * budget), 2**22), rounds)
+        return design
+
+
+class StratifiedDesign(Design):
+    """Given cells, or as many as each round allows."""
+
+    name = "stratified"
+
+    def __init__(self, integrand: Integrand, grid: Grid | None) -> None:
+        self._integrand, self._grid = integrand, grid
+        self._is_given = grid is not None
+        self._notes_jumps = grid is None and integrand.dim == 1
+        self._shares: Floats | None = None
+        self.least = 2 * grid.count if grid else 2
+
+    def run_pilot(self, count: int, rounds: Rounds) -> None:
+        """Fix the cells, and learn their shares."""
+        dim = self._integrand.dim
+        most = min(
+            count // (POINTS_PER_INTERVAL if dim == 1 else POINTS_PER_CELL), MOST_NEYMAN_CELLS
+        )
+        self._grid = grid = self._grid or Grid.about(dim, most)
+        self.least = 2 * grid.count
+        self.spent = max(self.least, min(count, 1024 * max(grid.count, 64)))
+        pilot = CellsTask(self._integrand, Allocation(grid, self.spent, np.ones(grid.count)))
+        variances, even = self._hedged(rounds.run(PilotTask(pilot)).variances, grid)
+        volumes = grid.volumes()
+        best = volumes * np.sqrt(variances)
+        if best.any():
+            self._shares = even * volumes + (1 - even) * best / np.sum(best)
+
+    def _hedged(self, variances: Floats, grid: Grid) -> tuple[Floats, float]:
+        """Return the variances to go by, and the share to allot by volume."""
+        if self._is_given:
+            return variances, DEFENSIVE_SHARE
+        return blurred(variances, grid.shape, 0.2), DEFENSIVE_IN_SMALL_CELLS
+
+    def task(self, count: int) -> Task:
+        """Return sweeps over the cells."""
+        integrand, grid = self._integrand, self._grid
+        if grid is None:
+            per_cell = POINTS_PER_INTERVAL if integrand.dim == 1 else POINTS_PER_CELL
+            sweeps = -(-count // (per_cell * 2**20))
+            grid = Grid.about(integrand.dim, count // sweeps // per_cell)
+        else:
+            # A sweep is one batch, unless the allocation needs more points to be met closely.
+            sweeps = max(1, count // max(min(integrand.batch, block_size(count)), 64 * grid.count))
+        allocation = Allocation(grid, count // sweeps, self._shares)
+        return CellsTask(integrand, allocation, sweeps, notes_jumps=self._notes_jumps)

@@ -1,0 +1,82 @@
+"""How many evaluations an estimate may take, and when it has had enough."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cmc._core.validation import whole
+from cmc._native.arguments import NON_NEGATIVE
+from cmc.distributions.base import scalar
+from cmc.estimators.pipeline.checks import ALL_ZERO, NO_OUTCOME
+from cmc.results.estimate import Estimate
+
+DEFAULT_N, DEFAULT_CEILING = 100_000, 10**8
+# With a tolerance: the first round, the budget that adaptation may count on, and how long a
+# sample that shows no variance, or has it all in a few points, is given to show more.
+LEAST_SAMPLE, ADAPTATION_BUDGET, PATIENCE = 10_000, 400_000, 10**6
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When to stop."""
+
+    n: int
+    rtol: float
+    atol: float
+
+    @classmethod
+    def checked(cls, n: Any, rtol: Any, atol: Any) -> "Budget":
+        """Return the budget that a user's keywords describe."""
+        relative = 0.0 if rtol is None else scalar("rtol", rtol, NON_NEGATIVE)
+        absolute = 0.0 if atol is None else scalar("atol", atol, NON_NEGATIVE)
+        if (rtol is not None or atol is not None) and not (relative or absolute):
+            raise ValueError(f"rtol or atol must be positive, not rtol={rtol} and atol={atol}")
+        default = DEFAULT_CEILING if relative or absolute else DEFAULT_N
+        return cls(default if n is None else whole("n", n, 2, 2**53), relative, absolute)
+
+    @property
+    def has_tolerance(self) -> bool:
+        """Whether `n` is only a ceiling."""
+        return bool(self.rtol or self.atol)
+
+    def excess(self, estimate: Estimate) -> float:
+        """Return the largest ratio of a standard error to what it is allowed to be."""
+        if (
+            any(text.startswith((ALL_ZERO, NO_OUTCOME)) for text in estimate.warnings)
+            and not self.atol
+        ):
+            return math.inf
+        size, stderr = np.abs(estimate._layout.components(estimate._rows[:2]))
+        allowed = np.maximum(self.rtol * size, self.atol)
+        with np.errstate(divide="ignore", over="ignore"):
+            return float(np.max(stderr[stderr > 0] / allowed[stderr > 0], initial=0))
+
+    def of_a_logarithm(self) -> "Budget":
+        """Return the budget for a logarithm, whose error is the relative error of its number."""
+        return Budget(self.n, 0.0, max(self.rtol, self.atol))
+
+    def for_adaptation(self, units: int) -> int:
+        """Return how many of all the units a method may plan its learning on."""
+        return min(units, ADAPTATION_BUDGET) if self.has_tolerance else units
+
+    @staticmethod
+    def next_round(done: int, left: int, least: int, excess: float, doubtful: bool) -> int:
+        """Return the units of the next round on the way to a tolerance, or 0 to stop."""
+        if excess <= 1 and not (doubtful and done < PATIENCE):
+            return 0
+        # A remainder too small for a sound round of its own is left unspent.
+        if left < max(least, min(done // 16, LEAST_SAMPLE)):
+            return 0
+        growth = 3 if excess <= 1 else min(3, max(0.25, 1.1 * min(excess, 9) ** 2 - 1))
+        units = max(1, int(done * growth))
+        return left if left < 1.25 * units else units
+
+    def shortfall(self, estimate: Estimate) -> str:
+        """Return the warning for a tolerance that was not reached."""
+        return (
+            f"the tolerance (rtol={self.rtol:g}, atol={self.atol:g}) was not reached within "
+            f"n={self.n:_}: the result is {estimate}; raise n or try another method, and use "
+            "atol if the result may be zero"
+        )

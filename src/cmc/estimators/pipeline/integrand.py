@@ -1,0 +1,267 @@
+"""The middle of the pipeline: from points of the unit cube to the terms that are averaged."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from cmc._callables.forms import describe_point
+from cmc._callables.function import Function
+from cmc._callables.layout import Layout
+from cmc._core.cancellation import check_cancelled
+from cmc._core.typing import Array, Floats
+from cmc._native import vmath
+from cmc._native.moments import first_not_finite
+from cmc.estimators.domains.base import Mapping, Points
+from cmc.estimators.pipeline.kept_batch import Kept, keeping
+from cmc.estimators.pipeline.overflow import finite_values
+from cmc.generator._base import open_uniforms
+from cmc.generator._generator import Generator
+from cmc.results.delta_method import MOST_CORRELATED
+
+# Coordinates in a batch: enough to dwarf Python's overhead, and few enough for the L2 cache.
+BATCH_COORDINATES = 2**16
+# But a function that steps through its coordinates pays that overhead for each, and needs this many
+# points, as long as they have no more coordinates than the L3 cache holds.
+STEPPING_BATCH, MOST_COORDINATES = 1024, 2**20
+
+
+class Terms(NamedTuple):
+    """Weighted values, with a row for each real component, all times exp(-log_scale)."""
+
+    singles: Floats  # a column for each point
+    units: Floats  # a column for each independent unit
+    log_scale: float = 0.0
+    remark: str | None = None  # a warning about these terms
+    kept: Kept | None = None
+    rejected: int = 0  # the points at which a function failed, and which count for nothing
+
+    def times(self, factors: Floats) -> "Terms":
+        """Return the terms with each unit's multiplied by a factor."""
+        units, points = self.units * factors, self.singles.shape[1] // len(factors)
+        singles = units if points == 1 else self.singles * np.tile(factors, points)
+        return self._replace(
+            singles=singles, units=units, kept=self.kept and self.kept.times(factors)
+        )
+
+
+# Tells which units lie where only a method that crowds the faces of the cube would go: within 1e-7
+# of one, or 5.2 in normal quantiles. Rounding breaks many a sound formula there.
+Fringe = Callable[[], Array]
+FRINGE, NORMAL_FRINGE = 1e-7, 5.2
+
+
+class Unit:
+    """The points that make one independent unit. By default, one."""
+
+    points = 1
+
+    def expand(self, u: Floats, centre: float) -> Floats:
+        """Return all the points of the units that start at these, in a space with this centre."""
+        return u
+
+    def combine(self, singles: Floats) -> Floats:
+        """Return the term of each unit, given those of its points."""
+        return singles
+
+
+class Weighting:
+    """How values and their weights, or the logarithms of those, become terms."""
+
+    rows = 0  # how many it adds
+
+    def apply(
+        self, values: Floats, weight: Floats | None, log_weight: Floats | None
+    ) -> tuple[Floats, float]:
+        """Return the terms, even where a weight alone is out of range, and their log scale."""
+        if weight is None and log_weight is None:
+            return values, 0.0
+        with np.errstate(over="ignore", under="ignore"):
+            if weight is not None:
+                values = values * np.minimum(weight, 1e308)
+            if log_weight is None:
+                return values, 0.0
+            if np.abs(log_weight).max() <= 700:
+                return values * vmath.exp(log_weight), 0.0
+            third = vmath.exp(np.minimum(log_weight, 2100) / 3)
+            return values * third * third * third, 0.0
+
+    def origin(self, rows: int) -> Floats:
+        """Return the values, of the first rows, whose terms are zero."""
+        return np.zeros(rows)
+
+
+class Reading:
+    """What the values of f stand for. By default, themselves."""
+
+    zero = 0.0  # the value that adds nothing
+    identity: tuple[object, ...] = ()  # for a checkpoint
+    is_event = is_logarithm = False
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Return the values to weigh, which must be finite."""
+        return rows
+
+    def smoothed(self, integrand: "Integrand") -> "Integrand":
+        """Return the integrand to learn from."""
+        return integrand
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """A function on the unit cube whose mean gives the answer.
+
+    Its rows are those of f, then of any other functions, then any that the weighting adds.
+    """
+
+    mapping: Mapping
+    functions: list[Function]
+    typical: Array | None = None  # points at which the functions are defined
+    reading: Reading = field(default_factory=Reading)
+    unit: Unit = field(default_factory=Unit)
+    weighting: Weighting = field(default_factory=Weighting)
+    most_correlated: int = MOST_CORRELATED
+    stepping_batch: int = STEPPING_BATCH
+    wording: ClassVar = "f", "at every point drawn"
+
+    @property
+    def layout(self) -> Layout:
+        """The shape and kind of one value of f."""
+        return self.functions[0].layout
+
+    @property
+    def all_functions(self) -> list[Function]:
+        """The user's functions that a run calls, those of the distributions included."""
+        return [*self.functions, *self.mapping.functions()]
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the cube."""
+        return self.mapping.uniforms or 0
+
+    @property
+    def cost(self) -> int:
+        """The evaluations in one unit."""
+        return self.unit.points
+
+    @cached_property
+    def rows(self) -> int:
+        """The number of rows of the terms."""
+        return sum(f.layout.rows for f in self.functions) + self.weighting.rows
+
+    @property
+    def combines_rows(self) -> bool:
+        """Whether the result is made of more rows than those of f."""
+        return self.rows > self.layout.rows
+
+    @cached_property
+    def correlated(self) -> bool:
+        """Whether to measure the correlations of the rows."""
+        return self.combines_rows or 1 < self.rows <= self.most_correlated
+
+    @cached_property
+    def batch(self) -> int:
+        """The units in one batch: a power of two."""
+        width = max(self.dim or 8, self.rows, 2) * self.cost
+        least = max(64, min(self.stepping_batch // self.cost, MOST_COORDINATES // width))
+        return 1 << max(least, BATCH_COORDINATES // width).bit_length() - 1
+
+    def batches(self, count: int) -> list[int]:
+        """Split a number of units into batches."""
+        return [min(self.batch, count - start) for start in range(0, count, self.batch)]
+
+    def require_uniforms(self, method: str) -> None:
+        """Refuse a method that places its own points, if the mapping cannot take them."""
+        if self.mapping.uniforms is None:
+            raise ValueError(
+                f"{method} needs a distribution that is a transform of uniform numbers, and one "
+                "that samples by rejection or by its own algorithm is not; use Plain, or "
+                "NumericalInverse for the distribution"
+            )
+
+    def at(self, u: Floats, fringe: Fringe | None = None) -> Terms:
+        """Return the terms at points of the open unit cube, which may be overwritten."""
+        terms = self._weigh(self.mapping.place(self.unit.expand(u, 0.5)), fringe)
+        return terms._replace(units=self.unit.combine(terms.singles))
+
+    def at_normal(
+        self, z: Floats, log_weight: Floats | None = None, fringe: Fringe | None = None
+    ) -> Terms:
+        """Return the terms at points given by their normal quantiles, perhaps with more weight."""
+        points = self.mapping.place_normal(self.unit.expand(z, 0))
+        if log_weight is not None:
+            own = 0 if points.log_weight is None else points.log_weight
+            points = points._replace(log_weight=np.tile(log_weight, self.cost) + own)
+        terms = self._weigh(points, fringe)
+        return terms._replace(units=self.unit.combine(terms.singles))
+
+    def by_importance(self) -> Self:
+        """Return the integrand with the coordinates that matter most first."""
+        return replace(self, mapping=self.mapping.by_importance())
+
+    def draw(self, rng: Generator, count: int) -> Terms:
+        """Return the terms of independent units."""
+        if self.cost > 1:
+            return self.at(open_uniforms(rng, (self.dim, count)))
+        return self._weigh(self.mapping.draw(rng, count))
+
+    def values(self, x: Array, remarks: list[str] | None = None) -> Floats:
+        """Return the rows of all the functions, with a remark for each point that was mended."""
+        check_cancelled()
+        f, *others = self.functions
+        # Only a function that stands for itself can be seen to have died away.
+        typical = self.typical if type(self.reading) is Reading else None
+        parts = [finite_values(f, self.reading, x, typical, remarks)]
+        parts += [finite_values(other, Reading(), x, self.typical, remarks) for other in others]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:
+        x, weight, log_weight = points
+        remarks: list[str] = []
+        try:
+            if log_weight is None:
+                values = self.values(x, remarks)
+            else:
+                values = self._values_where(x, log_weight > -np.inf, remarks)
+        except (ValueError, ArithmeticError, RuntimeWarning):
+            if fringe is None:
+                raise
+            remarks.clear()
+            wanted = np.ones(x.shape[1], bool) if log_weight is None else log_weight > -np.inf
+            values = self._values_despite(x, wanted, np.tile(fringe(), self.cost), remarks)
+        terms, log_scale = self.weighting.apply(values, weight, log_weight)
+        if terms is not values and (column := first_not_finite(terms)) >= 0:
+            raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
+        kept = Kept.of(points, values[: self.layout.rows]) if keeping.get() else None
+        return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept, len(remarks))
+
+    def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
+        """Return the values, with zeros at those points of the fringe where a function fails."""
+        values = self._values_where(x, wanted & ~fringe, remarks)
+        groups = [np.flatnonzero(wanted & fringe)]
+        while groups:
+            try:
+                if (columns := groups.pop()).size:
+                    with np.errstate(all="ignore"):
+                        values[:, columns] = self.values(x.take(columns, axis=1), remarks)
+            except (ValueError, ArithmeticError):
+                if len(columns) > 1:
+                    groups += np.array_split(columns, 4)
+                    continue
+                values[:, columns] = self.reading.zero
+                remarks.append(
+                    f"{self.functions[0].name} fails at {describe_point(x, columns[0])}, at the "
+                    "very edge of its domain, and the integrand was taken as 0 at such points"
+                )
+        return values
+
+    def _values_where(self, x: Array, wanted: Array, remarks: list[str]) -> Floats:
+        """Return zeros outside the target's support, where f need not be defined."""
+        if wanted.all():
+            return self.values(x, remarks)
+        values = np.zeros((self.rows - self.weighting.rows, len(wanted)))
+        if wanted.any():
+            values[:, wanted] = self.values(x.compress(wanted, axis=1), remarks)
+        return values

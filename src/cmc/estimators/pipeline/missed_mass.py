@@ -1,0 +1,110 @@
+"""Points that were evaluated outside the final sample, and what they say about it."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cmc._adaptation.evaluations import Sample
+from cmc._adaptation.proposal import Density
+from cmc._callables.forms import describe_point
+from cmc._core.errors import SamplingError
+from cmc._core.typing import Floats
+from cmc.estimators.domains.base import Points
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.log_target import LogSize, log_norm, log_size
+from cmc.estimators.pipeline.means import Means
+from cmc.estimators.pipeline.summary import Summary, rescaling
+from cmc.generator._generator import default_rng
+from cmc.results.formatting import with_error
+
+# A term is foreign to a sample if it is this many times the largest one there.
+FOREIGN = 3
+# The share of the mass that may lie where the coordinates no longer change.
+UNREACHED = 1e-5
+
+
+def lost_mass(
+    witnesses: Sample,
+    log_weight: Floats,
+    place: Callable[[Floats], Points],
+    integrand: Integrand,
+    summary: Summary,
+) -> str | None:
+    """Describe mass that some points show, and that a sample and its error bar leave out.
+
+    A term drawn at each point would have entered the sample times exp(`log_weight`).
+    """
+    if not witnesses:
+        return None
+    rows = integrand.layout.rows
+    ends = summary.contributions.extremes[:, :rows]
+    largest = np.abs(ends).max(axis=(0, 2), where=np.isfinite(ends), initial=0)
+    stderr = Means.of(summary.estimate).stderr[:rows]
+    log_largest, log_stderr = log_norm(np.column_stack([largest, stderr])) + summary.log_scale
+    entering = witnesses.log_f + log_weight
+    foreign = entering > log_largest + np.log(FOREIGN)
+    # A point counts for no more than it would in the sample, however sparse its own round was.
+    masses = np.minimum(witnesses.log_mass, entering - np.log(summary.evaluations))
+    if not foreign.any() or np.logaddexp.reduce(masses[foreign]) < log_stderr:
+        return None
+    worst = witnesses.take([np.argmax(np.where(foreign, masses, -np.inf))])
+    point = describe_point(place(worst.points).x, 0)
+    return (
+        f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
+        "estimate and its error bar leave that out"
+    )
+
+
+def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary) -> str | None:
+    """Describe mass that a learned density has followed to where the coordinates give out."""
+    mapping, count = integrand.mapping, min(4096, 2**20 // density.dim)
+    z = density.draw(default_rng(0), count)
+    z = z.compress(np.abs(z).max(axis=0) > 5, axis=1)
+    if mapping.source.discrete or integrand.reading.is_event or not z.size:
+        return None
+    further, outermost = z.copy(), (np.abs(z).argmax(axis=0), np.arange(z.shape[1]))
+    further[outermost] += np.copysign(0.25, z[outermost])
+    with np.errstate(all="ignore"):
+        x = mapping.place_normal(z.copy()).x
+        stuck = (x == mapping.place_normal(further).x).all(axis=0)
+    if not stuck.any():
+        return None
+    z, (mean, spread) = z.compress(stuck, axis=1), summary.singles.table[:2]
+    log_mass = np.logaddexp.reduce(LogSize(integrand)(z.copy()) + density.log_weight(z))
+    typical = np.hypot(mean, spread / summary.evaluations**0.5)[: integrand.layout.rows, None]
+    if log_mass - np.log(count * UNREACHED) <= log_norm(typical)[0] + summary.log_scale:
+        return None
+    return (
+        f"mass was lost: f has not died away at {describe_point(x, int(stuck.argmax()))}, beyond "
+        "which doubles do not reach, so the result may be too small or not exist"
+    )
+
+
+def from_afar(integrand: Integrand) -> Sample:
+    """Return points at every scale of an unbounded domain, as far out as f can be evaluated."""
+    found = Sample.none(integrand.dim)
+    with contextlib.suppress(ValueError, ArithmeticError, SamplingError), np.errstate(all="ignore"):
+        for u, log_volume in integrand.mapping.far_points():
+            found = found.merge(Sample(u, log_size(integrand, integrand.at(u.copy())), log_volume))
+    return found
+
+
+def contradiction(integrand: Integrand, earlier: Sequence[Summary], final: Summary) -> list[str]:
+    """Return a warning if a round of learning, which is unbiased too, found clearly more."""
+    rows, last = integrand.layout.rows, Means.of(final.estimate)
+    for summary in earlier:
+        scale = rescaling(min(summary.log_scale, final.log_scale + 700), final.log_scale)
+        means = Means.of(summary.estimate).times(scale)
+        found, value = means.value[:rows], last.value[:rows]
+        reach = 6 * np.hypot(means.stderr, last.stderr)[:rows] * (1 + 10 / means.dof[:rows])
+        # Strata with no spread may have missed a jump, which is worth up to a point's share.
+        reach += np.abs(found) * (1e-9 + 8 * (means.stderr[:rows] < 1e-9 * np.abs(found)))
+        if (more := (np.abs(found) > np.abs(value)) & (np.abs(found - value) > reach)).any():
+            row, factor = int(more.argmax()), integrand.mapping.factor
+            then = with_error(found[row] * factor, means.stderr[row] * abs(factor))
+            return [
+                f"mass was lost: a round of learning found {then}, and the final sample only "
+                f"{value[row] * factor:.6g}; raise n"
+            ]
+    return []

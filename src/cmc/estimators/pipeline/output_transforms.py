@@ -1,0 +1,133 @@
+"""Functions whose values are not the integrand itself: logarithms, and the margins of events."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cmc._core.typing import Array, Floats
+from cmc._native import vmath
+from cmc.estimators.pipeline.integrand import Integrand, Reading, Weighting
+from cmc.estimators.pipeline.means import Means
+from cmc.estimators.pipeline.problem import Stage
+from cmc.estimators.pipeline.summary import Summary
+from cmc.results.estimate import Estimate
+
+NOTHING = -1e300  # stands for the logarithm of zero
+UNDERFLOW = -700  # below which a logarithm is zero to `exp`
+
+
+class _Exponentiating(Weighting):
+    def apply(
+        self, values: Floats, weight: Floats | None, log_weight: Floats | None
+    ) -> tuple[Floats, float]:
+        logs = values if log_weight is None else values + log_weight
+        if weight is not None:
+            if weight.min() < 0:
+                raise ValueError("log=True needs limits in order, but some are reversed")
+            logs = logs + vmath.log(np.minimum(weight, 1e308))
+        log_scale = max(float(logs.max()), NOTHING / 10)
+        return vmath.exp(logs - log_scale), log_scale
+
+
+class _Floored(Reading):
+    """A logarithm that counts as that of zero at its floor."""
+
+    zero, is_logarithm = NOTHING, True
+
+    def __init__(self, floor: float) -> None:
+        self._floor = floor
+
+    def __call__(self, rows: Floats) -> Floats:
+        return np.where(rows == self._floor, NOTHING, np.maximum(rows, NOTHING))
+
+
+class Logarithm(Reading, Stage):
+    """f is given, and the result returned, as a logarithm."""
+
+    zero, identity, is_logarithm = NOTHING, ("log",), True
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Let -inf pass."""
+        return np.maximum(rows, NOTHING)
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Refuse whatever could make the result negative."""
+        if integrand.combines_rows:
+            raise ValueError(
+                "log=True cannot be used with a method that subtracts or divides estimates, as "
+                "control variates and self-normalising do"
+            )
+        if integrand.layout.is_complex or integrand.mapping.factor < 0:
+            raise ValueError("log=True needs a real f, and limits that are not reversed")
+        lowest = np.sort(integrand.values(typical).max(axis=0))[:2]
+        self._floor = lowest[0] if lowest[0] == lowest[1] < UNDERFLOW else NOTHING
+        return replace(integrand, weighting=_Exponentiating())
+
+    def smoothed(self, integrand: Integrand) -> Integrand:
+        """Return the integrand with -inf for any floor, such as -1e100, that stands for it."""
+        return (
+            replace(integrand, reading=_Floored(self._floor))
+            if self._floor > NOTHING
+            else integrand
+        )
+
+    def transform(self, means: Means) -> Means:
+        """Return the logarithms, whose errors are the relative errors of the means."""
+        if means.value.max() > 0 and means.value.min() < 1e-280:
+            raise ValueError(
+                "with log=True the components share one scale, and one is under e^-640 of "
+                "another; integrate each by itself"
+            )
+        slopes = 1 / np.where(means.value > 0, means.value, np.inf)
+        value = vmath.log(means.value) + means.log_scale
+        return replace(means, value=value, stderr=means.stderr * slopes, scale=means.scale * slopes)
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Mark the result, so that it is pooled as a logarithm."""
+        estimate._is_log = True
+
+
+class _Margin(Reading):
+    """The logarithm of a smoothed indicator. Only its low powers are smooth, as tempering needs."""
+
+    is_logarithm = True
+
+    def __init__(self, threshold: float, unit: float) -> None:
+        self._threshold, self._unit = threshold, unit
+
+    def __call__(self, rows: Floats) -> Floats:
+        margins = np.maximum(rows.min(axis=0) - self._threshold, 0)
+        with np.errstate(over="ignore"):
+            logs = -np.minimum(margins / self._unit * 2**20, 1e200) - 100 * (margins > 0)
+        return np.tile(logs, (len(rows), 1))
+
+
+class Event(Reading, Stage):
+    """The integrand is 1 where f is at most a threshold."""
+
+    is_event = True
+
+    def __init__(self, threshold: float) -> None:
+        self._threshold, self.identity = threshold, ("event", threshold)
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Return the indicator, and NaN for NaN."""
+        return np.where(np.isnan(rows), np.nan, rows <= self._threshold)
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Refuse a function that cannot be meant."""
+        layout = integrand.layout
+        if layout.is_complex or layout.is_boolean:
+            raise TypeError(
+                "g must return a real margin that is at most the threshold where the event "
+                "happens, such as 5 - x for x >= 5, not a complex number or a truth value"
+            )
+        margins = np.nan_to_num(integrand.functions[0](typical).min(axis=0)).clip(-1e300, 1e300)
+        self._unit = float(np.subtract(*np.quantile(margins, [0.9, 0.1]))) or 1.0
+        return integrand
+
+    def smoothed(self, integrand: Integrand) -> Integrand:
+        """Return an integrand that also tells how far a point is from the event."""
+        reading = _Margin(self._threshold, self._unit)
+        functions = integrand.functions[:1]
+        return replace(integrand, functions=functions, reading=reading)

@@ -1,0 +1,158 @@
+"""What a method can put into an estimate.
+
+Every estimate is one pipeline: a *design* makes points of the unit cube, a *mapping* takes them
+to the domain with a weight, the functions are evaluated, and the terms are summarised. A method
+sets the design or the mapping of a `Problem`, or adds a `Stage`, and hands it to its inner method.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from cmc._adaptation.evaluations import Sample
+from cmc._callables.function import Function
+from cmc._callables.options import Options
+from cmc._core.pickling import Stored
+from cmc._core.typing import Array, Floats
+from cmc._runtime.rounds import RandomTask, Rounds
+from cmc.estimators.domains.base import BareDensity, Mapping, Target
+from cmc.estimators.pipeline.integrand import Integrand, Reading
+from cmc.estimators.pipeline.means import Means
+from cmc.estimators.pipeline.missed_mass import from_afar, lost_mass
+from cmc.estimators.pipeline.summary import Summary, larger
+from cmc.results.estimate import Estimate
+
+
+class Stage:
+    """A method's own part in one estimate. Each hook does nothing unless it is overridden."""
+
+    def functions(self, f: Any, prepare: Callable[[str, Any, Options], Function]) -> list[Function]:
+        """Return more functions to evaluate beside f."""
+        return []
+
+    def survey(self, integrand: Integrand, typical: Array) -> Integrand:
+        """Look at the problem before the run, and return the integrand to go on with."""
+        return integrand
+
+    def obstacle(self, summary: Summary) -> str | None:
+        """Return why these terms give no result yet."""
+        return None
+
+    def transform(self, means: Means) -> Means:
+        """Return the results, given those of the stages before."""
+        return means
+
+    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
+        """Return warnings that a larger sample might dispel. They replace the usual ones."""
+        return []
+
+    def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Add warnings and extra results. `means` are those that `transform` was given."""
+
+
+class Task(RandomTask[Summary], Protocol):
+    """Blocks that estimate the mean of the terms."""
+
+    @property
+    def sweep(self) -> int:
+        """The blocks cover the whole domain after each multiple of this many."""
+
+
+class Design(Stage):
+    """The first stage: where the points go. Counts are of units, which may hold several points."""
+
+    spent = 0  # units used up in adaptation
+    searched = False  # whether it looked for the mass before it chose its points
+    least = 2  # the fewest units that a task may have
+    # Whether the error falls so fast that a much larger round is better off without the others.
+    outgrows_rounds = False
+
+    name: str | None = None  # as `method=` takes it
+    _afar: Sample | None = None
+    witnesses: Sample | None = None  # the points of any adaptation that stood for most mass
+
+    def log_weight(self, u: Floats) -> Floats:
+        """Return the logarithm of what a term drawn at each point would be multiplied by."""
+        return np.zeros(u.shape[1])
+
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+        """Describe any mass that other points than the final sample's show it to have missed."""
+        if self._afar is None:
+            self._afar = from_afar(integrand)
+        points = self._afar.merge(self.witnesses) if self.witnesses else self._afar
+        log_weight = self.log_weight(points.points) if points else np.empty(0)
+        return lost_mass(points, log_weight, integrand.mapping.place, integrand, summary)
+
+    def hidden_jump(self, summary: Summary) -> Floats | None:
+        """Return each row's largest step that could lie unseen between the points."""
+        return summary.jump
+
+    def pull(self, summary: Summary) -> Floats | None:
+        """Return how far one point moves each row's sum, if points depend on one another."""
+        return larger(summary.pull, summary.jump)
+
+    def early_history(self) -> list[tuple[int, Summary]]:
+        """Return the units spent by the end of each round of adaptation, and its estimate."""
+        return []
+
+    def task(self, count: int) -> Task:
+        """Return a task of at most `count` units."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything but f that defines an estimate."""
+
+    target: Target | BareDensity
+    options: Options
+    mapping: Mapping | None = None  # in place of the target's own
+    sampler: "DesignMethod | None" = None
+    stages: tuple[Stage, ...] = ()
+    reading: Reading = field(default_factory=Reading)
+    advice: str = ""  # what to try if a few points carry the result
+    keep: bool = False
+
+
+class Method(Stored):
+    """A way to estimate. Methods hold no state, so one may serve many runs at once."""
+
+    def _configure(self, problem: Problem) -> Problem:
+        """Return the problem with this method's parts in it."""
+        raise NotImplementedError
+
+
+class DesignMethod(Method):
+    """A method that chooses the points of the unit cube."""
+
+    def _configure(self, problem: Problem) -> Problem:
+        return replace(problem, sampler=self)
+
+    def _check(self, integrand: Integrand, budget: int) -> None:
+        """Refuse what cannot work, before any random number is drawn."""
+        integrand.require_uniforms(type(self).__name__)
+
+    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+        """Adapt to the integrand, within a part of the budget."""
+        raise NotImplementedError
+
+
+def block_size(count: int) -> int:
+    """Return about 16 sqrt(count): enough blocks to share out, and each worth its overhead."""
+    return min(2**17, 1 << count.bit_length() // 2 + 4)
+
+
+def share_of(total: int, parts: int, index: int) -> int:
+    """Return the size of one of `parts` nearly equal parts."""
+    return total // parts + (index < total % parts)
+
+
+def require_budget(method: str, integrand: Integrand, budget: int, least: int) -> None:
+    """Refuse a budget of fewer than `least` units."""
+    if budget < least:
+        raise ValueError(
+            f"n must be at least {least * integrand.cost} for this {method}, "
+            f"not {budget * integrand.cost}"
+        )

@@ -1,0 +1,88 @@
+"""What ``keep=True`` adds to a run."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cmc._core.memory import memory_at_hand, require_memory
+from cmc._native import vmath
+from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.kept_batch import gathered, keeping, units_of
+from cmc.estimators.pipeline.problem import Task
+from cmc.estimators.pipeline.summary import Summary
+from cmc.generator._generator import Generator
+from cmc.results.estimate import Estimate
+from cmc.results.samples import Record, Samples
+
+# Words for each point besides its coordinates and values: its weight, its unit, and room to sort.
+OVERHEAD = 4
+
+
+def affordable(budget: Budget, integrand: Integrand) -> Budget:
+    """Refuse a number of points that cannot be kept, or lower a ceiling to one that can."""
+    coordinates = 0 if integrand.typical is None else integrand.typical[:, 0].nbytes
+    each = 2 * (coordinates + 8 * (integrand.layout.rows + OVERHEAD))  # the batches, and the whole
+    if budget.has_tolerance and (most := memory_at_hand() / each) > LEAST_SAMPLE:
+        return replace(budget, n=int(min(budget.n, most)))
+    advice = "lower n, or leave out keep=True"
+    require_memory(budget.n * each, f"keep=True with n={budget.n:_}", advice)
+    return budget
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """A task whose summaries hold their batches."""
+
+    task: Task
+
+    @property
+    def blocks(self) -> int:
+        """How many blocks there are."""
+        return self.task.blocks
+
+    @property
+    def sweep(self) -> int:
+        """The blocks in a sweep."""
+        return self.task.sweep
+
+    def __call__(self, block: int, rng: Generator) -> Summary:
+        """Do one block."""
+        token = keeping.set(True)
+        try:
+            return self.task(block, rng)
+        finally:
+            keeping.reset(token)
+
+
+def samples_of(
+    summary: Summary,
+    integrand: Integrand,
+    mass: float | None,
+    run: Estimate,
+    of_the_mean: list[str],
+) -> Samples:
+    """Return the sample of a run. `mass` is that of its domain or distribution, if it is known."""
+    batches, cost, is_ratio = summary.kept, integrand.cost, integrand.weighting.rows > 0
+    top = max(batch.log_scale for batch in batches) * is_ratio
+    weights = gathered([b.weights * vmath.exp(b.log_scale - top) for b in batches], cost)
+    weights *= 1 / np.sum(weights) if is_ratio else integrand.mapping.factor / len(weights)
+    x = [batch.x for batch in batches if batch.x is not None]
+    rows, is_log = gathered([batch.values for batch in batches], cost), run._is_log
+    if is_log:
+        rows[rows == integrand.reading.zero] = -np.inf
+    record = Record(
+        integrand.layout,
+        units_of(batches, cost),
+        gathered(x, cost) if x else None,
+        integrand.mapping.scalar,
+        rows,
+        weights,
+        None if is_ratio else mass,
+        is_ratio,
+        is_log,
+        run.n,
+        run.warnings.copy(),
+        of_the_mean,
+    )
+    return Samples(record)

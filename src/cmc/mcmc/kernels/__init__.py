@@ -1,0 +1,1 @@
+"""The transition kernels: one file for each way to move a chain."""

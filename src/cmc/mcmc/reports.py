@@ -1,0 +1,47 @@
+"""The draws of chains as a table, and for ArviZ."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cmc._core.typing import Array, Floats
+from cmc._core.validation import optional_import
+from cmc.mcmc.verdict import Verdict
+from cmc.results.table import Table
+
+
+def checked_names(names: Any, dim: int) -> list[str]:
+    """Return a name for each coordinate."""
+    listed = [] if isinstance(names, str) or not np.iterable(names) else list(map(str, names))
+    if not len(set(listed)) == len(listed) == dim:
+        raise ValueError(f"names must be a list of {dim} distinct names, not {names!r:.80}")
+    return listed
+
+
+def table(draws: Array, verdict: Verdict, names: Sequence[str], warnings: Sequence[str]) -> Table:
+    """Return a row of statistics and diagnostics for each coordinate."""
+    points = draws.reshape(-1, draws.shape[2]).astype(float)
+    rows = [["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"]]
+    for j, name in enumerate(names if points.size else ()):
+        x, error, digits = points[:, j], verdict.mcse[j], 4
+        if 0 < error < math.inf:
+            digits = 2 + max(2, int(math.log10(1 + abs(x.mean()) / error)))
+        figures = [
+            f"{v:.{digits}g}" for v in (x.mean(), x.std(), *np.quantile(x, [0.05, 0.5, 0.95]))
+        ]
+        sizes = f"{verdict.ess_bulk[j]:.0f}", f"{verdict.ess_tail[j]:.0f}"
+        rows.append([name, *figures, f"{error:.2g}", *sizes, f"{verdict.rhat[j]:.3f}"])
+    return Table(rows, warnings)
+
+
+def for_arviz(draws: Array, log_densities: Floats, names: Sequence[str] | None) -> Any:
+    """Return the draws as one variable "x", or as one for each name along their last axis."""
+    arviz, posterior = optional_import("arviz", "arviz", "to_arviz"), {"x": draws}
+    if names is not None:
+        if reserved := {"chain", "draw"}.intersection(names):
+            raise ValueError(f"names must not hold {min(reserved)!r}, which ArviZ uses for an axis")
+        posterior = dict(zip(names, np.moveaxis(draws, 2, 0), strict=True))
+    groups = {"posterior": posterior, "sample_stats": {"lp": log_densities}}
+    return arviz.from_dict(**groups) if arviz.__version__[0] == "0" else arviz.from_dict(groups)

@@ -1,0 +1,95 @@
+"""A user's density and proposal, and how they are made ready to run."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cmc._callables.function import functions_among, until_right
+from cmc._callables.options import Options
+from cmc._callables.real import RealFunction
+from cmc._core.errors import silenced
+from cmc._core.typing import Array
+from cmc.distributions.base import Distribution
+from cmc.generator._generator import Generator, default_rng
+from cmc.mcmc.failures import FAILURES
+from cmc.mcmc.kernels.base import Kernel, Proposal
+from cmc.mcmc.kernels.custom import Custom
+from cmc.mcmc.kernels.random_walk import RandomWalk
+from cmc.mcmc.transforms import Bounds
+
+ProposalLike: TypeAlias = Proposal | Callable[[Any, Generator], tuple[Any, float]]
+
+
+def as_proposal(proposal: Any) -> Proposal:
+    """Return the proposal that the argument of `metropolis` names."""
+    if isinstance(proposal, Proposal):
+        return proposal
+    if proposal is not None and (
+        isinstance(proposal, type) or not callable(proposal) or hasattr(proposal, "rvs")
+    ):
+        raise TypeError(
+            "proposal must be cmc.RandomWalk(...), cmc.Independence(dist) or a function "
+            f"(x, rng) -> (x_new, log ratio), not {proposal!r:.80}"
+        )
+    return RandomWalk() if proposal is None else Custom(proposal)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The user's density and proposal, as they were given."""
+
+    log_density: Any
+    proposal: Any
+    options: Options
+    bounds: Any = None
+
+    def limits(self, dim: int) -> Bounds:
+        """Return the bounds."""
+        return Bounds.checked(self.bounds, dim, as_proposal(self.proposal)._transforms)
+
+    def start_from(self, origin: Distribution, chains: int) -> Array:
+        """Return draws of a distribution at which the density is defined, to stand for starts."""
+        x = origin._settle(lambda: origin._draw(default_rng(0), 2**14)).T
+        x = x[self.limits(origin.dim).holds(x)]
+        failure: Exception = ValueError("x0 must reach where the density is, within any bounds")
+        for point in x[:50]:  # it may have no guard for what it was never to be given
+            try:
+                kernel, starts = self.prepare(point[None], not origin._event)
+            except (ArithmeticError, ValueError) as error:
+                failure = error
+                continue
+            for part in np.split(np.array(x, starts.dtype), [chains, 1024]):
+                with silenced():
+                    logs = until_right(kernel.functions, functools.partial(kernel.anywhere, part.T))
+                if (alive := part[logs > -np.inf]).size:
+                    return alive[np.arange(chains) % len(alive)]
+            break
+        raise failure
+
+    def prepare(
+        self, starts: Array, scalar: bool, origin: Distribution | None = None
+    ) -> tuple[Kernel, Array]:
+        """Return a kernel, and the starts in a dtype that also holds what will be proposed."""
+        proposal = as_proposal(self.proposal)
+        functions = functions_among(proposal._foreign())
+        bounds = self.limits(starts.shape[1])
+        bounds.require(starts)
+        typical = until_right(functions, lambda: proposal._typical(starts, scalar))
+        # Whole starts stay integers for a proposal of integers, which may then index arrays.
+        whole_numbers = typical.dtype.kind != "f" and np.array_equal(
+            starts, starts.astype(typical.dtype)
+        )
+        dtype = typical.dtype if whole_numbers else np.result_type(starts, typical)
+        probe = np.array(bounds.confined(typical, starts).T, dtype, order="C")
+        prepared = functools.partial(RealFunction, "log_density", self.log_density, self.options)
+        try:
+            density = prepared(probe, scalar)
+        except FAILURES:  # which may be harmless far out, so try the proposals nearest the start
+            order = np.argsort(np.abs(probe.T - starts[0].astype(float)).sum(axis=1))
+            nearest = np.resize(order[: len(order) // 2], len(order))
+            density = prepared(probe.take(nearest, axis=1), scalar)
+        starts = np.array(starts, dtype, order="C")
+        return Kernel(density.function, proposal, starts, scalar, bounds, origin), starts

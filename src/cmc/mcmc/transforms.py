@@ -1,0 +1,98 @@
+"""The box outside which a density is never called."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmc._core.typing import Array, Floats
+from cmc._native.arguments import real_array
+from cmc._native.chains import Space
+
+Pair: TypeAlias = Sequence[float | None]
+BoundsLike: TypeAlias = ArrayLike | Pair | Sequence[Pair | None]
+
+# A logit from bounds further than FAR from zero would lose the digits of the points near it. No
+# chain gets as far as HUGE, so a bound beyond that may as well lie there.
+FAR, HUGE = 100.0, 1e150
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The limits of each coordinate. If it `transforms`, steps are taken in free coordinates."""
+
+    low: Floats
+    high: Floats
+    transforms: bool
+
+    @classmethod
+    def checked(cls, given: Any, dim: int, transforms: bool) -> Self:
+        """Return a pair or None for each coordinate, or one pair for all, as arrays."""
+        wrong = ValueError(
+            f"bounds must have a (low, high) pair for each of the {dim} coordinates, with low < "
+            f"high and None for no limit, not {given!r:.80}"
+        )
+        pairs: list[Any] = (
+            [None] * dim if given is None else list(given) if np.iterable(given) else []
+        )
+        if given is not None and len(pairs) == 2 and not any(map(np.iterable, pairs)):
+            pairs = [pairs] * dim
+        pairs = [(None, None) if pair is None else pair for pair in pairs]
+        if len(pairs) != dim or any(np.shape(pair) != (2,) for pair in pairs):
+            raise wrong
+        ends = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in pairs]
+        low, high = np.array(real_array("bounds", ends).T, order="C")
+        if not (low < high).all():
+            raise wrong
+        return cls(low, high, transforms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.low, self.high, self.transforms)
+
+    def __bool__(self) -> bool:
+        return bool(np.isfinite([self.low, self.high]).any())
+
+    @cached_property
+    def space(self) -> Space:
+        """The maps to and from the free coordinates, for points as rows."""
+        ends = np.array([self.low, self.high])
+        low, high = np.where(np.isfinite(ends) & (self.units > 0), ends.clip(-HUGE, HUGE), ends)
+        return Space(low, high, self.units, self.transforms)
+
+    @cached_property
+    def units(self) -> Floats:
+        """For each axis whose bounds lie far to either side of zero, dx/d(logit) there. Else 0."""
+        nearest = np.minimum(-self.low, self.high)
+        far = self.transforms & (nearest > FAR) & (nearest < np.inf)
+        sides = np.array([-self.low, self.high])
+        sides = np.where(sides < np.inf, sides.clip(FAR, HUGE), np.inf)
+        return np.where(far, 1 / np.maximum((1 / sides).sum(axis=0), 1 / HUGE), 0.0)
+
+    def free(self, x: Array) -> tuple[Floats, Floats]:
+        """Return the free coordinates of points along the last axis, and the log Jacobians."""
+        y, logs = self.space.free(np.ascontiguousarray(x, float).reshape(-1, len(self.low)))
+        return y.reshape(x.shape), logs.reshape(x.shape[:-1])
+
+    def holds(self, x: Array) -> Array:
+        """Return whether each row lies inside. A face has no free coordinates."""
+        if self.transforms:
+            return np.asarray(((x > self.low) & (x < self.high)).all(axis=-1))
+        return np.asarray(((x >= self.low) & (x <= self.high)).all(axis=-1))
+
+    def require(self, starts: Array) -> None:
+        """Refuse starts that lie outside."""
+        if not (inside := self.holds(starts)).all():
+            raise ValueError(
+                f"x0 must lie {'strictly ' * self.transforms}within bounds, but chain "
+                f"{inside.argmin()} starts at {starts[inside.argmin()].tolist()}"
+            )
+
+    def confined(self, points: Array, starts: Array) -> Array:
+        """Return rows near the starts, with those that lie outside moved towards a start."""
+        homes = starts[np.arange(len(points)) % len(starts)]
+        for _ in range(30 if points.dtype.kind == "f" and self else 0):
+            points = np.where(self.holds(points)[:, None], points, homes + (homes - points) / 3)
+        return np.where(self.holds(points)[:, None], points, homes) if self else points

@@ -1,0 +1,1 @@
+"""Warm-up: its schedule, and the adapters that tune a kernel."""

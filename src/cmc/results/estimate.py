@@ -1,0 +1,364 @@
+"""The result of every estimator."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cmc._callables.layout import Layout
+from cmc._core.errors import warn
+from cmc._core.guest import guest_methods
+from cmc._core.typing import Floats, Ints, Values
+from cmc._core.validation import check_version, one_of, public
+from cmc._native import vmath
+from cmc._native.moments import from_parts
+from cmc.results import plots as _plots
+from cmc.results.delta_method import NO_COVARIANCE, Joint, propagate
+from cmc.results.formatting import formatted, with_error
+from cmc.results.student_t import t_multiplier
+from cmc.results.table import Table
+
+PICKLE_VERSION = 1
+DETAILS = (
+    *("ess", "normalizer", "log_normalizer", "coefficients", "adapted", "method"),
+    *("samples", "edges", "_is_log"),
+)
+
+
+class History(NamedTuple):
+    """The estimate as it stood after each of several numbers of evaluations."""
+
+    n: Ints
+    value: Values
+    stderr: Values
+
+
+def check_level(level: float) -> float:
+    """Return a confidence level as a float."""
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    return float(level)
+
+
+def _reach(rows: Floats, level: float, method: str) -> Floats:
+    """Return the half-widths of the intervals."""
+    stderr: Floats = rows[1]
+    if one_of("method", method, "t", "chebyshev") == "chebyshev":
+        return stderr / math.sqrt(1 - level)
+    distinct, index = np.unique(rows[2], return_inverse=True)
+    multipliers: Floats = np.array([t_multiplier(level, dof) for dof in distinct.tolist()])[index]
+    return stderr * multipliers
+
+
+def _pooled_joint(runs: list[Estimate], errors: Floats) -> Joint | None:
+    """Return the joint errors of the weighted mean of some runs, whose errors are these rows."""
+    joints = [run._joint for run in runs if run._joint]
+    if len(joints) < len(runs):
+        return None
+    scale, total = np.maximum(errors.max(axis=0), 1e-300), sum(run.n for run in runs)
+    covariance = np.zeros_like(joints[0].correlation)
+    for run, joint, error in zip(runs, joints, errors / scale, strict=True):
+        part = error * joint.measured / np.maximum(run._rows[1], 1e-300) * (run.n / total)
+        covariance += joint.correlation * np.outer(part, part)
+    return Joint.of(covariance, scale)
+
+
+@public
+@guest_methods
+class Estimate:
+    """A Monte Carlo result with its error bar. Estimators make these; users do not.
+
+    Index it as you would its value, by position or by name, for the estimate of a component. A
+    format such as ``f"{estimate:.3f}"`` applies to the value and the error.
+
+    Attributes
+    ----------
+    value : float, complex, ndarray or dict
+        The estimate, shaped like one value of the function.
+    stderr : float, ndarray or dict
+        Its standard error. For a complex value, that of the distance from the truth.
+    n : int
+        The evaluations of the function that were spent on it.
+    warnings : list of str
+        Reasons to doubt it. Each was also issued as a `MonteCarloWarning`.
+    converged : bool
+        False if a tolerance was asked for and not reached.
+    ess : float or None
+        The effective sample size, for `SelfNormalizedImportance` and for chains.
+    normalizer, log_normalizer : Estimate or None
+        For `SelfNormalizedImportance`, the target's normalising constant over the proposal's.
+    coefficients : ndarray or None
+        For `ControlVariates`, those that were used.
+    adapted : method or None
+        For `Adaptive` and `Vegas`, a method that reuses what was learned.
+    method : str or None
+        What chose the points, by the name that `method=` takes: for `Auto`, its choice.
+    samples : Samples or None
+        With ``keep=True``, the points and values, for quantiles, histograms and the like.
+    edges : ndarray or None
+        For a histogram, those of its bins.
+
+    Examples
+    --------
+    >>> estimate = cmc.integrate(np.sin, (0, np.pi), 10**6, rng=1)
+    >>> low, high = estimate.interval(0.999)
+    >>> low < 2 < high
+    True
+    """
+
+    ess: float | None = None
+    normalizer: Estimate | None = None
+    log_normalizer: Estimate | None = None
+    coefficients: Floats | None = None
+    adapted: Any = None
+    method: str | None = None
+    samples: Any = None
+    edges: Floats | None = None
+    _is_log = False
+
+    def __init__(
+        self,
+        layout: Layout,
+        rows: Floats,
+        n: int,
+        warnings: Sequence[str] = (),
+        converged: bool = True,
+        joint: Joint | None = None,
+    ) -> None:
+        self._joint = Joint(rows[1], np.ones((1, 1))) if layout.rows == 1 else joint
+        self._layout = layout
+        self._rows = rows  # mean, standard error and degrees of freedom of each real component
+        self.n = n
+        self.warnings = list(warnings)
+        self.converged = converged
+        self._history = [(n, rows)]
+
+    @property
+    def value(self) -> Values:
+        """The estimate."""
+        return self._layout.from_rows(self._rows[0])
+
+    @property
+    def stderr(self) -> Values:
+        """The standard error."""
+        return self._layout.shaped(np.abs(self._layout.components(self._rows[1])))
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix of the errors of the flattened components, for up to 32 of them.
+
+        Its diagonal holds the squares of `stderr`. Real parts come before any imaginary parts.
+        """
+        if self._joint is None:
+            raise ValueError(NO_COVARIANCE)
+        correlation = self._joint.correlation.copy()
+        np.fill_diagonal(correlation, 1)
+        cov: Floats = correlation * np.outer(self._rows[1], self._rows[1])
+        return cov
+
+    @property
+    def dof(self) -> Values:
+        """The degrees of freedom of the standard error."""
+        fewest = self._rows[2].reshape(-1, self._layout.size).min(axis=0)
+        return self._layout.shaped(fewest)
+
+    @property
+    def history(self) -> History:
+        """The arrays `n`, `value` and `stderr` along the run, up to four times per doubling.
+
+        Strata give an estimate only when all have been visited, so they may have one entry.
+        """
+        counts, states = zip(*self._history, strict=True)
+        value, stderr = self._layout.components(np.array(states)[:, :2]).swapaxes(0, 1)
+        return History(np.array(counts), *map(self._layout.shaped, (value, np.abs(stderr))))
+
+    def __getitem__(self, key: Any) -> Estimate:
+        layout, rows = self._layout.select(key)
+        joint = self._joint and self._joint.take(rows)
+        part = Estimate(layout, self._rows[:, rows], self.n, self.warnings, self.converged, joint)
+        part._history = [(n, state[:, rows]) for n, state in self._history]
+        part.method, part.ess, part._is_log = self.method, self.ess, self._is_log
+        part.samples = self.samples and self.samples[key]
+        return part
+
+    def __iter__(self) -> Iterator[Any]:
+        """Yield the estimates along the first axis, or like a dict, the keys."""
+        if not self._layout.shape:
+            raise TypeError("a single number has no components")
+        if self._layout.fields:
+            return (key for key, _ in self._layout.fields)
+        return (self[i] for i in range(self._layout.shape[0]))
+
+    def apply(self, g: Callable[[Any], Any]) -> Estimate:
+        """Return the estimate of ``g(value)``, with an error bar that allows for correlations.
+
+        `g` gets the value as the function shaped it, and may return a number, an array or a dict.
+        The error is by the delta method, with a warning if g is too curved for that.
+
+        Examples
+        --------
+        >>> means = cmc.integrate(lambda x: {"mass": x, "moment": x * x}, (0, 1), 10**6, rng=1)
+        >>> print(f"{means.apply(lambda mean: mean['moment'] / mean['mass']):.2f}")
+        0.67 ± 0.00
+        """
+        if not callable(g):
+            raise TypeError(f"g must be a function, not {g!r:.80}")
+        layout, rows, joint, own = propagate(g, self._layout, self._rows, self._joint)
+        warn(own)
+        result = Estimate(layout, rows, self.n, self.warnings + own, self.converged, joint)
+        result.method = self.method
+        return result
+
+    def table(self, level: float = 0.95) -> dict[str, Any]:
+        """Return columns with a row for each real component, as ``pandas.DataFrame`` takes them.
+
+        Examples
+        --------
+        >>> list(cmc.integrate(np.sin, (0, 1), rng=1).table())
+        ['name', 'value', 'stderr', 'low', 'high']
+        """
+        (mean, stderr, _), reach = self._rows.copy(), _reach(self._rows, check_level(level), "t")
+        columns = {"value": mean, "stderr": stderr, "low": mean - reach, "high": mean + reach}
+        return {"name": self._layout.labels(), **columns}
+
+    @staticmethod
+    def pool(estimates: Iterable[Estimate]) -> Estimate:
+        """Combine independent estimates of one quantity, each weighted by its `n`.
+
+        Weights from the error bars would be biased, since a run that misses a peak also reports
+        a small error.
+
+        Examples
+        --------
+        >>> cmc.Estimate.pool(cmc.integrate(np.sin, (0, 1), 500, rng=seed) for seed in (1, 2)).n
+        1000
+        """
+        runs = list(estimates)
+        if not runs or not all(isinstance(run, Estimate) for run in runs):
+            raise TypeError(f"estimates must hold one Estimate or more, not {runs!r:.80}")
+        if len({(run._layout, run._is_log) for run in runs}) > 1:
+            raise ValueError(
+                "estimates must have one shape, and be all real, complex or logarithms"
+            )
+        noisy = [run._rows.tobytes() for run in runs if run._rows[1].any()]
+        if len(set(noisy)) < len(noisy):
+            raise ValueError("estimates must be independent, but two are identical: vary the seed")
+        nothing = np.empty((2, runs[0]._layout.rows, 0))
+        tables, is_log = np.array([run._rows for run in runs]), runs[0]._is_log
+        if is_log:  # it is the numbers that are unbiased
+            top = np.maximum(tables[:, 0].max(axis=0), -1e300)
+            tables[:, 0] = np.exp(tables[:, 0] - top)
+            tables[:, 1] *= tables[:, 0]
+        pairs = zip(runs, tables, strict=True)
+        parts = (from_parts(r.n, False, rows * [[1], [r.n], [1]], nothing) for r, rows in pairs)
+        total = functools.reduce(lambda a, b: a.merge(b), parts)
+        warnings = dict.fromkeys(text for run in runs for text in run.warnings)
+        rows, n = total.table.copy(), sum(run.n for run in runs)
+        rows[1] /= n
+        joint, converged = _pooled_joint(runs, tables[:, 1]), all(r.converged for r in runs)
+        if is_log:
+            joint = joint and joint._replace(measured=joint.measured / np.maximum(rows[0], 1e-300))
+            rows[:2] = vmath.log(rows[0]) + top, rows[1] / np.maximum(rows[0], 1e-300)
+        pooled = Estimate(runs[0]._layout, rows, n, list(warnings), converged, joint)
+        pooled._is_log = is_log
+        return pooled
+
+    def interval(self, level: float = 0.95, method: str = "t") -> tuple[Values, Values]:
+        """Return the ends of a confidence interval, for each real component on its own.
+
+        Parameters
+        ----------
+        level : float, optional
+            The probability that the interval holds the truth.
+        method : {"t", "chebyshev"}, optional
+            Student's t rests on the central limit theorem. Chebyshev's inequality assumes only
+            that the standard error is right, and is wider.
+
+        Examples
+        --------
+        >>> low, high = cmc.integrate(np.sin, (0, np.pi), rng=1).interval(0.999)
+        >>> print(low < 2 < high)
+        True
+        """
+        mean, reach = self._rows[0], _reach(self._rows, check_level(level), method)
+        return self._layout.from_rows(mean - reach), self._layout.from_rows(mean + reach)
+
+    def plot(self, ax: Any = None, level: float = 0.95) -> Any:
+        """Draw the `history` with its interval, on Matplotlib axes, and return them.
+
+        It shows the first six components.
+
+        Examples
+        --------
+        >>> axes = cmc.integrate(np.sin, (0, np.pi), rng=1).plot()
+        """
+        counts, states = zip(*self._history, strict=True)
+        reaches = np.array([_reach(rows, check_level(level), "t") for rows in states])
+        values = np.array(states)[:, 0]
+        return _plots.convergence(
+            ax, np.array(counts), values, reaches, self._layout.labels(), level
+        )
+
+    def _repr_html_(self) -> str:
+        reach = _reach(self._rows, 0.95, "t")
+        rows = [
+            [label, with_error(mean, stderr), f"{mean - r:.8g} to {mean + r:.8g}", f"{self.n:_}"]
+            for label, mean, stderr, r in zip(
+                self._layout.labels()[:50], *self._rows[:2], reach, strict=False
+            )
+        ]
+        return Table([["", "value ± error", "95% interval", "n"], *rows], self.warnings).html()
+
+    def __float__(self) -> float:
+        if self._layout.fields:
+            raise TypeError(f"choose one of the components {list(self)} first")
+        return float(self.value)
+
+    def __format__(self, specification: str) -> str:
+        return formatted(self.value, self.stderr, specification)
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        notes = "" if self.converged else ", not converged"
+        if self.warnings:
+            notes += f", {len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}"
+        return f"Estimate({self}, n={self.n:_}{notes})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": PICKLE_VERSION,
+            "shape": self._layout.shape,
+            "complex": self._layout.is_complex,
+            "fields": self._layout.fields,
+            "names": self._layout.names,
+            "rows": self._rows,
+            "joint": self._joint and tuple(self._joint),
+            "n": self.n,
+            "warnings": self.warnings,
+            "converged": self.converged,
+            "history": self._history,
+            "details": {name: getattr(self, name) for name in DETAILS},
+        }
+
+    def __setstate__(self, stored: Mapping[str, Any]) -> None:
+        check_version("the pickled Estimate", stored, PICKLE_VERSION)
+        fields, names = stored.get("fields", ()), stored.get("names", ())
+        layout = Layout(stored["shape"], stored["complex"], fields=fields, names=names)
+        joint = Joint(*stored["joint"]) if stored.get("joint") else None
+        Estimate.__init__(
+            self,
+            layout,
+            stored["rows"],
+            stored["n"],
+            stored["warnings"],
+            stored["converged"],
+            joint,
+        )
+        self._history = stored["history"]
+        vars(self).update(stored["details"])

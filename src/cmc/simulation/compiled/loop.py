@@ -1,0 +1,136 @@
+"""A trial and its loop, compiled, and run without the GIL."""
+
+import contextlib
+import functools
+import random
+from dataclasses import dataclass, field
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+from cmc._callables.layout import Fields, Layout
+from cmc._callables.numba.frozen import fingerprint
+from cmc._callables.numba.jit import Source
+from cmc._callables.numba.storing import storing
+from cmc._callables.references import is_dispatcher
+from cmc._core.cancellation import Pacer, check_cancelled
+from cmc._native.supply import Supply
+from cmc.generator._generator import Generator
+from cmc.generator._parallel import ParallelXoshiro
+from cmc.simulation.compiled.errors import cannot_compile
+from cmc.simulation.compiled.twins import GENERATOR, TrialTwins, as_numbers
+from cmc.simulation.modules import function_of_module
+from cmc.simulation.redirection import exclusive
+from cmc.simulation.states import WORDS, NumbasOwn
+from cmc.simulation.trial import GENERATOR as GENERATORS
+from cmc.simulation.trial import SEEDS, Batch, Recipe
+
+
+def _is_frozen(value: Any) -> bool:
+    """Return whether an argument must be compiled in, since compiled code cannot be passed it."""
+    if isinstance(value, list):
+        return as_numbers(value) is None
+    return callable(value) or isinstance(value, (*GENERATORS, ModuleType, range, set, frozenset))
+
+
+def _invocation(recipe: Recipe) -> tuple[Any, str, tuple[Any, ...], tuple[Any, ...]]:
+    """Return the function, its arguments as text, and the values that are frozen and passed."""
+    first: tuple[Any, ...]
+    f, first, keywords = recipe.f, (), {}
+    if isinstance(recipe.f, functools.partial):
+        f, first, keywords = recipe.f.func, recipe.f.args, recipe.f.keywords
+    positional = [*first, *[GENERATOR] * recipe.takes_rng, *recipe.args]
+    texts: list[str] = []
+    frozen: list[Any] = []
+    passed: list[Any] = []
+    for name, value in [*((None, value) for value in positional), *keywords.items()]:
+        text = f"frozen_{len(frozen)}" if _is_frozen(value) else f"passed[{len(passed)}]"
+        texts.append(f"{name}={text}" if name else text)
+        if _is_frozen(value):
+            frozen.append(value)
+        else:
+            passed.append(as_numbers(value) if isinstance(value, list) else value)
+    return f, ", ".join(texts), tuple(frozen), tuple(passed)
+
+
+@dataclass(frozen=True)
+class Code:
+    """A compiled loop, and the arguments with which it has been found to follow Python's law."""
+
+    loop: Any
+    uses_numbas: bool
+    vouched: set[Any] = field(default_factory=set)
+
+
+def _loop(twins: TrialTwins, f: Any, text: str, frozen: Any) -> Any:
+    with exclusive():  # so that no other trial has its routes in place
+        namespace = {f"frozen_{i}": twins.convert(value, []) for i, value in enumerate(frozen)}
+        namespace["trial"] = twins.convert(f, [])
+    run, store = eval(f"lambda passed: trial({text})", namespace), storing(twins.fields)
+    run = numba.njit(run, forceinline=True)
+
+    def loop(out: Any, start: Any, stop: Any, passed: Any) -> None:
+        for i in range(start, stop):
+            store(out, np.uint64(i), run(passed))
+
+    return numba.njit(loop, nogil=True)
+
+
+@functools.lru_cache(maxsize=64)
+def _code(source: Source, text: str, fields: Fields, signature: tuple[Any, ...]) -> Code:
+    f, frozen = source.f
+    failure = None
+    for rewrites in True, False:
+        twins = TrialTwins(f, fields, rewrites)
+        try:
+            (loop := _loop(twins, f, text, frozen)).compile(signature)
+            return Code(loop, twins.uses_numbas)
+        except Exception as error:  # Numba raises many kinds
+            code = getattr(getattr(f, "py_func", f), "__code__", None)
+            failure = failure or cannot_compile(error, twins.files, code)
+    assert failure is not None
+    raise failure
+
+
+class Compiled:
+    """Runs a trial whose outcomes have a known layout. Its draws come from the vector kernels."""
+
+    def __init__(self, recipe: Recipe, layout: Layout) -> None:
+        f, text, frozen, self._passed = _invocation(recipe)
+        if not (isinstance(f, FunctionType) or is_dispatcher(f) or function_of_module(f)):
+            raise TypeError(f"Numba compiles only functions, not {f!r:.80}; leave out jit=True")
+        self.layout, self._pacer = layout, Pacer()
+        self._dtype = complex if layout.is_complex else float
+        try:
+            given = np.empty((1, 2), self._dtype), 0, 0, self._passed
+            signature = tuple(map(numba.typeof, given))
+        except (ValueError, TypeError):
+            raise TypeError(
+                "with jit=True, args must be numbers, strings, arrays, lists, tuples or functions, "
+                f"not {recipe.args!r:.80}; a dict may be a global"
+            ) from None
+        key = fingerprint((f, frozen), opaque=[random, np.random])
+        self.code = _code(Source(key, (f, frozen)), text, layout.fields, signature)
+        self.arguments = fingerprint(self._passed)
+
+    def __call__(self, rng: Generator, count: int) -> Batch:
+        """Run it so many times, as `rng` alone decides."""
+        out, engine = np.empty((self.layout.size, count), self._dtype), rng.bit_generator
+        assert isinstance(engine, ParallelXoshiro)
+        # A trial may write to its arguments, as it does when it shuffles a deck.
+        passed = tuple(_own_copy(value) for value in self._passed)
+        with contextlib.ExitStack() as stack:
+            for kind in ("py", "np") if self.code.uses_numbas else ():
+                stack.callback((state := NumbasOwn(kind)).set, state.get())
+                state.start(rng.integers(0, 2**32, WORDS, np.uint32))
+            supply = stack.enter_context(Supply(engine._native, check_cancelled))
+            for start, stop in self._pacer.slices(count):
+                self.code.loop(out, start, stop, passed)
+        rows = np.concatenate([out.real, out.imag]) if self.layout.is_complex else out
+        return Batch(rows, SEEDS if supply.seeded else None)
+
+
+def _own_copy(value: Any) -> Any:
+    return value.copy("K") if isinstance(value, np.ndarray) and value.flags.writeable else value

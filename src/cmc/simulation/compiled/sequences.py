@@ -1,0 +1,115 @@
+"""Drawing from lists, tuples, ranges, strings and arrays, in compiled code."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.core import types
+from numba.extending import intrinsic
+
+from cmc.simulation.compiled.primitives import below, by_types, inlined, unit
+
+
+def _type_alike(context: Any, items: Any) -> Any:
+    """Type a call that gives the items of a tuple one type, so that any of them can be picked."""
+    if (common := context.unify_types(*map(types.unliteral, items))) is None:
+        return None
+    result = types.UniTuple(common, len(items))
+    return result(items), lambda context, builder, _, given: context.cast(
+        builder, *given, items, result
+    )
+
+
+_alike = intrinsic(_type_alike)
+
+
+@by_types
+def item(items: Any, i: Any) -> Any:
+    """Return the item at an index that is known to be valid."""
+    if isinstance(items, types.RangeType):
+        return lambda items, i: items.start + i * items.step
+    if isinstance(items, types.BaseTuple):
+        return lambda items, i: _alike(items)[i]
+    return lambda items, i: items[i]
+
+
+@inlined
+def any_index(items: Any) -> Any:
+    """Return a uniform index."""
+    if len(items) == 0:
+        raise IndexError("cannot choose from an empty sequence")
+    return below(len(items))
+
+
+@inlined
+def running_sums(weights: Any, count: int, added: bool) -> Any:
+    """Return the running sums of so many weights, which may have been added already."""
+    if len(weights) != count:
+        raise ValueError("there must be a weight for each item")
+    sums, total = np.empty(count), 0.0
+    for i in range(count):
+        total = float(item(weights, i)) if added else total + item(weights, i)
+        sums[i] = total
+    if not 0 < total < math.inf:
+        raise ValueError("the weights must have a positive, finite sum")
+    return sums
+
+
+@inlined
+def weighted_index(sums: Any) -> Any:
+    """Return an index whose chance is its step in some running sums."""
+    point, first, rest = unit() * sums[-1], 0, len(sums)
+    while rest > 1:
+        half = rest // 2
+        first += half * (sums[first + half - 1] <= point)
+        rest -= half
+    return first
+
+
+@inlined
+def distinct_indices(size: int, count: int) -> Any:
+    """Return distinct indices in a random order: from a list of all, or if few, by redrawing."""
+    if not 0 <= count <= size:
+        raise ValueError("a sample cannot be negative, or larger than its population")
+    if count * count <= 2 * size or size > 1000 * count:
+        chosen, done = np.empty(count, np.int64), 0
+        while done < count:
+            chosen[done], earlier = below(size), 0
+            while chosen[earlier] != chosen[done]:
+                earlier += 1
+            done += earlier == done
+        return chosen
+    pool = np.arange(size)
+    for i in range(count):
+        other = i + below(size - i)
+        pool[i], pool[other] = pool[other], pool[i]
+    return pool[:count]
+
+
+@by_types
+def _swap(items: Any, i: Any, j: Any) -> Any:
+    def single(items: Any, i: Any, j: Any) -> None:
+        items[i], items[j] = items[j], items[i]
+
+    def rows(items: Any, i: Any, j: Any) -> None:
+        items[i], items[j] = items[j].copy(), items[i].copy()
+
+    return rows if getattr(items, "ndim", 1) > 1 else single
+
+
+@inlined
+def shuffle(x: Any) -> None:
+    """Shuffle a list or an array in place."""
+    for last in range(len(x) - 1, 0, -1):
+        _swap(x, last, below(last + 1))
+
+
+@inlined
+def look_up(keys: Any, values: Any, key: Any, default: Any = None) -> Any:
+    """Return an entry of a dict that is frozen as two sequences."""
+    for i in range(len(keys)):
+        if item(keys, i) == key:
+            return item(values, i)
+    if default is None:
+        raise KeyError("a key is missing from a dict")
+    return default

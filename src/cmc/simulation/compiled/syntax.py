@@ -1,0 +1,56 @@
+"""Finds the syntax tree of a function, if its source is at hand and is what was compiled."""
+
+import ast
+import contextlib
+import functools
+import linecache
+from collections.abc import Iterator
+from types import CodeType, FunctionType
+
+from cmc._callables.references import bodies
+
+Definition = ast.FunctionDef | ast.Lambda
+
+
+def _first_line(node: Definition) -> int:
+    return min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+
+
+def _holds(node: Definition, code: CodeType) -> bool:
+    """Return whether all of some code's instructions lie in a node, if that is a lambda's body."""
+    if not isinstance(node, ast.Lambda):
+        return node.name == code.co_name
+    body = node.body
+    start, end = (body.lineno, body.col_offset), (body.end_lineno or 0, body.end_col_offset or 0)
+    places = [(line, left) for line, _, left, right in code.co_positions() if line and right]
+    return bool(places) and all(start <= (line, left or 0) <= end for line, left in places)
+
+
+def _compiled_ways(module: ast.Module, statement: ast.stmt, filename: str) -> Iterator[CodeType]:
+    """Yield the code of a whole file, and of one statement, which is how a notebook compiles."""
+    for tree in module, ast.Module([statement], []):
+        yield from bodies(compile(tree, filename, "exec", dont_inherit=True))
+
+
+def _essence(code: CodeType) -> object:
+    constants = [_essence(c) if isinstance(c, CodeType) else repr(c) for c in code.co_consts]
+    return code.co_name, code.co_firstlineno, code.co_code, code.co_names, constants
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(source: str) -> ast.Module:
+    return ast.parse(source)
+
+
+def tree_of(f: FunctionType) -> Definition | None:
+    """Return the definition of a function, which must not be changed, or None."""
+    code = f.__code__
+    with contextlib.suppress(SyntaxError, ValueError):
+        module = _parsed("".join(linecache.getlines(code.co_filename, f.__globals__)))
+        for statement in module.body:
+            nodes = (node for node in ast.walk(statement) if isinstance(node, Definition))
+            found = [n for n in nodes if _first_line(n) == code.co_firstlineno and _holds(n, code)]
+            ways = _compiled_ways(module, statement, code.co_filename)
+            if found and any(_essence(way) == _essence(code) for way in ways):
+                return found[-1]
+    return None
