@@ -6,8 +6,8 @@ import numpy as np
 
 from cmc._adaptation.normal_mixture import NormalMixture
 from cmc._adaptation.sinh_transform import BENDS, rebent, unbent
-from cmc._adaptation.tempering import effective_size
 from cmc._core.typing import Floats
+from cmc._core.weights import effective_size
 from cmc._native import vmath
 from cmc._native.points import scatter
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from cmc._adaptation.evaluations import Surface, in_one_block
 from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_normal
-from cmc._adaptation.tempering import normalised
 from cmc._core.typing import Array, Floats, Ints
+from cmc._core.weights import normalised
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 from cmc.generator._generator import Generator

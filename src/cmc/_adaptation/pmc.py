@@ -17,8 +17,9 @@ from cmc._adaptation.pcn import drift
 from cmc._adaptation.preconditioner import Frame
 from cmc._adaptation.proposal import Density
 from cmc._adaptation.sinh_transform import unbent
-from cmc._adaptation.tempering import effective_size, normalised, temper
+from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats, Ints
+from cmc._core.weights import effective_size, normalised
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds

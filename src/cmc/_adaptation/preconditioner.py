@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from cmc._adaptation.tempering import effective_size
 from cmc._core.typing import Floats
+from cmc._core.weights import effective_size
 from cmc._native import vmath
 from cmc._native.points import linear
 from cmc._runtime.records import stored_as

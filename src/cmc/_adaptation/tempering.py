@@ -3,22 +3,7 @@
 import numpy as np
 
 from cmc._core.typing import Floats
-from cmc._native import vmath
-
-
-def normalised(log_weights: Floats) -> Floats:
-    """Return weights that add up to 1, or zeros if all are."""
-    top = log_weights.max(initial=-np.inf)
-    if top == -np.inf:
-        return np.zeros(len(log_weights))
-    weights = vmath.exp(log_weights - top)
-    return weights / np.sum(weights)
-
-
-def effective_size(weights: Floats) -> float:
-    """Return how many equal weights these normalised ones are worth."""
-    squares = float(np.sum(weights * weights))
-    return 1 / squares if squares else 0.0
+from cmc._core.weights import effective_size, normalised
 
 
 def temper(log_f: Floats, log_volume: Floats, wanted: float) -> tuple[float, Floats]:

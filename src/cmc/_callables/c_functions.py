@@ -8,8 +8,8 @@ import numpy as np
 
 from cmc._callables.layout import Layout
 from cmc._core.cancellation import Pacer
+from cmc._core.imports import optional_import
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import optional_import
 from cmc._native.arguments import real_array
 from cmc._native.calls import CFunction, open_capsule
 

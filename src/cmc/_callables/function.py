@@ -15,7 +15,8 @@ from cmc._callables import audit
 from cmc._callables.forms import FEW, Batched, Call, Form, Pointwise, describe_point
 from cmc._callables.generators import ADVICE, Chance, Source, Watch, is_drawn_from, is_only_thread
 from cmc._callables.references import Reach, is_literal
-from cmc._core.errors import CopyError, warn
+from cmc._core.errors import CopyError
+from cmc._core.findings import warn
 from cmc._core.typing import Array, Floats, Ints
 
 T = TypeVar("T")

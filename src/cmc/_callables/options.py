@@ -16,8 +16,8 @@ from cmc._callables.generators import Chance
 from cmc._callables.references import Reach, is_dispatcher
 from cmc._callables.signature import possible_calls
 from cmc._callables.vectorisation import Verdict
+from cmc._core.imports import optional_import
 from cmc._core.typing import Array
-from cmc._core.validation import optional_import
 
 # A prime that no axis of a value is likely to match.
 PROBE_POINTS = 251

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cmc._adaptation.marginal_maps import table
+from cmc._core.imports import optional_import
 from cmc._core.typing import Floats
-from cmc._core.validation import optional_import
 from cmc._native import cells, vmath
 from cmc._native.moments import Moments
 from cmc._runtime.rounds import Rounds

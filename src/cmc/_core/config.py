@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cmc._core.validation import public
+from cmc._core.imports import public
 from cmc._core.version import __version__
 from cmc._native import kernels
 

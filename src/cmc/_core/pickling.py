@@ -5,9 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cmc._core.errors import silenced
+from cmc._core.findings import silenced
 from cmc._core.guest import guest
-from cmc._core.validation import check_version
 
 PICKLE_VERSION = 1
 
@@ -62,3 +61,15 @@ class Stored:
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
         type(self).__init__(self, **stored["arguments"])
+
+
+def check_version(what: str, stored: Mapping[str, Any], newest: int) -> None:
+    """Refuse stored data in a format that this release does not know."""
+    version = stored.get("version")
+    if not isinstance(version, int) or version < 1:
+        raise ValueError(f"{what} has no valid format version: {version!r}")
+    if version > newest:
+        raise ValueError(
+            f"{what} has format version {version}, but this release of cmc reads up to "
+            f"{newest}; upgrade cmc"
+        )

@@ -1,22 +1,16 @@
-"""Small helpers for arguments, optional dependencies and stored formats."""
+"""Checks of arguments, whose errors name the argument and its value."""
 
 import functools
-import importlib
 import inspect
 import operator
-from collections.abc import Callable, Mapping
-from types import ModuleType
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
+from cmc._native.arguments import Range
+
 T = TypeVar("T")
-
-
-def public(definition: T) -> T:
-    """Make pickles name ``cmc.X``, so that they outlive any move of the private modules."""
-    definition.__module__ = "cmc"
-    return definition
 
 
 def whole(name: str, value: Any, least: int | None = None, most: int | None = None) -> int:
@@ -57,24 +51,9 @@ def takes(kind: type, keyword: str) -> bool:
     return keyword in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
-def optional_import(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra installs it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"{purpose} needs {module.partition('.')[0]}: "
-            f"install the extra, cmc-montecarlo[{extra}]"
-        ) from error
-
-
-def check_version(what: str, stored: Mapping[str, Any], newest: int) -> None:
-    """Refuse stored data in a format that this release does not know."""
-    version = stored.get("version")
-    if not isinstance(version, int) or version < 1:
-        raise ValueError(f"{what} has no valid format version: {version!r}")
-    if version > newest:
-        raise ValueError(
-            f"{what} has format version {version}, but this release of cmc reads up to "
-            f"{newest}; upgrade cmc"
-        )
+def scalar(name: str, value: Any, allowed: Range) -> float:
+    """Return a parameter that must be one number."""
+    checked = allowed.check(name, value)
+    if not isinstance(checked, float):
+        raise ValueError(f"{name} must be one number, not {value!r:.80}")
+    return checked

@@ -1,28 +1,25 @@
-"""Randomised quasi-random points: Sobol's nets, and rank-1 lattices."""
+"""Sobol's (1967) sequence, with Owen's (1995) nested scrambling.
+
+The direction numbers are those of Joe and Kuo (2008). A hash stands for the scramble's random
+permutations; see csrc/points/quasi.h.
+"""
 
 import functools
-from importlib import resources
 
 import numpy as np
 
 from cmc._core.typing import Array, Floats
 from cmc._native import points
-from cmc.generator._generator import Generator, default_rng
+from cmc._qmc.common import BITS, load_table, random_keys
+from cmc.generator._generator import Generator
 
-MOST_DIMENSIONS, LARGEST_LATTICE = 21_201, 2**22
-BITS = 32
-
-
-@functools.cache
-def _table(name: str) -> dict[str, Array]:
-    with (resources.files("cmc._qmc") / "tables" / name).open("rb") as file:
-        return dict(np.load(file))
+MOST_DIMENSIONS = 21_201
 
 
 @functools.lru_cache(maxsize=8)
 def _directions(dim: int) -> Array:
     """Return the direction numbers of each axis, with their bits reversed."""
-    table = _table("sobol.npz")
+    table = load_table("sobol.npz")
     polynomials = table["polynomials"][:dim].astype(np.uint64)
     degrees, axes = np.frexp(polynomials)[1] - 1, np.arange(dim)
     m = np.ones((BITS, dim), np.uint64)
@@ -39,16 +36,11 @@ def _directions(dim: int) -> Array:
     return np.packbits(bits, axis=1, bitorder="little").view("<u4")
 
 
-def _keys(dim: int, rng: Generator) -> Array:
-    keys: Array = rng.integers(0, 2**BITS, (dim, 3), np.uint32)
-    return keys
-
-
 class ScrambledSobol:
     """One scramble of Sobol's sequence. Each point is uniform, and never on a face of the cube."""
 
     def __init__(self, dim: int, rng: Generator) -> None:
-        self._directions, self._keys = _directions(dim), _keys(dim, rng)
+        self._directions, self._keys = _directions(dim), random_keys(dim, rng)
 
     def points(self, first: int, count: int) -> Floats:
         """Return a power of two of them, from a multiple of that on, as columns."""
@@ -57,24 +49,3 @@ class ScrambledSobol:
     def first(self, count: int) -> Floats:
         """Return any number of them."""
         return np.ascontiguousarray(self.points(0, 1 << max(count - 1, 0).bit_length())[:, :count])
-
-
-@functools.lru_cache(maxsize=32)
-def _steps(dim: int, size: int) -> Array:
-    power = size.bit_length() - 1
-    built = _table("lattices.npz")["vectors"][power, :dim]
-    # Later axes matter too little for a search to beat any other odd numbers by much.
-    others = 2 * default_rng(0).integers(0, max(1, size // 2), dim - len(built)) + 1
-    steps: Array = (np.append(built.astype(np.int64), others) << BITS - power).astype(np.uint32)
-    return steps
-
-
-class ShiftedLattice:
-    """One random shift of a lattice whose size is a power of two."""
-
-    def __init__(self, dim: int, size: int, rng: Generator) -> None:
-        self._steps, self._keys = _steps(dim, size), _keys(dim, rng)
-
-    def points(self, first: int, count: int, tent: bool) -> Floats:
-        """Return some points as columns, folded by 1 - |2u - 1| if `tent`."""
-        return points.lattice(self._steps, self._keys, first, count, tent)

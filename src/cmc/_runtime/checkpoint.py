@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cmc._core.errors import warn
+from cmc._core.findings import warn
 from cmc._core.typing import Array
 
 MAGIC = b"cmc checkpoint "

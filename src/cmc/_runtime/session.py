@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from cmc._callables.function import Function, WrongGuess, until_right
-from cmc._core.errors import warn
+from cmc._core.findings import warn
+from cmc._core.imports import optional_import
 from cmc._core.typing import RngLike
-from cmc._core.validation import optional_import
 from cmc._runtime.checkpoint import VERSION, Checkpoint
 from cmc._runtime.identity import Identity
 from cmc._runtime.streams import Streams

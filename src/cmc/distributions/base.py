@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._callables.function import WrongGuess, functions_among, until_right
-from cmc._core.errors import warn
+from cmc._core.findings import warn
 from cmc._core.guest import guest, with_usual_errors
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
 from cmc._core.validation import whole
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape, checked_output, real_array
+from cmc.distributions import plots
 from cmc.generator._base import FLOAT64, open_uniforms
 from cmc.generator._generator import Generator, default_rng
-from cmc.results import plots as _plots
 
 T = TypeVar("T")
 LEVEL = Range(0, 1, "between 0 and 1")
@@ -224,15 +224,7 @@ class Distribution(Stored):
             self._settle(lambda: self._density(draws[:1].T))
             if self.dim <= 2:
                 density = self.pdf if self._event != (1,) else lambda x: self.pdf(x[:, None])
-        return _plots.distribution(ax, draws[:, :2], density, self._discrete)
-
-
-def scalar(name: str, value: Any, allowed: Range) -> float:
-    """Return a parameter that must be one number."""
-    checked = allowed.check(name, value)
-    if not isinstance(checked, float):
-        raise ValueError(f"{name} must be one number, not {value!r:.80}")
-    return checked
+        return plots.distribution(ax, draws[:, :2], density, self._discrete)
 
 
 def unit_of(z: Floats) -> Floats:

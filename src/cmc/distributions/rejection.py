@@ -16,14 +16,15 @@ from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
 from cmc._core.errors import SamplingError
 from cmc._core.guest import guest_methods, variable
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public, whole
+from cmc._core.validation import scalar, whole
 from cmc._native import vmath
 from cmc._native.arguments import POSITIVE, real_array
 from cmc._native.tables import accept, stretched_rows
 from cmc._runtime.blocks import keep_temporaries_mapped
-from cmc.distributions.base import Distribution, empty_axis, scalar
+from cmc.distributions.base import Distribution, empty_axis
 from cmc.distributions.continuous.elementary import Uniform
 from cmc.distributions.coverage import uncovered
 from cmc.distributions.inversion.numerical import NumericalInverse

@@ -8,7 +8,8 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from cmc._core.errors import CopyError, warn
+from cmc._core.errors import CopyError
+from cmc._core.findings import warn
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath

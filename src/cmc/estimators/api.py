@@ -13,19 +13,20 @@ from numpy.typing import ArrayLike
 from cmc._callables.c_functions import is_c_function
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction, check_function
 from cmc._compat import estimators_v1 as _released
-from cmc._core.errors import warn
+from cmc._core.findings import warn
 from cmc._core.guest import guest
+from cmc._core.imports import public
 from cmc._core.typing import Path, RngLike
-from cmc._core.validation import flag, public
+from cmc._core.validation import flag, scalar
 from cmc._native.arguments import FINITE
 from cmc._runtime.identity import Computed, Identity, definition
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
-from cmc.distributions.base import scalar
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution
-from cmc.estimators.domains.base import BareDensity, Law, Target
+from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.box import Box
+from cmc.estimators.domains.law import BareDensity, Law
 from cmc.estimators.domains.region import as_domain
 from cmc.estimators.methods.names import MethodLike, advice, as_method
 from cmc.estimators.pipeline.budget import Budget

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from cmc._callables.options import UserFunction
-from cmc._core.errors import silenced
+from cmc._core.findings import silenced
 from cmc._core.guest import guest
+from cmc._core.imports import public
 from cmc._core.typing import RngLike
-from cmc._core.validation import public
 from cmc.distributions.scipy_adapter import DistributionLike
 from cmc.estimators.api import Bounds, as_target, expectation, integrate
 from cmc.estimators.domains.base import Target

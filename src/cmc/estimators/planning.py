@@ -3,9 +3,9 @@
 import math
 from statistics import NormalDist
 
-from cmc._core.validation import one_of, public, whole
+from cmc._core.imports import public
+from cmc._core.validation import one_of, scalar, whole
 from cmc._native.arguments import NON_NEGATIVE, POSITIVE
-from cmc.distributions.base import scalar
 from cmc.results.estimate import check_level
 
 

@@ -10,8 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence, ISpawnableSeedSequence
 
+from cmc._core.pickling import check_version
 from cmc._core.typing import Array, Seed, Size, Values
-from cmc._core.validation import check_version, takes, whole
+from cmc._core.validation import takes, whole
 from cmc._native.engines import expand_pool
 from cmc._native.source import Sampler, Source
 from cmc.generator._fork import free_after_fork

@@ -7,8 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._core.imports import public
+from cmc._core.pickling import check_version
 from cmc._core.typing import RngLike
-from cmc._core.validation import check_version, public, takes, whole
+from cmc._core.validation import takes, whole
 from cmc._native.source import Source
 from cmc.generator._closed_forms import ClosedFormMethods
 from cmc.generator._continuous import ContinuousMethods

@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
+from cmc._core.imports import public
 from cmc._core.typing import Seed
-from cmc._core.validation import public, takes, whole
+from cmc._core.validation import takes, whole
 from cmc._native.engines import Congruential
 from cmc.generator._engine import Engine, seed_sequence, seed_words
 from cmc.generator._period import has_full_period

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from cmc._core.imports import public
 from cmc._core.typing import Seed
-from cmc._core.validation import one_of, public, whole
+from cmc._core.validation import one_of, whole
 from cmc._native.engines import Stream
 from cmc.generator._engine import Engine, four_words, seed_sequence, seed_words
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
+from cmc._core.imports import public
 from cmc._core.typing import Seed
-from cmc._core.validation import public
 from cmc._native.engines import Xoshiro
 from cmc.generator._engine import Engine, four_words, seed_sequence, seed_words
 

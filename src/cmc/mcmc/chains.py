@@ -15,10 +15,13 @@ from cmc._adaptation.student_mixture import StudentMixture
 from cmc._callables.function import until_right
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._compat.runs import recentred
-from cmc._core.errors import CopyError, silenced, warn
+from cmc._core.errors import CopyError
+from cmc._core.findings import silenced, warn
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
+from cmc._core.pickling import check_version
 from cmc._core.typing import Array, Floats, RngLike
-from cmc._core.validation import check_version, public, whole
+from cmc._core.validation import whole
 from cmc._native.moments import Moments
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
@@ -27,7 +30,7 @@ from cmc.distributions.scipy_adapter import as_distribution, as_given
 from cmc.estimators.domains.base import Mapping as PointMapping
 from cmc.estimators.pipeline.checks import SAYS_NOTHING, chance_of_another
 from cmc.estimators.pipeline.integrand import Integrand
-from cmc.mcmc import evidence, reports
+from cmc.mcmc import evidence, plots, reports
 from cmc.mcmc.driver import Run, check_memory, initial_state
 from cmc.mcmc.failures import REJECTED
 from cmc.mcmc.kernels.base import EVIDENCE_STREAM, Kernel
@@ -35,7 +38,6 @@ from cmc.mcmc.kernels.random_walk import RandomWalk
 from cmc.mcmc.target import Model
 from cmc.mcmc.verdict import Verdict, acceptance_warnings, tail_warnings, weight_warnings
 from cmc.mcmc.warmup.mixture_adapter import Learning
-from cmc.results import plots as _plots
 from cmc.results.delta_method import MOST_CORRELATED
 from cmc.results.estimate import Estimate
 from cmc.results.table import Table
@@ -414,11 +416,11 @@ class Chains:
         >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
         >>> axes = chains.plot()
         """
-        draws, correlations = self.draws[..., : _plots.MOST_ROWS], []
+        draws, correlations = self.draws[..., : plots.MOST_ROWS], []
         for x, time in zip(draws.T, self.autocorrelation_time, strict=False):
             covariance = diagnostics.autocovariance(x.T)[: int(min(4 * time + 10, len(x)))]
             correlations.append(covariance / (covariance[0] or 1))
-        return _plots.chains(axes, draws, self._names(names)[: _plots.MOST_ROWS], correlations)
+        return plots.chains(axes, draws, self._names(names)[: plots.MOST_ROWS], correlations)
 
     def corner(self, axes: Any = None, names: Sequence[str] | None = None) -> Any:
         """Draw each coordinate and each pair of them on a (d, d) array of axes, and return it.
@@ -430,11 +432,11 @@ class Chains:
         >>> chains = cmc.metropolis(lambda x, y: -(x * x + y * y) / 2, [0, 0], 2000, rng=1)
         >>> axes = chains.corner()
         """
-        draws = self.draws[:, :: 1 + self.draws.shape[1] // 50_000, : _plots.MOST_ROWS]
+        draws = self.draws[:, :: 1 + self.draws.shape[1] // 50_000, : plots.MOST_ROWS]
         if not draws.size:
             raise ValueError("there are no draws to show")
         points = draws.reshape(-1, draws.shape[2]).astype(float)
-        return _plots.corner(axes, points, self._names(names)[: _plots.MOST_ROWS])
+        return plots.corner(axes, points, self._names(names)[: plots.MOST_ROWS])
 
     def to_arviz(self, names: Sequence[str] | None = None) -> Any:
         """Return the draws for ArviZ: as one variable "x", or as one for each name.

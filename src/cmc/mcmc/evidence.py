@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cmc._adaptation.student_mixture import StudentMixture
-from cmc._core.errors import silenced
+from cmc._core.findings import silenced
 from cmc._core.typing import Array, Floats
 from cmc.diagnostics.convergence import rough_sizes
 from cmc.distributions.base import Distribution

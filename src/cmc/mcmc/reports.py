@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.imports import optional_import
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import optional_import
 from cmc.mcmc.verdict import Verdict
 from cmc.results.table import Table
 

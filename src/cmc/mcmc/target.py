@@ -10,7 +10,7 @@ import numpy as np
 from cmc._callables.function import functions_among, until_right
 from cmc._callables.options import Options
 from cmc._callables.real import RealFunction
-from cmc._core.errors import silenced
+from cmc._core.findings import silenced
 from cmc._core.typing import Array
 from cmc.distributions.base import Distribution
 from cmc.generator._generator import Generator, default_rng

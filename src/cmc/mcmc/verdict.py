@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cmc._core.errors import silenced
+from cmc._core.findings import silenced
 from cmc._core.typing import Array, Floats, Ints
 from cmc._native.moments import Moments
 from cmc.diagnostics import convergence as diagnostics

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from cmc._core.pickling import check_version
 from cmc._core.typing import Seed
-from cmc._core.validation import check_version
 from cmc._native.twister import FAULT, SWAPPING, Base
 from cmc.generator._engine import Engine
 from cmc.generator._fork import free_after_fork

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.pickling import Stored
-from cmc._core.validation import public
-from cmc.results import plots as _plots
+from cmc.results import plots
 from cmc.results.estimate import Estimate
 from cmc.results.table import Table
 
@@ -85,4 +85,4 @@ class Comparison(Stored):
         >>> axes = cmc.compare(np.exp, (0, 1), ["stratified", "sobol"], rng=1).plot()
         """
         names, _, _, reductions, efficiencies = zip(*self, strict=True)
-        return _plots.comparison(ax, names, np.array(reductions), np.array(efficiencies))
+        return plots.comparison(ax, names, np.array(reductions), np.array(efficiencies))

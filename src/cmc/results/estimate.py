@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc._callables.layout import Layout
-from cmc._core.errors import warn
+from cmc._core.findings import warn
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
+from cmc._core.pickling import check_version
 from cmc._core.typing import Floats, Ints, Values
-from cmc._core.validation import check_version, one_of, public
+from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.moments import from_parts
-from cmc.results import plots as _plots
+from cmc.results import plots
 from cmc.results.delta_method import NO_COVARIANCE, Joint, propagate
 from cmc.results.formatting import formatted, with_error
 from cmc.results.student_t import t_multiplier
@@ -299,7 +301,7 @@ class Estimate:
         counts, states = zip(*self._history, strict=True)
         reaches = np.array([_reach(rows, check_level(level), "t") for rows in states])
         values = np.array(states)[:, 0]
-        return _plots.convergence(
+        return plots.convergence(
             ax, np.array(counts), values, reaches, self._layout.labels(), level
         )
 

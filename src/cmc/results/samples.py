@@ -14,15 +14,17 @@ from cmc._callables.function import until_right
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
-from cmc._core.errors import silenced, warn
+from cmc._core.findings import silenced, warn
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
+from cmc._core.pickling import check_version
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
-from cmc._core.validation import check_version, one_of, public
+from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.bins import locate
 from cmc.generator._generator import default_rng
-from cmc.results import plots as _plots
+from cmc.results import plots
 from cmc.results.delta_method import MOST_CORRELATED, Joint
 from cmc.results.estimate import Estimate
 from cmc.results.formatting import with_error
@@ -357,7 +359,7 @@ class Samples:
         >>> axes = samples.plot()
         """
         record = self._record
-        shown = record.rows[: _plots.MOST_SERIES]
+        shown = record.rows[: plots.MOST_SERIES]
         first = Samples(replace(record, layout=Layout(shown.shape[:1]), rows=shown))
         if bins is None:
             bins = first._usual_edges() if of is None else 60
@@ -370,7 +372,7 @@ class Samples:
             stderr = stderr * heights
         axes = ("value", "density") if of is None else ("of(x)", "integral for each unit")
         labels = record.layout.labels()
-        return _plots.histogram(ax, histogram.edges, heights, 1.96 * stderr, labels, *axes)
+        return plots.histogram(ax, histogram.edges, heights, 1.96 * stderr, labels, *axes)
 
     def __repr__(self) -> str:
         return f"Samples({len(self._record.weights):_} values)"

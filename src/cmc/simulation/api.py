@@ -12,8 +12,9 @@ import numpy as np
 from cmc._callables.layout import Layout
 from cmc._callables.options import Options
 from cmc._core.guest import guest
+from cmc._core.imports import public
 from cmc._core.typing import Path, RngLike
-from cmc._core.validation import flag, public
+from cmc._core.validation import flag
 from cmc._native.moments import first_not_finite
 from cmc._runtime.identity import Identity
 from cmc._runtime.rounds import Rounds

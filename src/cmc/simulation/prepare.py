@@ -10,7 +10,7 @@ from cmc._callables.layout import Layout
 from cmc._callables.options import NUMBA_TRAPS
 from cmc._callables.references import Reach, bodies, is_dispatcher
 from cmc._callables.signature import first_that_fits
-from cmc._core.validation import optional_import
+from cmc._core.imports import optional_import
 from cmc._runtime.identity import Computed, definition
 from cmc.generator._generator import default_rng
 from cmc.simulation.portable import Portable

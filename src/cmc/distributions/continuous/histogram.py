@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._core.errors import warn
+from cmc._core.findings import warn
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, NON_NEGATIVE
 from cmc._native.tables import search

@@ -12,11 +12,12 @@ import math
 import numpy as np
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
+from cmc._core.validation import scalar
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, POSITIVE
-from cmc.distributions.base import Distribution, scalar
+from cmc.distributions.base import Distribution
 from cmc.distributions.continuous.elementary import LOG_ROOT_2PI
 from cmc.generator._uniform import A_NUMBER
 

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats, Ints, RngLike, Size, Values
-from cmc._core.validation import one_of, public
+from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.source import Sampler

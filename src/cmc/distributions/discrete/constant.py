@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from cmc._core.typing import Array, Floats
+from cmc._core.validation import scalar
 from cmc._native.arguments import FINITE
-from cmc.distributions.base import Distribution, scalar
+from cmc.distributions.base import Distribution
 from cmc.generator._generator import Generator
 
 

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from cmc._callables.function import until_right
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
-from cmc._core.errors import SamplingError, warn
+from cmc._core.errors import SamplingError
+from cmc._core.findings import warn
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
 from cmc.distributions.base import Distribution

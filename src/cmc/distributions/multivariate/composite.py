@@ -9,21 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats, Ints
-from cmc._core.validation import public
+from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc.distributions.base import Distribution, invert
 from cmc.distributions.discrete.categorical import Categorical
 from cmc.distributions.scipy_adapter import DistributionLike, as_distributions, as_given
 from cmc.generator._generator import Generator
-
-
-def log_sum_exp(terms: Floats) -> Floats:
-    """Return the logarithm of the sum of exp(terms) over the first axis."""
-    top = terms.max(axis=0)
-    shift = np.where(np.isfinite(top), top, 0)
-    return vmath.log(vmath.exp(terms - shift).sum(axis=0)) + shift
 
 
 def _common_dtype(parts: Sequence[Array]) -> np.dtype[Any]:

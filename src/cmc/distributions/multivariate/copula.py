@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc.distributions.base import Distribution, unit_of

@@ -9,22 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
+from cmc._core.linalg import Elimination, lower_inverse, product, rounding_level
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public, whole
+from cmc._core.validation import whole
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.points import linear
 from cmc.distributions.base import Distribution
 from cmc.distributions.continuous.elementary import LOG_ROOT_2PI
-from cmc.generator._covariance import (
-    Elimination,
-    factorise,
-    fill_correlated,
-    lower_inverse,
-    mean_vector,
-    product,
-    rounding_level,
-)
+from cmc.generator._covariance import factorise, fill_correlated, mean_vector
 from cmc.generator._generator import Generator
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc.estimators.methods.names import MethodLike
 from cmc.estimators.methods.wrapper import Wrapper
 from cmc.estimators.pipeline.integrand import Integrand, Unit

@@ -1,6 +1,6 @@
 """The method that chooses a method."""
 
-from cmc._core.validation import public
+from cmc._core.imports import public
 from cmc._qmc.sobol import MOST_DIMENSIONS
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.methods.adaptive.method import learn

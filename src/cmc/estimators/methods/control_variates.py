@@ -14,8 +14,9 @@ from cmc._callables.function import Function
 from cmc._callables.layout import Layout
 from cmc._callables.options import Options, UserFunction, check_function
 from cmc._callables.signature import required_parameters
+from cmc._core.imports import public
+from cmc._core.linalg import Elimination, lower_inverse, product
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native.arguments import FINITE
 from cmc.estimators.methods.names import MethodLike
 from cmc.estimators.methods.wrapper import Wrapper
@@ -23,7 +24,6 @@ from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Problem, Stage
 from cmc.estimators.pipeline.summary import Summary
-from cmc.generator._covariance import Elimination, lower_inverse, product
 from cmc.results.estimate import Estimate
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cmc._core.imports import public
 from cmc._core.typing import Floats
-from cmc._core.validation import public
 from cmc.estimators.methods.replicates import WholeSets
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator

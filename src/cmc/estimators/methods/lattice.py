@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
-from cmc._qmc.sobol import LARGEST_LATTICE, ShiftedLattice
+from cmc._qmc.lattice import LARGEST_LATTICE, ShiftedLattice
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.methods.pilot_selection import race
 from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from cmc._core.validation import public
+from cmc._core.imports import public
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget

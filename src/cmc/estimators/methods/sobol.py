@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cmc._core.validation import public
+from cmc._core.imports import public
 from cmc._qmc.sobol import MOST_DIMENSIONS, ScrambledSobol
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.methods.replicates import Replicates

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cmc._core.validation import whole
+from cmc._core.validation import scalar, whole
 from cmc._native.arguments import NON_NEGATIVE
-from cmc.distributions.base import scalar
 from cmc.estimators.pipeline.checks import ALL_ZERO, NO_OUTCOME
 from cmc.results.estimate import Estimate
 

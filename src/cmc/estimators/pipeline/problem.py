@@ -17,7 +17,8 @@ from cmc._callables.options import Options
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats
 from cmc._runtime.rounds import RandomTask, Rounds
-from cmc.estimators.domains.base import BareDensity, Mapping, Target
+from cmc.estimators.domains.base import Mapping, Target
+from cmc.estimators.domains.law import BareDensity
 from cmc.estimators.pipeline.integrand import Integrand, Reading
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.missed_mass import from_afar, lost_mass

@@ -8,9 +8,9 @@ import numpy as np
 
 from cmc._callables.forms import Batched, describe_point
 from cmc._callables.options import PROBE_POINTS
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native.chains import Loop
 from cmc.distributions.coverage import uncovered
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution, as_given

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from cmc._callables.options import PROBE_POINTS
 from cmc._core.guest import guest_methods
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native.arguments import FINITE, POSITIVE
 from cmc._native.chains import Loop
 from cmc._native.tables import Affine

@@ -10,8 +10,8 @@ from cmc._adaptation import newton as climbing
 from cmc._adaptation.laplace import LogDensity, Mode, Survey, connected
 from cmc._adaptation.pmc import Learner
 from cmc._adaptation.student_mixture import StudentMixture
-from cmc._adaptation.tempering import normalised
 from cmc._core.typing import Array, Floats
+from cmc._core.weights import normalised
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.streams import Streams

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cmc._core.errors import SamplingError
+from cmc._core.linalg import lower_inverse, product
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
-from cmc.generator._covariance import factorise, lower_inverse, product
+from cmc.generator._covariance import factorise
 from cmc.generator._generator import Generator
 from cmc.mcmc.kernels.base import Kernel, State, Tuning
 from cmc.mcmc.warmup.mode_search import drawn_starts

@@ -15,8 +15,8 @@ from cmc._adaptation.evaluations import Sample
 from cmc._adaptation.pmc import Learner
 from cmc._adaptation.proposal import Density
 from cmc._core.errors import CopyError
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._qmc.sobol import ScrambledSobol
@@ -24,8 +24,9 @@ from cmc._runtime import records
 from cmc._runtime.rounds import Rounds
 from cmc.distributions.base import Distribution, unit_of
 from cmc.distributions.scipy_adapter import as_distribution
-from cmc.estimators.domains.base import Law, Target
+from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.box import Box
+from cmc.estimators.domains.law import Law
 from cmc.estimators.domains.region import as_domain
 from cmc.estimators.methods.adaptive.distribution import LearnedDistribution
 from cmc.estimators.methods.adaptive.scales import rescale

@@ -12,12 +12,13 @@ import numpy as np
 from cmc._callables.forms import describe_point
 from cmc._callables.function import Function
 from cmc._core.errors import SamplingError
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc.distributions.coverage import outside_support
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution, as_given
-from cmc.estimators.domains.base import BareDensity, Law, Mapping, Points, Target
+from cmc.estimators.domains.base import Mapping, Points, Target
+from cmc.estimators.domains.law import BareDensity, Law
 from cmc.estimators.methods.names import MethodLike
 from cmc.estimators.methods.wrapper import Wrapper
 from cmc.estimators.pipeline.integrand import Integrand

@@ -10,14 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import one_of, public
+from cmc._core.validation import one_of
+from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._runtime.rounds import Rounds
-from cmc.distributions.multivariate.composite import Mixture, log_sum_exp
+from cmc.distributions.multivariate.composite import Mixture
 from cmc.distributions.scipy_adapter import DistributionLike, as_distributions, as_given
-from cmc.estimators.domains.base import Law, Target
+from cmc.estimators.domains.base import Target
+from cmc.estimators.domains.law import Law
 from cmc.estimators.methods.importance.basic import Coverage, Weighted, checked_target
 from cmc.estimators.methods.plain import summarise_independent
 from cmc.estimators.methods.stratified.grid import apportion

@@ -11,13 +11,14 @@ from cmc._callables.function import Function
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS, Options
 from cmc._callables.real import RealFunction
+from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._core.validation import public
 from cmc._native import vmath
 from cmc._native.moments import Moments
 from cmc.diagnostics.tail_index import tail_warning
-from cmc.estimators.domains.base import BareDensity, Law, Target
+from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.box import Box
+from cmc.estimators.domains.law import BareDensity, Law
 from cmc.estimators.methods.importance.basic import Importance
 from cmc.estimators.pipeline.integrand import Integrand, Weighting
 from cmc.estimators.pipeline.means import Means

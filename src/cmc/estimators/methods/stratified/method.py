@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.imports import public
 from cmc._core.typing import Floats
-from cmc._core.validation import one_of, public, whole
+from cmc._core.validation import one_of, whole
 from cmc._native.arguments import real_array
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.methods.stratified.cells import CellsTask, PilotTask

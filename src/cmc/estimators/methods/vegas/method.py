@@ -17,14 +17,16 @@ from cmc._adaptation.evaluations import Drawing, Sample
 from cmc._adaptation.marginal_maps import SeparableMap
 from cmc._adaptation.normal_mixture import MOST_FULL
 from cmc._adaptation.proposal import Density
-from cmc._adaptation.tempering import effective_size, normalised, temper
+from cmc._adaptation.tempering import temper
+from cmc._core.imports import public
 from cmc._core.typing import Floats
-from cmc._core.validation import public
+from cmc._core.validation import scalar
+from cmc._core.weights import effective_size, normalised
 from cmc._native import cells, vmath
 from cmc._native.arguments import Range
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
-from cmc.distributions.base import scalar, unit_of
+from cmc.distributions.base import unit_of
 from cmc.estimators.methods.stratified.cells import CellsTask
 from cmc.estimators.methods.stratified.grid import Allocation, Grid, blurred
 from cmc.estimators.methods.vegas.sampling import MappedTask

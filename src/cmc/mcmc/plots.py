@@ -1,0 +1,83 @@
+"""Trace, autocorrelation and corner plots of chains."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cmc._core.plotting import central_range, literal, subplots
+from cmc._core.typing import Array, Floats
+
+MOST_ROWS = 12
+TRACE_POINTS = 2000
+
+
+def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence[Floats]) -> Any:
+    """Draw a row of traces, histograms and autocorrelation for each coordinate."""
+    rows = len(names)
+    if axes is None:
+        axes = subplots(
+            rows, 3, figsize=(11, 0.8 + 1.8 * rows), squeeze=False, width_ratios=[2, 1, 1]
+        )
+    if np.size(axes) != 3 * rows:
+        raise ValueError(f"axes must have shape ({rows}, 3), not {np.shape(axes)}")
+    grid, kept = (
+        np.reshape(axes, (rows, 3)),
+        np.arange(0, draws.shape[1], 1 + draws.shape[1] // TRACE_POINTS),
+    )
+    for (trace, histogram, lags), x, name, rho in zip(
+        grid, draws.T, names, correlations, strict=True
+    ):
+        trace.plot(kept, x[kept, :8], lw=0.5, alpha=0.7)
+        trace.set_ylabel(literal(name))
+        edges = np.histogram_bin_edges(x.astype(float), 40)
+        for chain in x.T[:8]:
+            histogram.stairs(np.histogram(chain.astype(float), edges, density=True)[0], edges)
+        lags.plot(rho)
+        lags.axhline(0, color="black", lw=0.8)
+    for top, bottom, title, label in zip(
+        grid[0],
+        grid[-1],
+        ("trace", "density", "autocorrelation"),
+        ("draw", "value", "lag"),
+        strict=True,
+    ):
+        top.set_title(title)
+        bottom.set_xlabel(label)
+    return axes
+
+
+def corner(axes: Any, points: Floats, names: Sequence[str]) -> Any:
+    """Draw a histogram of each column on the diagonal, and of each pair below it."""
+    dim = len(names)
+    if axes is None:
+        axes = subplots(dim, dim, figsize=(1.5 + 1.7 * dim,) * 2, squeeze=False)
+    if np.size(axes) != dim * dim:
+        raise ValueError(f"axes must have shape ({dim}, {dim}), not {np.shape(axes)}")
+    windows = [central_range(x, np.inf) for x in points.T]
+    for (row, column), ax in np.ndenumerate(np.reshape(axes, (dim, dim))):
+        if column > row:
+            ax.set_visible(False)
+            continue
+        if column == row:
+            ax.stairs(*np.histogram(points[:, row], 50, windows[row]), fill=True, alpha=0.6)
+            ax.set_yticks([])
+        else:
+            _pair(ax, points[:, column], points[:, row], [windows[column], windows[row]])
+        ax.set_xlim(windows[column])
+        ax.tick_params(labelbottom=row == dim - 1, labelleft=column == 0)
+        ax.set_xlabel(literal(names[column]) * (row == dim - 1))
+        ax.set_ylabel(literal(names[row]) * (column == 0 < row))
+    return axes
+
+
+def _pair(ax: Any, x: Floats, y: Floats, windows: list[tuple[float, float]]) -> None:
+    counts, across, up = np.histogram2d(x, y, int(min(60, max(12, len(x) ** (1 / 3)))), windows)
+    ax.pcolormesh(across, up, np.sqrt(counts.T), cmap="Blues")
+    ordered = np.sort(counts, axis=None)
+    levels = np.unique(
+        ordered[np.searchsorted(np.cumsum(ordered), counts.sum() * np.array([0.01, 0.1, 0.5]))]
+    )
+    centres = ((edges[1:] + edges[:-1]) / 2 for edges in (across, up))
+    if (levels := levels[levels > 0]).size:
+        ax.contour(*centres, counts.T, levels - 0.5, colors="black", linewidths=0.6)
