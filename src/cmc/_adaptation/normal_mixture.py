@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from cmc._core.typing import Floats
+from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._native.points import linear
 from cmc._runtime.records import stored_as
@@ -21,15 +22,6 @@ def log_normal(z: Floats) -> Floats:
     """Return the standard normal log density."""
     squares: Floats = np.einsum("ij,ij->j", z, z)
     return squares / -2 - len(z) * LOG_ROOT_2PI
-
-
-def log_sum(logs: Floats) -> Floats:
-    """Return the logarithm of the sum of exp(logs) over the first axis."""
-    if len(logs) == 1:
-        only: Floats = logs[0]
-        return only
-    top: Floats = np.maximum(logs.max(axis=0), -1e300)
-    return top + vmath.log(vmath.exp(logs - top).sum(axis=0))
 
 
 @stored_as("NormalMixture")
@@ -111,7 +103,7 @@ class NormalMixture:
 
     def log_density(self, z: Floats) -> Floats:
         """Return the log density at each point."""
-        return log_sum(self.log_parts(z))
+        return log_sum_exp(self.log_parts(z))
 
     def place(self, part: int, normals: Floats) -> Floats:
         """Map standard normal points to one part."""

@@ -33,7 +33,7 @@ def _remarkable_axes(y: Floats, weights: Floats, count: float) -> Floats:
         values, vectors = np.linalg.eigh(rows @ rows.T)
     else:
         best = np.argsort(-weights, kind="stable")[:MOST_SQUARE]
-        share, count = np.sum(weights[best]), effective_size(weights[best] / np.sum(weights[best]))
+        share, count = np.sum(weights[best]), effective_size(weights[best])
         vectors, roots, _ = np.linalg.svd(rows[:, best], full_matrices=False)
         values = roots * roots / share
     ratio = 1.3 * np.sqrt(dim / count) + 0.05

@@ -5,16 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from cmc._adaptation.normal_mixture import (
-    LOG_ROOT_2PI,
-    MOST_FULL,
-    NormalMixture,
-    log_normal,
-    log_sum,
-)
+from cmc._adaptation.normal_mixture import LOG_ROOT_2PI, MOST_FULL, NormalMixture, log_normal
 from cmc._adaptation.preconditioner import Frame
 from cmc._adaptation.sinh_transform import bent, unbent
 from cmc._core.typing import Floats
+from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._qmc.sobol import ScrambledSobol
 from cmc._runtime.records import stored_as
@@ -76,7 +71,7 @@ class Density:
         logs += np.log1p(-self.defence) - log_normal(z)
         if self.defence:
             logs = np.vstack([logs, np.full(z.shape[1], np.log(self.defence))])
-        return -log_sum(logs)
+        return -log_sum_exp(logs)
 
     def draw(self, rng: Generator, count: int) -> Floats:
         """Return quasi-random points, with each part as near its share of them as can be."""

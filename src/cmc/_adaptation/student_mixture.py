@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from cmc._adaptation.em import fit
-from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_sum
+from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture
 from cmc._core.typing import Array, Floats, Ints
+from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc.generator._generator import Generator
@@ -90,7 +91,7 @@ class StudentMixture:
 
     def log_density(self, y: Floats) -> Floats:
         """Return the log density at each point."""
-        return log_sum(self._log_parts(self.parts.squared_distances(self._inward(y)), self.dof))
+        return log_sum_exp(self._log_parts(self.parts.squared_distances(self._inward(y)), self.dof))
 
     def nearest(self, y: Floats) -> tuple[Ints, Floats]:
         """Return the likeliest part of each point, and its squared distance from that."""
@@ -149,7 +150,7 @@ class StudentMixture:
             for _ in range(4):
                 weights = 1 / (dof + own / variance)
                 variance = float(np.sum(weights * own) / np.sum(weights)) / self.dim
-            logs = log_sum(self._log_parts(squares / variance, dof))
+            logs = log_sum_exp(self._log_parts(squares / variance, dof))
             found.append((float(logs.mean()) - self.dim / 2 * math.log(variance), dof, variance))
         _, dof, variance = max(found)
         return replace(self, parts=self.parts.widened(math.sqrt(variance)), dof=dof)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cmc._core.typing import Floats
+from cmc._core.typing import Floats, Ints
 from cmc._native import vmath
 
 
@@ -16,13 +16,25 @@ def normalised(log_weights: Floats) -> Floats:
 
 
 def effective_size(weights: Floats) -> float:
-    """Return how many equal weights these normalised ones are worth."""
+    """Return how many equal weights these are worth (Kish, 1965). Their squares must not overflow."""
     squares = float(np.sum(weights * weights))
-    return 1 / squares if squares else 0.0
+    return float(np.sum(weights)) ** 2 / squares if squares else 0.0
 
 
 def log_sum_exp(terms: Floats) -> Floats:
     """Return the logarithm of the sum of exp(terms) over the first axis."""
-    top = terms.max(axis=0)
-    shift = np.where(np.isfinite(top), top, 0)
-    return vmath.log(vmath.exp(terms - shift).sum(axis=0)) + shift
+    if len(terms) == 1:
+        only: Floats = terms[0]
+        return only
+    shift: Floats = np.clip(terms.max(axis=0), -1e300, 1e300)
+    return shift + vmath.log(vmath.exp(terms - shift).sum(axis=0))
+
+
+def stratified_resample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Return indices in proportion to the weights, in random order (Kitagawa, 1996).
+
+    One comes from each of `count` equal shares, which repeats fewer than independent draws would.
+    """
+    cumulative = np.cumsum(weights)
+    levels = (rng.permutation(count) + rng.random(count)) / max(count, 1)
+    return np.searchsorted(cumulative, np.minimum(levels, 1 - 2.0**-52) * cumulative[-1], "right")

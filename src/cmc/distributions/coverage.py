@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cmc._callables.guarded import UndefinedError, guarded
 from cmc._core.typing import Array, Floats
 from cmc.distributions.base import Distribution
 from cmc.generator._generator import default_rng
@@ -42,12 +43,14 @@ def outside_support(proposal: Distribution) -> Array:
 
 def where_defined(log_target: Callable[[Array], Floats | None], x: Array) -> Floats:
     """Return the log target, with -inf where it is NaN or raises, as it may outside its domain."""
-    values = log_target(np.ascontiguousarray(x)) if x.size else np.empty(0)
-    if values is not None:
-        return np.where(values < np.inf, values, -np.inf)
-    if x.shape[1] <= 4:
-        return np.full(x.shape[1], -np.inf)
-    return np.concatenate([where_defined(log_target, part) for part in np.array_split(x, 8, 1)])
+
+    def evaluate(points: Array) -> Floats:
+        if (values := log_target(points)) is None:
+            raise UndefinedError
+        return values
+
+    values = guarded(evaluate, np.ascontiguousarray(x)) if x.size else np.empty(0)
+    return np.where(values < np.inf, values, -np.inf)
 
 
 def uncovered(

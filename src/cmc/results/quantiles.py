@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cmc._core.typing import Floats
+from cmc._core.weights import effective_size
 from cmc.diagnostics.tail_index import FEW_TERMS, tail_warning, with_extremes
 from cmc.results.sampling_units import Units
 
@@ -77,7 +78,7 @@ class _Tail:
         shares = self.shares[: self.index(self.chance) + 1]
         shares = shares / shares.max()
         seen = min(1, self.chance / self.reached[len(shares) - 1])
-        return float(seen * np.sum(shares) ** 2 / np.sum(shares * shares))
+        return float(seen * effective_size(shares))
 
     def least_error(self) -> float:
         """Return the spread of the last points if the quantile lies among or beyond them, or 0."""
@@ -228,7 +229,7 @@ class Weighted:
         doubts = self.unreached * is_far_side or self._doubts(tail, q, limit, tail.count())
         if not doubts and excess.any():
             terms = self._shares * excess / (self._shares * excess).max()
-            count = float(np.sum(terms) ** 2 / np.sum(terms * terms))
+            count = effective_size(terms)
             doubts = [FEW_IN_TAIL.format(count=count, q=q)] * (count < FEW_TERMS)
         value = limit + sign * figure.value
         stderr, residuals = (

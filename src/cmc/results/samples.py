@@ -20,6 +20,7 @@ from cmc._core.imports import public
 from cmc._core.pickling import check_version
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
 from cmc._core.validation import one_of
+from cmc._core.weights import effective_size, stratified_resample
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.bins import locate
@@ -302,18 +303,15 @@ class Samples:
         if not sizes.any():
             raise ValueError("there is nothing to draw: f was zero at every point")
         sizes /= sizes.max()
-        count, reached, generator = math.prod(shape), np.cumsum(sizes), default_rng(rng)
-        if count > 1.001 * (worth := reached[-1] ** 2 / np.sum(sizes * sizes)):
+        count, generator = math.prod(shape), default_rng(rng)
+        if count > 1.001 * (worth := effective_size(sizes)):
             warn(
                 [
                     f"{count} points were drawn from a sample that is worth only {worth:.0f}, so "
                     'many are repeats; raise n, or use method="adaptive"'
                 ]
             )
-        # One from each of so many equal shares repeats fewer points than independent draws would.
-        levels = (generator.permutation(count) + generator.random(count)) / max(count, 1)
-        at = np.searchsorted(reached, np.minimum(levels, 1 - 2.0**-52) * reached[-1], "right")
-        return points[at.reshape(shape)]
+        return points[stratified_resample(sizes, count, generator).reshape(shape)]
 
     def _table(self) -> Table:
         record, labels = self._record, self._record.layout.labels()[:MOST_SUMMARY_ROWS]

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cmc._callables.guarded import guarded
 from cmc._callables.real import RealFunction
 from cmc._core.typing import Floats
 from cmc._native import vmath
@@ -21,13 +22,7 @@ WEIGHTS = np.array([2, 14 - math.sqrt(7), 14 + math.sqrt(7)])[[0, 1, 2, 2, 1, 0]
 
 def evaluate(function: RealFunction, x: Floats) -> Floats:
     """Return values of any shape, with NaN where the function overflows."""
-    try:
-        return function(x.reshape(1, -1)).reshape(x.shape)
-    except (OverflowError, ZeroDivisionError):
-        if x.size == 1:
-            return np.full(x.shape, np.nan)
-    parts = np.array_split(x.ravel(), min(16, x.size))
-    return np.concatenate([evaluate(function, part) for part in parts]).reshape(x.shape)
+    return guarded(function, x.reshape(1, -1), (OverflowError, ZeroDivisionError)).reshape(x.shape)
 
 
 class DensityMeasure:

@@ -1,5 +1,6 @@
 """The middle of the pipeline: from points of the unit cube to the terms that are averaged."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from cmc._callables.forms import describe_point
 from cmc._callables.function import Function
+from cmc._callables.guarded import guarded
 from cmc._callables.layout import Layout
 from cmc._core.cancellation import check_cancelled
 from cmc._core.typing import Array, Floats
@@ -240,21 +242,18 @@ class Integrand:
     def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
         """Return the values, with zeros at those points of the fringe where a function fails."""
         values = self._values_where(x, wanted & ~fringe, remarks)
-        groups = [np.flatnonzero(wanted & fringe)]
-        while groups:
-            try:
-                if (columns := groups.pop()).size:
-                    with np.errstate(all="ignore"):
-                        values[:, columns] = self.values(x.take(columns, axis=1), remarks)
-            except (ValueError, ArithmeticError):
-                if len(columns) > 1:
-                    groups += np.array_split(columns, 4)
-                    continue
-                values[:, columns] = self.reading.zero
-                remarks.append(
-                    f"{self.functions[0].name} fails at {describe_point(x, columns[0])}, at the "
-                    "very edge of its domain, and the integrand was taken as 0 at such points"
-                )
+        if not (columns := np.flatnonzero(wanted & fringe)).size:
+            return values
+        evaluate = functools.partial(self.values, remarks=remarks)
+        errors, missing = (ValueError, ArithmeticError), np.full(len(values), np.nan)
+        with np.errstate(all="ignore"):
+            values[:, columns] = guarded(evaluate, x.take(columns, axis=1), errors, missing)
+        if (failed := np.flatnonzero(np.isnan(values[0]))).size:
+            values[:, failed] = self.reading.zero
+            remarks += len(failed) * [
+                f"{self.functions[0].name} fails at {describe_point(x, failed[0])}, at the "
+                "very edge of its domain, and the integrand was taken as 0 at such points"
+            ]
         return values
 
     def _values_where(self, x: Array, wanted: Array, remarks: list[str]) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cmc._callables.guarded import guarded
 from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
 from cmc._native import vmath
@@ -44,11 +45,5 @@ class LogSize:
 
     def __call__(self, z: Floats) -> Floats:
         """Return `log_size` at the columns of z, and -inf where f is undefined."""
-        try:
-            with np.errstate(all="ignore"):
-                return self._at(z)
-        except (ValueError, ArithmeticError, SamplingError):
-            if z.shape[1] <= 2:
-                return np.full(z.shape[1], -np.inf)
-        parts = np.array_split(z, min(4, z.shape[1]), axis=1)
-        return np.concatenate([self(np.ascontiguousarray(part)) for part in parts])
+        with np.errstate(all="ignore"):
+            return guarded(self._at, z, (ValueError, ArithmeticError, SamplingError), -np.inf)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cmc._callables.forms import describe_point
 from cmc._callables.function import Function
+from cmc._callables.guarded import guarded
 from cmc._core.typing import Array, Floats
 from cmc._native.moments import first_not_finite
 
@@ -20,13 +21,8 @@ STEP, QUIET_STEPS, MOST_STEPS = 2**-0.5, 3, 200
 
 def _overflowing(function: Function, x: Array) -> Floats:
     """Return the values, with NaN where the function raises OverflowError, as `math` does."""
-    try:
-        return function.unaudited(x).copy()
-    except OverflowError:
-        if x.shape[1] == 1:
-            return np.full((function.layout.rows, 1), np.nan)
-    parts = np.array_split(x, min(8, x.shape[1]), axis=1)
-    return np.hstack([_overflowing(function, np.ascontiguousarray(part)) for part in parts])
+    missing = np.full(function.layout.rows, np.nan)
+    return guarded(function.unaudited, x, (OverflowError,), missing).copy()
 
 
 def _beyond_the_mass(function: Function, x: Array, typical: Array) -> Array:

@@ -13,6 +13,7 @@ from cmc._callables import audit
 from cmc._callables.c_functions import LowLevel
 from cmc._callables.forms import Batched, Pointwise, describe_point
 from cmc._callables.function import Function, WrongGuess, functions_among
+from cmc._callables.guarded import UndefinedError, guarded
 from cmc._core.cancellation import Pacer, check_cancelled
 from cmc._core.errors import SamplingError
 from cmc._core.guest import caller_is_strict
@@ -235,22 +236,22 @@ class Kernel:
         return found
 
     def forgiving(self, x: Array) -> Floats:
-        """Return `log_densities` at far points, with NaN where a formula gives out.
-
-        A failure that passes, or that reaches the anchor too, is none of the point's doing.
-        """
+        """Return `log_densities` at far points, with NaN where a formula gives out."""
         with np.errstate(all="ignore"):
-            try:
-                return self.log_densities(x)
-            except (WrongGuess, *audit.PASSING):
-                raise
-            except Exception:
-                self.log_densities(self.anchor[:, None].copy())
-        if x.shape[1] > 1:
-            parts = np.array_split(x, min(4, x.shape[1]), axis=1)
-            return np.concatenate([self.forgiving(part.copy()).copy() for part in parts])
-        rows = self.density.if_defined(x)
-        return np.full(1, np.nan) if rows is None else rows[0]
+            return guarded(self._blaming_the_points, x)
+
+    def _blaming_the_points(self, x: Array) -> Floats:
+        """Return `log_densities`. A failure that passes, or that the anchor shares, is not theirs."""
+        try:
+            return self.log_densities(x)
+        except (WrongGuess, *audit.PASSING):
+            raise
+        except Exception:
+            self.log_densities(self.anchor[:, None].copy())
+        if x.shape[1] == 1 and (rows := self.density.if_defined(x)) is not None:
+            retried: Floats = rows[0]
+            return retried
+        raise UndefinedError
 
     def despite(self, x: Array, error: Exception) -> Floats:
         """Return the values, with NaN where the density fails. Raise any other error."""
