@@ -11,23 +11,27 @@ import pytest
 import cmc
 
 PACKAGE = Path(cmc.__file__).parent
+# A subpackage that is not listed belongs to the layer of its parent.
 LAYERS = [
-    "_compat",
-    "",  # the small modules at the top, and the compiled ones
+    "_native",
+    "_core",
     "generator",
     "random",
-    "_functions",
+    "_callables",
     "_runtime",
-    "_trials",
     "distributions",
-    "_learning",
+    "_qmc",
+    "_adaptation",
+    "diagnostics",
     "results",
-    "estimators",
+    "estimators.domains",
+    "estimators.pipeline",
     "estimators.methods",
-    "entry points",
+    "estimators",
+    "simulation",
     "mcmc",
+    "_compat",
 ]
-ENTRY_POINTS = {"estimators._api", "estimators._compare", "estimators._simulate"}
 
 
 def module_name(path):
@@ -46,38 +50,31 @@ SOURCES = {module_name(path): path.read_text("utf-8") for path in PACKAGE.rglob(
 GRAPH = {
     name: set(imports(source)) & SOURCES.keys()
     for name, source in SOURCES.items()
-    if name not in ("__init__", "_upper")
+    if name not in ("__init__", "_exports")
 }
 
 
 def layer(name):
-    place = "entry points" if name in ENTRY_POINTS else name.rpartition(".")[0]
-    place = place.removesuffix(".compiled")
-    return LAYERS.index("" if place == "_native" else place)
+    return next(i for i, place in enumerate(LAYERS) if name.startswith(f"{place}."))
 
 
 def upward(graph):
-    return [(name, used) for name in graph for used in graph[name] if layer(used) > layer(name)]
+    """Return the imports of a later layer, other than of the readers of older files."""
+    pairs = ((name, used) for name in graph for used in graph[name])
+    return [(a, b) for a, b in pairs if layer(a) < layer(b) < LAYERS.index("_compat")]
 
 
 def test_no_layer_uses_one_below_it():
     assert upward(GRAPH) == []
-    assert upward({"estimators._estimator": {"estimators.methods._plain"}})
+    assert upward({"estimators.pipeline.estimator": {"estimators.methods.plain"}})
 
 
 def test_no_import_circle():
     assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(GRAPH)
 
 
-def test_the_pipeline_names_no_method():
-    methods = {name for name in cmc.__all__ if hasattr(getattr(cmc, name), "_configure")}
-    pipeline = [name for name in GRAPH if LAYERS[layer(name)] == "estimators"]
-    for name in pipeline:
-        used = {
-            node.id for node in ast.walk(ast.parse(SOURCES[name])) if isinstance(node, ast.Name)
-        }
-        assert not used & methods, name
-    assert len(pipeline) > 5
+def test_only_the_exports_lie_loose_at_the_top():
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "_exports.py"}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cmc._compat.paths import register as _register_former_paths
 from cmc._core.config import active_isa, show_config
 from cmc._core.errors import SamplingError
-from cmc._core.findings import MonteCarloWarning
+from cmc._core.findings import Finding, MonteCarloWarning
 from cmc._core.version import __version__
 from cmc.generator._generator import Generator, default_rng
 from cmc.generator._lcg import LCG
@@ -24,6 +24,7 @@ __all__ = [
     "ControlVariates",
     "Estimate",
     "Exponential",
+    "Finding",
     "GaussianCopula",
     "Generator",
     "Histogram",

@@ -7,16 +7,58 @@ import contextlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 from cmc._core.guest import variable
 from cmc._core.imports import public
 
 
 @public
+class Finding(str):
+    """A warning about a result. It is its own text, and has fields for a program to test.
+
+    cmc makes these; users do not. The wording may change between releases, and the codes do not.
+
+    Attributes
+    ----------
+    code : str
+        The kind of finding, such as "heavy_tail". The manual lists them.
+    statistic : float or None
+        What was measured, where the finding rests on one number.
+    threshold : float or None
+        The limit that the statistic crossed.
+
+    Examples
+    --------
+    >>> table = cmc.compare(lambda x: x**-0.9, (0, 1), ["plain"], rng=1)
+    >>> finding = table[0].estimate.warnings[0]
+    >>> finding.code, finding.statistic > finding.threshold
+    ('heavy_tail', True)
+    """
+
+    code: str
+    statistic: float | None
+    threshold: float | None
+
+    def __new__(
+        cls, code: str, text: str, statistic: float | None = None, threshold: float | None = None
+    ) -> Self:
+        """Return a finding whose text says what was seen, what that means, and what to do."""
+        finding = super().__new__(cls, text)
+        finding.code = code
+        finding.statistic = None if statistic is None else float(statistic)
+        finding.threshold = None if threshold is None else float(threshold)
+        return finding
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str, float | None, float | None]]:
+        return type(self), (self.code, str(self), self.statistic, self.threshold)
+
+
+@public
 class MonteCarloWarning(UserWarning):
     """A result was returned, but it or its error bar is in doubt.
 
-    The same text is kept in the result's ``warnings``.
+    Its one argument is a `Finding`, which is also kept in the result's ``warnings``.
 
     Examples
     --------

@@ -16,7 +16,7 @@ def normalised(log_weights: Floats) -> Floats:
 
 
 def effective_size(weights: Floats) -> float:
-    """Return how many equal weights these are worth (Kish, 1965). Their squares must not overflow."""
+    """Return how many equal weights these are worth (Kish, 1965)."""
     squares = float(np.sum(weights * weights))
     return float(np.sum(weights)) ** 2 / squares if squares else 0.0
 
@@ -37,4 +37,6 @@ def stratified_resample(weights: Floats, count: int, rng: np.random.Generator) -
     """
     cumulative = np.cumsum(weights)
     levels = (rng.permutation(count) + rng.random(count)) / max(count, 1)
-    return np.searchsorted(cumulative, np.minimum(levels, 1 - 2.0**-52) * cumulative[-1], "right")
+    levels = np.minimum(levels, 1 - 2.0**-52) * cumulative[-1]
+    indices: Ints = np.searchsorted(cumulative, levels, "right")
+    return indices

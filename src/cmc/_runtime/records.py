@@ -1,26 +1,31 @@
 """The state of a run as plain values: dicts, lists, numbers, strings and arrays.
 
 Pickles and checkpoints hold this form, so they name no private class. The names under which the
-dataclasses are stored, and those of their fields, are part of those formats.
+dataclasses and their fields are stored are part of those formats, and `stored_as` fixes them.
 """
 
 import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from cmc._core.findings import Finding
 from cmc._native.moments import Moments, from_parts
 
 T = TypeVar("T")
 
 _CLASSES: dict[str, Any] = {}
 _NAMES: dict[Any, str] = {}
+_KEYS: dict[Any, dict[str, str]] = {}
 
 
-def stored_as(name: str) -> Callable[[type[T]], type[T]]:
-    """Return a decorator that lets a dataclass be stored, under a name that never changes."""
+def stored_as(name: str, /, **keys: str) -> Callable[[type[T]], type[T]]:
+    """Return a decorator that lets a dataclass be stored, under a name that never changes.
+
+    Each keyword is a field that is stored under another key than its own name.
+    """
 
     def register(kind: type[T]) -> type[T]:
-        _CLASSES[name], _NAMES[kind] = kind, name
+        _CLASSES[name], _NAMES[kind], _KEYS[kind] = kind, name, keys
         return kind
 
     return register
@@ -30,8 +35,11 @@ def to_plain(value: Any) -> Any:
     """Return a value with each dataclass in it as a dict that names its kind."""
     if isinstance(value, Moments):
         return {"kind": "Moments", "parts": list(value.parts())}
+    if isinstance(value, Finding):
+        return {"kind": "Finding", "parts": list(value.__reduce__()[1])}
     if dataclasses.is_dataclass(value):
-        fields = {f.name: to_plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        keys, names = _KEYS[type(value)], (field.name for field in dataclasses.fields(value))
+        fields = {keys.get(name, name): to_plain(getattr(value, name)) for name in names}
         return {"kind": _NAMES[type(value)], **fields}
     return [to_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
@@ -44,5 +52,9 @@ def from_plain(value: Any) -> Any:
         return value
     if value["kind"] == "Moments":
         return from_parts(*value["parts"])
-    fields = {name: from_plain(item) for name, item in value.items() if name != "kind"}
-    return _CLASSES[value["kind"]](**fields)
+    if value["kind"] == "Finding":
+        return Finding(*value["parts"])
+    kind = _CLASSES[value["kind"]]
+    names = {key: name for name, key in _KEYS[kind].items()}
+    keys: list[str] = [key for key in value if key != "kind"]
+    return kind(**{names.get(key, key): from_plain(value[key]) for key in keys})

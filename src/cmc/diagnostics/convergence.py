@@ -21,7 +21,7 @@ from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.moments import Moments
-from cmc.results.delta_method import Joint
+from cmc.diagnostics.joint import Joint
 
 LEAST_DRAWS = 4
 

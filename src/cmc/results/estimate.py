@@ -18,8 +18,9 @@ from cmc._core.typing import Floats, Ints, Values
 from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.moments import from_parts
+from cmc.diagnostics.joint import Joint
 from cmc.results import plots
-from cmc.results.delta_method import NO_COVARIANCE, Joint, propagate
+from cmc.results.delta_method import NO_COVARIANCE, propagate
 from cmc.results.formatting import formatted, with_error
 from cmc.results.student_t import t_multiplier
 from cmc.results.table import Table

@@ -24,9 +24,10 @@ from cmc._core.weights import effective_size, stratified_resample
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.bins import locate
+from cmc.diagnostics.joint import Joint
 from cmc.generator._generator import default_rng
 from cmc.results import plots
-from cmc.results.delta_method import MOST_CORRELATED, Joint
+from cmc.results.delta_method import MOST_CORRELATED
 from cmc.results.estimate import Estimate
 from cmc.results.formatting import with_error
 from cmc.results.histograms import bin_edges, binned

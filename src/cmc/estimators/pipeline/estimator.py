@@ -12,6 +12,7 @@ from cmc._core.typing import Array, Floats
 from cmc._native.moments import first_not_finite
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
+from cmc.diagnostics.joint import Joint
 from cmc.estimators.domains.base import Mapping, Target
 from cmc.estimators.pipeline import checks as diagnostics
 from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
@@ -21,7 +22,6 @@ from cmc.estimators.pipeline.problem import Problem, Stage
 from cmc.estimators.pipeline.samples import Keeping, samples_of
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import default_rng
-from cmc.results.delta_method import Joint
 from cmc.results.estimate import Estimate
 
 ALLOWANCE, MOST_DOMINANCE = 1.5, 1.0

@@ -5,7 +5,7 @@ from typing import Self
 
 from cmc._core.typing import Floats
 from cmc._native.moments import Moments
-from cmc.results.delta_method import Joint
+from cmc.diagnostics.joint import Joint
 
 
 @dataclass(frozen=True)

@@ -241,7 +241,7 @@ class Kernel:
             return guarded(self._blaming_the_points, x)
 
     def _blaming_the_points(self, x: Array) -> Floats:
-        """Return `log_densities`. A failure that passes, or that the anchor shares, is not theirs."""
+        """Return `log_densities`. A failure that passes, or reaches the anchor, is not theirs."""
         try:
             return self.log_densities(x)
         except (WrongGuess, *audit.PASSING):
