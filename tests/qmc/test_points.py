@@ -8,18 +8,19 @@ from scipy import stats
 
 import cmc
 from cmc._native import points
-from cmc._qmc import sobol as nets
+from cmc._qmc import sobol
+from cmc._qmc.lattice import ShiftedLattice
 
 
 def test_direction_numbers_are_those_of_joe_and_kuo():
-    theirs = stats.qmc.Sobol(nets.MOST_DIMENSIONS, scramble=False, bits=32)
-    bits = np.unpackbits(nets._directions(theirs.d).view(np.uint8), axis=1, bitorder="little")
+    theirs = stats.qmc.Sobol(sobol.MOST_DIMENSIONS, scramble=False, bits=32)
+    bits = np.unpackbits(sobol._directions(theirs.d).view(np.uint8), axis=1, bitorder="little")
     assert np.array_equal(np.packbits(bits, axis=1).view(">u4"), theirs._sv)
 
 
 @given(st.integers(0, 2**32), st.integers(0, 10))
 def test_a_scramble_is_a_net(seed, power):
-    u = nets.ScrambledSobol(40, cmc.default_rng(seed)).points(0, count := 2**power)
+    u = sobol.ScrambledSobol(40, cmc.default_rng(seed)).points(0, count := 2**power)
     assert ((u > 0) & (u < 1)).all()
     assert (np.sort((u * count).astype(int)) == np.arange(count)).all()
     for split in range(power + 1):
@@ -28,8 +29,8 @@ def test_a_scramble_is_a_net(seed, power):
 
 
 def test_batches_make_up_the_same_points():
-    sobol = nets.ScrambledSobol(5, cmc.default_rng(1))
-    lattice = nets.ShiftedLattice(5, 256, cmc.default_rng(1))
+    sobol = sobol.ScrambledSobol(5, cmc.default_rng(1))
+    lattice = ShiftedLattice(5, 256, cmc.default_rng(1))
     for make in sobol.points, lambda first, count: lattice.points(first, count, tent=True):
         pieces = np.hstack([make(first, 64) for first in range(0, 256, 64)])
         assert np.array_equal(np.sort(pieces), np.sort(make(0, 256)))
@@ -38,8 +39,8 @@ def test_batches_make_up_the_same_points():
 def test_each_point_is_uniform():
     rng = cmc.default_rng(2)
     for make in (
-        lambda: nets.ScrambledSobol(3, rng).points(0, 4),
-        lambda: nets.ShiftedLattice(3, 4, rng).points(0, 4, tent=True),
+        lambda: sobol.ScrambledSobol(3, rng).points(0, 4),
+        lambda: ShiftedLattice(3, 4, rng).points(0, 4, tent=True),
     ):
         u = np.array([make()[:, 3] for _ in range(4000)])
         assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 1e-4
@@ -49,14 +50,14 @@ def test_each_point_is_uniform():
 def test_scrambling_gains_on_a_smooth_function_as_owens_does():
     rng = cmc.default_rng(3)
     errors = [
-        np.std([np.exp(nets.ScrambledSobol(1, rng).points(0, n)).mean() for _ in range(200)])
+        np.std([np.exp(sobol.ScrambledSobol(1, rng).points(0, n)).mean() for _ in range(200)])
         for n in (16, 4096)
     ]
     assert np.log(errors[0] / errors[1]) / np.log(256) == pytest.approx(1.5, abs=0.1)
 
 
 def test_a_lattice_integrates_low_frequencies_exactly():
-    u = nets.ShiftedLattice(4, 4096, cmc.default_rng(4)).points(0, 4096, tent=False)
+    u = ShiftedLattice(4, 4096, cmc.default_rng(4)).points(0, 4096, tent=False)
     frequencies = np.array(list(np.ndindex(5, 5, 5, 5))) - 2
     means = np.abs(np.exp(2j * np.pi * frequencies @ u).mean(axis=1))
     assert means[frequencies.any(axis=1)].max() < 1e-9

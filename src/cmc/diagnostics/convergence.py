@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 from cmc._core.findings import warn
 from cmc._core.guest import guest
 from cmc._core.imports import public
+from cmc._core.joint_errors import Joint
 from cmc._core.typing import Array, Floats, Values
 from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.moments import Moments
-from cmc.diagnostics.joint import Joint
 
 LEAST_DRAWS = 4
 

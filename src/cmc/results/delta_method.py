@@ -7,8 +7,8 @@ import numpy as np
 
 from cmc._callables.layout import Layout, fields_of, joined, numbers
 from cmc._core.guest import callers_errors
+from cmc._core.joint_errors import Joint
 from cmc._core.typing import Floats
-from cmc.diagnostics.joint import Joint
 
 # Covariances cost time in proportion to the square of the number of real components.
 MOST_CORRELATED = 32

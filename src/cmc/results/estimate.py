@@ -13,12 +13,12 @@ from cmc._callables.layout import Layout
 from cmc._core.findings import warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
+from cmc._core.joint_errors import Joint
 from cmc._core.pickling import check_version
 from cmc._core.typing import Floats, Ints, Values
 from cmc._core.validation import one_of
 from cmc._native import vmath
 from cmc._native.moments import from_parts
-from cmc.diagnostics.joint import Joint
 from cmc.results import plots
 from cmc.results.delta_method import NO_COVARIANCE, propagate
 from cmc.results.formatting import formatted, with_error

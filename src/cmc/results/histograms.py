@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.joint_errors import Joint
 from cmc._core.typing import Floats, Ints
 from cmc._core.validation import whole
 from cmc._native.arguments import real_array
-from cmc.diagnostics.joint import Joint
 from cmc.results.delta_method import MOST_CORRELATED
 from cmc.results.sampling_units import Cumulants, Units
 

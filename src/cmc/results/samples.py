@@ -17,6 +17,7 @@ from cmc._callables.real import RealFunction
 from cmc._core.findings import silenced, warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
+from cmc._core.joint_errors import Joint
 from cmc._core.pickling import check_version
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
 from cmc._core.validation import one_of
@@ -24,7 +25,6 @@ from cmc._core.weights import effective_size, stratified_resample
 from cmc._native import vmath
 from cmc._native.arguments import Range, as_shape
 from cmc._native.bins import locate
-from cmc.diagnostics.joint import Joint
 from cmc.generator._generator import default_rng
 from cmc.results import plots
 from cmc.results.delta_method import MOST_CORRELATED

@@ -8,11 +8,11 @@ import numpy as np
 from cmc._callables.function import Function
 from cmc._callables.options import PROBE_POINTS, Options
 from cmc._core.errors import SamplingError
+from cmc._core.joint_errors import Joint
 from cmc._core.typing import Array, Floats
 from cmc._native.moments import first_not_finite
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
-from cmc.diagnostics.joint import Joint
 from cmc.estimators.domains.base import Mapping, Target
 from cmc.estimators.pipeline import checks as diagnostics
 from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget

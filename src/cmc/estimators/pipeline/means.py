@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+from cmc._core.joint_errors import Joint
 from cmc._core.typing import Floats
 from cmc._native.moments import Moments
-from cmc.diagnostics.joint import Joint
 
 
 @dataclass(frozen=True)

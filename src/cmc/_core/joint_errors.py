@@ -1,4 +1,4 @@
-"""x"""
+"""The errors of several estimates together: their sizes and their correlations."""
 
 from typing import Any, NamedTuple
 
