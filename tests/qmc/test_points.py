@@ -8,8 +8,8 @@ from scipy import stats
 
 import cmc
 from cmc._native import points
-from cmc._qmc import sobol
 from cmc._qmc.lattice import ShiftedLattice
+from cmc._qmc.sobol import ScrambledSobol
 
 
 def test_direction_numbers_are_those_of_joe_and_kuo():
@@ -20,7 +20,7 @@ def test_direction_numbers_are_those_of_joe_and_kuo():
 
 @given(st.integers(0, 2**32), st.integers(0, 10))
 def test_a_scramble_is_a_net(seed, power):
-    u = sobol.ScrambledSobol(40, cmc.default_rng(seed)).points(0, count := 2**power)
+    u = ScrambledSobol(40, cmc.default_rng(seed)).points(0, count := 2**power)
     assert ((u > 0) & (u < 1)).all()
     assert (np.sort((u * count).astype(int)) == np.arange(count)).all()
     for split in range(power + 1):
@@ -29,7 +29,7 @@ def test_a_scramble_is_a_net(seed, power):
 
 
 def test_batches_make_up_the_same_points():
-    sobol = sobol.ScrambledSobol(5, cmc.default_rng(1))
+    sobol = ScrambledSobol(5, cmc.default_rng(1))
     lattice = ShiftedLattice(5, 256, cmc.default_rng(1))
     for make in sobol.points, lambda first, count: lattice.points(first, count, tent=True):
         pieces = np.hstack([make(first, 64) for first in range(0, 256, 64)])
@@ -39,7 +39,7 @@ def test_batches_make_up_the_same_points():
 def test_each_point_is_uniform():
     rng = cmc.default_rng(2)
     for make in (
-        lambda: sobol.ScrambledSobol(3, rng).points(0, 4),
+        lambda: ScrambledSobol(3, rng).points(0, 4),
         lambda: ShiftedLattice(3, 4, rng).points(0, 4, tent=True),
     ):
         u = np.array([make()[:, 3] for _ in range(4000)])
@@ -50,7 +50,7 @@ def test_each_point_is_uniform():
 def test_scrambling_gains_on_a_smooth_function_as_owens_does():
     rng = cmc.default_rng(3)
     errors = [
-        np.std([np.exp(sobol.ScrambledSobol(1, rng).points(0, n)).mean() for _ in range(200)])
+        np.std([np.exp(ScrambledSobol(1, rng).points(0, n)).mean() for _ in range(200)])
         for n in (16, 4096)
     ]
     assert np.log(errors[0] / errors[1]) / np.log(256) == pytest.approx(1.5, abs=0.1)
