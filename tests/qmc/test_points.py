@@ -9,12 +9,12 @@ from scipy import stats
 import cmc
 from cmc._native import points
 from cmc._qmc.lattice import ShiftedLattice
-from cmc._qmc.sobol import ScrambledSobol
+from cmc._qmc.sobol import MOST_DIMENSIONS, ScrambledSobol, _directions
 
 
 def test_direction_numbers_are_those_of_joe_and_kuo():
-    theirs = stats.qmc.Sobol(sobol.MOST_DIMENSIONS, scramble=False, bits=32)
-    bits = np.unpackbits(sobol._directions(theirs.d).view(np.uint8), axis=1, bitorder="little")
+    theirs = stats.qmc.Sobol(MOST_DIMENSIONS, scramble=False, bits=32)
+    bits = np.unpackbits(_directions(theirs.d).view(np.uint8), axis=1, bitorder="little")
     assert np.array_equal(np.packbits(bits, axis=1).view(">u4"), theirs._sv)
 
 
