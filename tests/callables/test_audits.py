@@ -24,6 +24,7 @@ def told_once(call, *args, match="point by point", **options):
     assert len(caught) == 1
     assert caught[0].filename in (__file__, released.__file__)
     assert getattr(result, "warnings", None) in (None, [str(caught[0].message)])
+    assert isinstance(caught[0].message.args[0], cmc.Finding)
     return result
 
 

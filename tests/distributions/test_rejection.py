@@ -39,17 +39,22 @@ def test_multivariate_and_discrete_targets():
 
 
 @pytest.mark.parametrize(
-    ("pdf", "proposal", "bound"),
+    ("pdf", "proposal", "bound", "others"),
     [
-        (stats.norm.pdf, stats.cauchy(), math.sqrt(2 * math.pi / math.e)),
-        (lambda x: np.exp(-50 * np.sum((x - 0.3) ** 2, axis=0)), cmc.Uniform([0] * 5, 1), 1),
+        (stats.norm.pdf, stats.cauchy(), math.sqrt(2 * math.pi / math.e), []),
+        (
+            lambda x: np.exp(-50 * np.sum((x - 0.3) ** 2, axis=0)),
+            cmc.Uniform([0] * 5, 1),
+            1,
+            ["uncovered_support"],
+        ),
     ],
 )
-def test_a_searched_bound_is_close_and_called_an_estimate(pdf, proposal, bound):
-    with pytest.warns(cmc.MonteCarloWarning, match="estimate"):
+def test_a_searched_bound_is_close_and_called_an_estimate(pdf, proposal, bound, others):
+    with pytest.warns(cmc.MonteCarloWarning):
         law = cmc.Rejection(pdf, proposal)
     assert bound <= law.bound <= 1.06 * bound
-    assert len(law.warnings) == 1
+    assert [finding.code for finding in law.warnings] == [*others, "estimated_bound"]
 
 
 def test_a_low_bound_is_reported_even_for_one_draw():

@@ -7,9 +7,10 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from cmc._callables.labels import BY_POSITION, Labels, has_tables, is_table
+from cmc._callables.labels import Labels, has_tables, is_table, labels_differ
 from cmc._callables.layout import Fields, Layout, fields_of, joined, numbers, stacked
 from cmc._core.cancellation import Pacer, check_cancelled
+from cmc._core.findings import Finding
 from cmc._core.guest import callers_errors
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import call_each, snapshot
@@ -91,8 +92,8 @@ class Call:
             return dict(zip(self.labels.names, value, strict=True))
         return value
 
-    def returning(self, values: list[Any]) -> tuple[Self, list[str]]:
-        """Return the call of a function that gave these values at single points, and any notice.
+    def returning(self, values: list[Any]) -> tuple[Self, list[Finding]]:
+        """Return the call of a function that gave these values at single points, and any finding.
 
         A Series whose order varies has no positions, and so counts as a dict.
         """
@@ -101,7 +102,7 @@ class Call:
         if not has_tables(first):
             return replace(self, fields=fields), []
         if not (labels := Labels.shared_by(values)):
-            return replace(self, fields=fields), [BY_POSITION.format(name=self.name)]
+            return replace(self, fields=fields), [labels_differ(self.name)]
         if labels.names and not all(first.index.equals(v.index) for v in values if is_table(v)):
             fields = tuple((label, ()) for label in sorted(labels.names, key=_rank))
         return replace(self, fields=fields, labels=labels), []

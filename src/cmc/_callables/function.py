@@ -15,8 +15,9 @@ from cmc._callables import audit
 from cmc._callables.forms import FEW, Batched, Call, Form, Pointwise, describe_point
 from cmc._callables.generators import ADVICE, Chance, Source, Watch, is_drawn_from, is_only_thread
 from cmc._callables.references import Reach, is_literal
+from cmc._compat.findings import with_code
 from cmc._core.errors import CopyError
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.typing import Array, Floats, Ints
 
 T = TypeVar("T")
@@ -24,32 +25,45 @@ T = TypeVar("T")
 DRAWS, SETTINGS = "draws", "settings"
 
 
+class Complaint(NamedTuple):
+    """The finding to make if a guess turns out wrong."""
+
+    code: str
+    text: str  # with {name} and {evidence}
+    contrast: str  # how the evidence sets two values side by side, with {found} and {expected}
+
+    def about(self, name: str, evidence: str) -> Finding:
+        """Return the finding about one function."""
+        return Finding(self.code, self.text.format(name=name, evidence=evidence))
+
+
 class Guess(NamedTuple):
     """A way to call a function, with the plainer ways of which it must agree with one."""
 
     form: Form
     truths: tuple[Pointwise, ...] = ()
-    complaint: str = ""  # if it does not; {name} and {evidence} are filled in
-    contrast: str = ""  # the evidence, with {found} and {expected}
+    complaint: Complaint | None = None  # if it does not
     points: int = 24  # the most that one audit compares
     suspects: tuple[type[Exception], ...] = (Exception,)  # what the form itself may cause
 
 
 class WrongGuess(Exception):
-    """The arguments: a function's key, the number of its guess or DRAWS or SETTINGS, a message."""
+    """The arguments: a function's key, the number of its guess or DRAWS or SETTINGS, a finding."""
 
 
-def draws_message(name: str, watched: bool) -> str:
+def draws_message(name: str, watched: bool) -> Finding:
     """Return what to tell a user whose function is not a function of its point alone."""
     if watched:
-        return (
+        return Finding(
+            "own_randomness",
             f"{name} draws random numbers of its own, which rng does not govern, so one seed no "
-            f"longer gives one result. {ADVICE}"
+            f"longer gives one result. {ADVICE}",
         )
-    return (
+    return Finding(
+        "own_randomness",
         f"{name} gives different values at one point, so it keeps a state or draws random numbers "
         "that rng does not govern. One seed no longer gives one result, and copies of it on other "
-        f"processes may repeat each other. {ADVICE}"
+        f"processes may repeat each other. {ADVICE}",
     )
 
 
@@ -66,8 +80,8 @@ class Function:
         self.layout = call.described(guesses[0].form.layout)
         self.key = f"{call.name} {getattr(call.f, '__qualname__', type(call.f).__qualname__)}"
         self._guesses, self._probe, self._eps, self._chance = guesses, probe, eps, chance
-        self.findings: dict[int | str, str] = {}  # a message for each thing that was found
-        self._unsaid: list[str] = []
+        self.findings: dict[int | str, Finding] = {}
+        self._unsaid: list[Finding] = []
         self._calls, self._false_alarms = itertools.count(), 0
         self._arrival: Mapping[str, Any] | None = None
         self._choose()
@@ -96,8 +110,8 @@ class Function:
         """Act on a finding, if it is a new one about this function. Return whether it was."""
         if key != self.key or subject in self.findings:
             return False
-        self.findings[subject] = message
-        self._unsaid.append(message)
+        self.findings[subject] = finding = with_code(message)
+        self._unsaid.append(finding)
         self._choose()
         return True
 
@@ -112,7 +126,7 @@ class Function:
         finally:
             self.form, self._guess = chosen
 
-    def news(self) -> list[str]:
+    def news(self) -> list[Finding]:
         """Return the findings that the user has yet to be told of."""
         unsaid, self._unsaid = self._unsaid, []
         return unsaid
@@ -170,8 +184,8 @@ class Function:
         self._false_alarms += 1
 
     def _wrong(self, evidence: str) -> WrongGuess:
-        message = self._guess.complaint.format(name=self.name, evidence=evidence)
-        return WrongGuess(self.key, self._number, message)
+        assert self._guess.complaint is not None
+        return WrongGuess(self.key, self._number, self._guess.complaint.about(self.name, evidence))
 
     def blame(self, x: Array, error: Exception) -> None:
         """Raise `WrongGuess` if an exception came from the form, and not from the function."""
@@ -205,7 +219,8 @@ class Function:
             if drew or audit.differing(again, guess.form(x) if batched else rows, self._eps).size:
                 raise WrongGuess(self.key, DRAWS, draws_message(self.name, drew))
         found, expected = (self.layout.from_rows(value) for value in (rows[:, column], expected))
-        contrast = guess.contrast.format(found=found, expected=expected)
+        assert guess.complaint is not None
+        contrast = guess.complaint.contrast.format(found=found, expected=expected)
         raise self._wrong(f"at {describe_point(x, column)} it gives {contrast}")
 
     def rehearse(self, x: Array, count: int) -> None:
@@ -277,9 +292,10 @@ class Function:
         self._confirm(arrival)
         for name, value in {} if SETTINGS in self.findings else reach.settings().items():
             if repr(original := arrival["settings"].get(name, value)) != repr(value):
-                message = (
+                message = Finding(
+                    "worker_differs",
                     f"{self.name} reads the global {name}, which is {original} here but {value} on "
-                    "the workers, so they may be solving another problem; pass it in args"
+                    "the workers, so they may be solving another problem; pass it in args",
                 )
                 raise WrongGuess(self.key, SETTINGS, message)
         self._arrival = None
@@ -293,7 +309,7 @@ def functions_among(parts: Iterable[object]) -> list[Function]:
 def until_right(
     functions: Iterable[Function],
     attempt: Callable[[], T],
-    tell: Callable[[list[str]], None] = warn,
+    tell: Callable[[list[Finding]], None] = warn,
 ) -> T:
     """Repeat an attempt until no guess about the functions fails in it. Tell each finding once."""
     functions = list(functions)

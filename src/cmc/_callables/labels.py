@@ -7,14 +7,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._core.findings import Finding
+
 # So many values show whether the labels keep their order.
 LABELLED = 32
 
-BY_POSITION = (
-    "{name} returns pandas labels that differ from one call to the next, so its values were "
-    "matched by position; return .to_numpy() if that is meant, or .reindex(labels, fill_value=0) "
-    "to match them by label"
-)
+
+def labels_differ(name: str) -> Finding:
+    """Return the finding about a function whose labels cannot be matched."""
+    return Finding(
+        "labels_differ",
+        f"{name} returns pandas labels that differ from one call to the next, so its values were "
+        "matched by position; return .to_numpy() if that is meant, or .reindex(labels, "
+        "fill_value=0) to match them by label",
+    )
 
 
 def is_table(value: Any) -> bool:

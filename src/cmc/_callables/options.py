@@ -11,20 +11,31 @@ from cmc._callables import audit
 from cmc._callables import vectorisation as probe
 from cmc._callables.c_functions import LowLevel, is_c_function
 from cmc._callables.forms import FEW, Batched, Call, Pointwise
-from cmc._callables.function import DRAWS, Function, Guess, WrongGuess, draws_message
+from cmc._callables.function import DRAWS, Complaint, Function, Guess, WrongGuess, draws_message
 from cmc._callables.generators import Chance
 from cmc._callables.references import Reach, is_dispatcher
 from cmc._callables.signature import possible_calls
 from cmc._callables.vectorisation import Verdict
+from cmc._core.findings import Finding
 from cmc._core.imports import optional_import
 from cmc._core.typing import Array
 
 # A prime that no axis of a value is likely to match.
 PROBE_POINTS = 251
 
-NUMBA_DIFFERS = "Numba's code for {name} differs from Python's: {evidence}. "
-NUMBA_TRAPS = "In compiled code integers wrap, and 2**-k is 0 for an integer k; write 2.0**-k"
-COMPILED = "{found} compiled, and {expected} in Python"
+
+def compiled_differs(outcome: str) -> Complaint:
+    """Return the complaint about compiled code, with a sentence that says which code was used."""
+    return Complaint(
+        "compiled_differs",
+        "Numba's code for {name} differs from Python's: {evidence}. " + outcome + " In compiled "
+        "code integers wrap, and 2**-k is 0 for an integer k; write 2.0**-k",
+        "{found} compiled, and {expected} in Python",
+    )
+
+
+RAN_IN_PYTHON = compiled_differs("So it ran in Python, slowly.")
+RAN_COMPILED = compiled_differs("The compiled values were used.")
 
 
 class CPointer(Protocol):
@@ -87,8 +98,8 @@ class Options:
         if drew or verdict.varies:
             function.accept(function.key, DRAWS, draws_message(name, drew))
         else:
-            for remark in verdict.remarks:
-                function.accept(function.key, remark, remark)
+            for finding in verdict.findings:
+                function.accept(function.key, finding.code, finding)
         if compiled:
             try:
                 function.rehearse(x, FEW)
@@ -120,10 +131,12 @@ class Options:
                 )
                 raise error from None
         if _differ(verdict, itemised, x):
-            verdict.remarks.append(
+            finding = Finding(
+                "ambiguous_args",
                 f"args is a list, so {name} gets it as one argument, but it also runs with the "
-                "items, and gives other values; pass a tuple to say which is meant"
+                "items, and gives other values; pass a tuple to say which is meant",
             )
+            verdict.findings.append(finding)
         return verdict
 
     def _forms(self, calls: list[Call], x: Array) -> Verdict:
@@ -136,7 +149,7 @@ class Options:
         verdict = verdict or self._forms_of_numbers(calls, x)
         if labelled := probe.with_labels(verdict, x):
             verdict = probe.pointwise([labelled[0]], x)
-            verdict.remarks += labelled[1]
+            verdict.findings += labelled[1]
         return verdict
 
     def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
@@ -170,13 +183,13 @@ def _compiled(calls: list[Call], x: Array) -> Verdict:
     form = compile_function(call, layout, x)
     if is_dispatcher(call.f):
         call, rest = replace(call, f=vars(call.f)["py_func"]), [Guess(form)]
-        outcome = "The compiled values were used. "
+        complaint = RAN_COMPILED
     else:
-        rest, outcome = verdict.guesses, "So it ran in Python, slowly. "
+        rest, complaint = verdict.guesses, RAN_IN_PYTHON
     # Numba follows NumPy's scalars in some things and Python's floats in others.
     quickest = verdict.guesses[0].form
     assert isinstance(quickest, Pointwise)
     kinds = (quickest.fast, not quickest.fast) if x.dtype == np.float64 else (False,)
     truths = tuple(Pointwise(call, layout, fast) for fast in kinds)
-    guess = Guess(form, truths, NUMBA_DIFFERS + outcome + NUMBA_TRAPS, COMPILED)
-    return replace(verdict, guesses=[guess, *rest], remarks=[])
+    guess = Guess(form, truths, complaint)
+    return replace(verdict, guesses=[guess, *rest], findings=[])

@@ -8,12 +8,13 @@ import numpy as np
 
 from cmc._callables import audit, tracer
 from cmc._callables.forms import FEW, Batched, Call, Pointwise, describe_point
-from cmc._callables.function import Guess
+from cmc._callables.function import Complaint, Guess
 from cmc._callables.labels import LABELLED, has_tables
 from cmc._callables.layout import Layout, fields_of, numbers
 from cmc._callables.references import Reach, uses
 from cmc._callables.signature import first_that_fits
 from cmc._callables.tracer import Trace
+from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import snapshot
 
@@ -21,17 +22,19 @@ from cmc._native.calls import snapshot
 # tracer may be blind, they are the only guard.
 COMPARED, COMPARED_IF_BLIND = (24, 12), (251, 96)
 
-FOR_ONE_POINT = (
+NOT_VECTORIZED = Complaint(
+    "not_vectorized",
     "{name} is written for one point, not for batches: {evidence}. So it ran point by point, as "
     "with vectorized=False. To make it fast, pass jit=True, or reduce over axis 0 alone, as in "
-    "np.sum(x, axis=0), and use np.where in place of if"
+    "np.sum(x, axis=0), and use np.where in place of if",
+    "{found} in a batch, and {expected} alone",
 )
-NEEDS_NUMPY = (
+FLOAT_SEMANTICS = Complaint(
+    "float_semantics",
     "{name} means one thing for Python's floats and another for NumPy's: {evidence}. So it ran "
-    "with NumPy's, for which True + True is True; write int(a) + int(b) to count"
+    "with NumPy's, for which True + True is True; write int(a) + int(b) to count",
+    "{found} with Python's, and {expected} with NumPy's",
 )
-IN_BATCH = "{found} in a batch, and {expected} alone"
-WITH_FLOATS = "{found} with Python's, and {expected} with NumPy's"
 
 
 @dataclass
@@ -42,7 +45,7 @@ class Verdict:
     guesses: list[Guess]
     eps: float
     varies: bool = False  # whether one point gave two values
-    remarks: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     released: Batched | None = None
 
 
@@ -92,8 +95,8 @@ def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
     return []
 
 
-def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[str]] | None:
-    """Return the call of a function that returns pandas' tables for single points, and a notice."""
+def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[Finding]] | None:
+    """Return the call of a function that returns pandas' tables for single points, and findings."""
     call, form = verdict.call, verdict.guesses[0].form
     if not (isinstance(form, Pointwise) and form.layout.shape and "pandas" in sys.modules):
         return None
@@ -128,12 +131,12 @@ def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdi
         verdict.varies = not form.fast or audit.differing(expected, slow(x), eps).size > 0
     if wrong.size and found is not None and not verdict.varies:
         ours, theirs = (layout.from_rows(rows[:, wrong[0]]) for rows in (found, expected))
-        contrast = WITH_FLOATS.format(found=ours, expected=theirs)
+        contrast = FLOAT_SEMANTICS.contrast.format(found=ours, expected=theirs)
         evidence = f"at {describe_point(x, wrong[0])} it gives {contrast}"
-        verdict.remarks.append(NEEDS_NUMPY.format(name=call.name, evidence=evidence))
+        verdict.findings.append(FLOAT_SEMANTICS.about(call.name, evidence))
     elif form.fast:
         suspects = AttributeError, IndexError, TypeError
-        verdict.guesses.insert(0, Guess(form, (slow,), NEEDS_NUMPY, WITH_FLOATS, suspects=suspects))
+        verdict.guesses.insert(0, Guess(form, (slow,), FLOAT_SEMANTICS, suspects=suspects))
     return verdict
 
 
@@ -183,7 +186,7 @@ def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> V
     now, later = COMPARED_IF_BLIND if tracer.may_be_blind(form.call) else COMPARED
     # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
     if not (trace.mixed and takes_one) and not differs(audit.telling_columns(x, rows, now)):
-        verdict.guesses.insert(0, Guess(form, (truth,), FOR_ONE_POINT, IN_BATCH, later))
+        verdict.guesses.insert(0, Guess(form, (truth,), NOT_VECTORIZED, later))
     elif not differs(np.arange(FEW)):
         verdict.released = form
     elif not (takes_one or verdict.varies):

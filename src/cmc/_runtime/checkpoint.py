@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.typing import Array
 
 MAGIC = b"cmc checkpoint "
@@ -139,7 +139,12 @@ class Checkpoint:
         except OSError as error:
             if not self._failing:
                 self._failing = True
-                warn([f"{self} could not be saved, and is as it was: {error}"])
+                text = (
+                    f"{self} could not be saved, and is as it was: {error}. The run goes on, but "
+                    "an interruption would lose the work since the last save; make room on the "
+                    "disk, or check the folder's permissions"
+                )
+                warn([Finding("checkpoint_not_saved", text)])
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()

@@ -7,9 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 from cmc._callables.function import Function, WrongGuess, until_right
-from cmc._core.findings import warn
+from cmc._compat.checkpoints import with_findings
+from cmc._core.findings import Finding, warn
 from cmc._core.imports import optional_import
 from cmc._core.typing import RngLike
+from cmc._runtime import records
 from cmc._runtime.checkpoint import VERSION, Checkpoint
 from cmc._runtime.identity import Identity
 from cmc._runtime.streams import Streams
@@ -40,7 +42,7 @@ class Session:
         self._next_refresh = 0.0
         self._header: dict[str, Any] = {}
         self._functions: Sequence[Function] = ()
-        self.notices: list[str] = []  # how the functions had to be run
+        self.notices: list[Finding] = []  # how the functions had to be run
         self.format = VERSION  # of the file that the run was begun in, whose algorithms it keeps
         # Set by the run: its state as plain values, and its count, total and running result.
         self.snapshot: Callable[[], Any] | None = None
@@ -53,10 +55,10 @@ class Session:
             *(given[key] for key in ("rng", "threads", "executor", "progress", "checkpoint"))
         )
 
-    def tell(self, messages: list[str]) -> None:
-        """Warn at once, since the run may now take long, and keep the text for the result."""
-        self.notices += messages
-        warn(messages)
+    def tell(self, findings: list[Finding]) -> None:
+        """Warn at once, since the run may now take long, and keep the findings for the result."""
+        self.notices += findings
+        warn(findings)
 
     def settle(self, functions: Sequence[Function], attempt: Callable[[], T]) -> T:
         """Repeat an attempt until no guess about the functions fails in it."""
@@ -85,7 +87,9 @@ class Session:
             streams = Streams(tuple(saved["key"]))
         if saved and tuple(saved["key"]) != streams.key:
             raise self._file.refusal("is from another seed")
-        for finding in saved.get("findings", ()) if saved else ():
+        if saved and self._file.version < VERSION:
+            saved = with_findings(saved)
+        for finding in records.from_plain(saved["findings"]) if saved else ():
             for function in functions:
                 function.accept(*finding)
         self.format = saved.get("begun", self._file.version) if saved else VERSION
@@ -126,10 +130,11 @@ class Session:
             if not identity().matches(saved):
                 return False
         for function in doubted:
-            message = (
+            message = Finding(
+                "old_checkpoint",
                 f"{self._file} is from a release that called {function.name} on batches, but it "
                 "looks written for one point, so the saved work may be wrong; delete the file to "
-                "start again"
+                "start again",
             )
             function.accept(function.key, "released", message)
         return True
@@ -137,7 +142,8 @@ class Session:
     def _save(self) -> None:
         if self._file and self.snapshot:
             findings = [[f.key, *item] for f in self._functions for item in f.findings.items()]
-            self._file.save(self._header | {"findings": findings, "state": self.snapshot()})
+            contents = {"findings": records.to_plain(findings), "state": self.snapshot()}
+            self._file.save(self._header | contents)
 
     def _show(self) -> None:
         if self._tqdm and self.status:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._callables.function import WrongGuess, functions_among, until_right
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest, with_usual_errors
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
@@ -99,9 +99,9 @@ class Distribution(Stored):
         """Repeat an attempt until no guess about the user's functions fails in it."""
         return until_right(functions_among(self._foreign()), attempt, self._tell)
 
-    def _tell(self, messages: list[str]) -> None:
-        getattr(self, "warnings", []).extend(messages)
-        warn(messages)
+    def _tell(self, findings: list[Finding]) -> None:
+        getattr(self, "warnings", []).extend(findings)
+        warn(findings)
 
     def _checked_rows(self, rng: Generator, count: int) -> Array:
         """Return `_rows`. An attempt that fails gives back its random numbers."""

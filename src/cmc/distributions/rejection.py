@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 from cmc._callables.forms import describe_point
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
+from cmc._compat.findings import with_codes
 from cmc._core.errors import SamplingError
+from cmc._core.findings import Finding
 from cmc._core.guest import guest_methods, variable
 from cmc._core.imports import public
 from cmc._core.pickling import Foreign
@@ -72,7 +74,7 @@ class Rejection(Distribution):
     Attributes
     ----------
     bound : float
-    warnings : list of str
+    warnings : list of Finding
 
     Raises
     ------
@@ -109,33 +111,35 @@ class Rejection(Distribution):
         self._pdf = RealFunction("pdf", pdf, options, probe, not q._event)
         self._lock, self._trials, self._accepted = threading.Lock(), 0, 0
         free_after_fork(self._lock)
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
         self.bound = self._settle(
             lambda: self._search_bound() if bound is None else scalar("bound", bound, POSITIVE)
         )
         self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}
         self._arguments |= {"max_trials": self._max_trials} | options.as_keywords()
-        doubts = [] if _cuts_off.get() else self._settle(self._gaps)
+        if not _cuts_off.get():
+            self._tell(self._settle(self._check_coverage))
         if bound is None:
-            doubts.append(
+            text = (
                 f"the bound {self._describe(self.bound)} is an estimate from a search, which "
-                "may miss a narrow peak; pass a known one to be sure"
+                "may miss a narrow peak, and the draws would then leave out its top; pass a known "
+                "one to be sure"
             )
-        if doubts:
-            self._tell([". Also, ".join(doubts)])
+            self._tell([Finding("estimated_bound", text, self.bound)])
 
-    def _gaps(self) -> list[str]:
+    def _check_coverage(self) -> list[Finding]:
         def log_pdf(x: Array) -> Floats | None:
             values = self._pdf.if_defined(x)
             return None if values is None else vmath.log(values)
 
         if (point := uncovered(log_pdf, self._proposal, 10**6)) is None:
             return []
-        return [
+        text = (
             "the proposal does not cover pdf's support: it never, or hardly ever, draws "
             f"{describe_point(point, 0)}, and the draws leave out what lies there; use a wider "
             "proposal, or make pdf zero there"
-        ]
+        )
+        return [Finding("uncovered_support", text)]
 
     def _foreign(self) -> list[Foreign]:
         return [self._pdf.function, *self._proposal._foreign()]
@@ -316,4 +320,4 @@ class Rejection(Distribution):
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
         super()._restore(stored)
-        self.warnings = stored["warnings"]
+        self.warnings = with_codes(stored["warnings"])

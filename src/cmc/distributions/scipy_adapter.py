@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from cmc._core.errors import CopyError
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
@@ -46,7 +46,11 @@ class SciPyDistribution(Distribution):
             self._inverts = True  # since its own sampler stops at the largest int64
         elif self._quantile is not None and (fault := self._fault_of_sampler()):
             self._inverts = True
-            warn([f"{self._name}'s own sampler {fault}, so it is sampled by its quantiles instead"])
+            text = (
+                f"{self._name}'s own sampler {fault}, so it is sampled by its quantiles instead. "
+                "The draws are then as good as its ppf; check that its parameters are as meant"
+            )
+            warn([Finding("faulty_sampler", text)])
 
     @property
     def _name(self) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from cmc._callables import audit
 from cmc._callables.layout import Layout
 from cmc._core.errors import CopyError
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._runtime.parcels import CannotPickleError, Parcel, opened
 from cmc.generator._generator import Generator, default_rng
@@ -46,7 +47,7 @@ class _Contents:
     settings: dict[str, int | float]
     outcomes: Floats | None
 
-    def unpack(self) -> tuple[Trial, str | None]:
+    def unpack(self) -> tuple[Trial, Finding | None]:
         trial, f = self.make(), self.recipe.f
         if (expected := self.outcomes) is not None:
             found = trial(default_rng(0), expected.shape[1]).rows
@@ -54,15 +55,16 @@ class _Contents:
                 raise CopyError(f"trial ({f!r:.80})", "the same random numbers give other outcomes")
         for name, value in reach_of(f, self.recipe.args).settings().items():
             if repr(original := self.settings.get(name, value)) != repr(value):
-                return trial, (
+                return trial, Finding(
+                    "worker_differs",
                     f"trial reads the global {name}, which is {original} here but {value} on the "
-                    "workers, so they may be solving another problem; pass it in args"
+                    "workers, so they may be solving another problem; pass it in args",
                 )
         return trial, None
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(parcel: Parcel) -> tuple[Trial, str | None]:
+def _unpacked(parcel: Parcel) -> tuple[Trial, Finding | None]:
     contents: _Contents = opened(parcel)
     return contents.unpack()
 
@@ -76,9 +78,9 @@ class _Arrived:
 
     def __call__(self, rng: Generator, count: int) -> Batch:
         with exclusive():
-            trial, remark = _unpacked(self.parcel)
+            trial, finding = _unpacked(self.parcel)
         batch = trial(rng, count)
-        return Batch(batch.rows, batch.remark or remark)
+        return Batch(batch.rows, batch.finding or finding)
 
 
 class Portable:

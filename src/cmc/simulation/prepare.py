@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from cmc._callables.layout import Layout
-from cmc._callables.options import NUMBA_TRAPS
+from cmc._callables.options import RAN_IN_PYTHON
 from cmc._callables.references import Reach, bodies, is_dispatcher
 from cmc._callables.signature import first_that_fits
+from cmc._core.findings import Finding
 from cmc._core.imports import optional_import
 from cmc._runtime.identity import Computed, definition
 from cmc.generator._generator import default_rng
@@ -28,7 +29,7 @@ class Prepared:
     written: Interpreted
     recipe: Recipe
     is_compiled: bool
-    notices: list[str] = field(default_factory=list)
+    notices: list[Finding] = field(default_factory=list)
 
     def evidence(self, n: int) -> list[Any]:
         """Return what a checkpoint knows the trial by.
@@ -88,11 +89,9 @@ def prepare(recipe: Recipe, n: int, jit: bool) -> Prepared:
         if evidence is None:
             make = functools.partial(_compiled, recipe, written.layout)
             return Prepared(Portable(trial, make, recipe, 8 * rehearsals), written, recipe, True)
-        notices.append(
-            f"Numba's code for trial differs from Python's: {evidence}. So it ran in Python, "
-            f"slowly. {NUMBA_TRAPS}"
-        )
-    notices += [] if written.is_governed or written.seeds else [UNGOVERNED]
+        notices.append(RAN_IN_PYTHON.about("trial", evidence))
+    if not (written.is_governed or written.seeds):
+        notices.append(UNGOVERNED)
     again = functools.partial(Interpreted, recipe, rehearsals)
     portable = Portable(written, again, recipe, rehearsals * written.is_governed)
     return Prepared(portable, written, recipe, False, notices)

@@ -12,6 +12,7 @@ from cmc._callables.forms import Call, Pointwise
 from cmc._callables.labels import LABELLED, has_tables
 from cmc._callables.layout import Layout
 from cmc._callables.signature import may_be_supplied, refusal, signature_of
+from cmc._core.findings import Finding
 from cmc._core.guest import callers_errors
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import snapshot
@@ -21,19 +22,23 @@ from cmc.simulation.redirection import PARAMETER, Loan
 NAME = "trial"
 GENERATOR = np.random.Generator, np.random.RandomState, random.Random
 
-SEEDS = (
+SEEDS = Finding(
+    "trial_seeds",
     "trial calls seed, so its runs may repeat each other, and then the result and its error bar "
-    "are wrong; remove that call, and pass rng to simulate"
+    "are wrong; remove that call, and pass rng to simulate",
 )
-UNGOVERNED = (
+UNGOVERNED = Finding(
+    "own_randomness",
     "trial gives different outcomes for the same random numbers, so it keeps a state or draws from "
     "a generator that rng does not govern, such as one that it makes itself. One seed no longer "
     "gives one result, and the error bar holds only if its runs are independent; draw from random "
-    "or np.random, or take rng as the first parameter"
+    "or np.random, or take rng as the first parameter",
 )
-NEVER_DRAWS = (
-    "trial gave one outcome every time, and was not seen to draw from random, np.random or rng; if "
-    "it makes and seeds a generator of its own, take rng as its first parameter instead"
+NEVER_DRAWS = Finding(
+    "never_draws",
+    "trial gave one outcome every time, and was not seen to draw from random, np.random or rng, so "
+    "the result is that of a single run; if it makes and seeds a generator of its own, take rng as "
+    "its first parameter instead",
 )
 
 
@@ -41,7 +46,7 @@ class Batch(NamedTuple):
     """The outcomes of some runs, as columns, and any warning about them."""
 
     rows: Floats
-    remark: str | None = None
+    finding: Finding | None = None
 
 
 class Trial(Protocol):
@@ -129,7 +134,7 @@ class Interpreted:
         self.recipe, self._loan = recipe, Loan(recipe.f, recipe.args)
         self._call = Call(NAME, recipe.f, recipe.args, spread=True)
         self.reach = self._loan.reach
-        self.notices: list[str] | None = None  # once its values have been seen
+        self.notices: list[Finding] | None = None  # once its values have been seen
         try:
             first = self._rehearse(0, rehearsals)
         except (AttributeError, TypeError, ValueError) as error:

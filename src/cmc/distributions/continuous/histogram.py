@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
@@ -17,9 +17,11 @@ from cmc._native.tables import search
 from cmc.distributions.base import Distribution
 from cmc.generator._weights import cumulative, relative_weights
 
-AMBIGUOUS = (
-    "the bins differ in size, and the heights were taken as densities; pass density=False if they "
-    "are counts, as numpy.histogram gives by default, or density=True if they are not"
+AMBIGUOUS = Finding(
+    "ambiguous_heights",
+    "the bins differ in size, and the heights were taken as densities, which gives wide bins too "
+    "much mass if they are counts; pass density=False if they are counts, as numpy.histogram gives "
+    "by default, or density=True if they are not",
 )
 
 

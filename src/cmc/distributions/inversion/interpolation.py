@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from cmc._core.errors import SamplingError
 from cmc._core.typing import Array, Floats
 from cmc._native.tables import evaluate_pieces
 from cmc.distributions.inversion.mass_search import Survey, subdivide
-from cmc.distributions.inversion.quadrature import NODES, Measure
+from cmc.distributions.inversion.quadrature import NODES, Measure, UndefinedMassError
 
 U_ERROR = 1e-10
 # Errors are measured between the nodes, where they are near their largest but not at it.
@@ -51,7 +50,7 @@ def _fit(measure: Measure, left: Floats, right: Floats) -> Floats:
     masses = measure(np.vstack([x[:-1], left]), np.vstack([x[1:], right]))
     if not np.isfinite(masses).all():
         at = left[np.isfinite(masses).all(axis=0).argmin()]
-        raise SamplingError(f"{measure.function.name} is NaN or infinite near x = {at}")
+        raise UndefinedMassError(f"{measure.function.name} is NaN or infinite near x = {at}")
     levels = np.vstack([0 * left, np.cumsum(masses[:-1], axis=0)])
     mass = levels[-1]
     s = levels / mass

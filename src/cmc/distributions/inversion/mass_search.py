@@ -7,7 +7,7 @@ import numpy as np
 
 from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
-from cmc.distributions.inversion.quadrature import Measure
+from cmc.distributions.inversion.quadrature import Measure, UndefinedMassError
 
 # A share of the mass that may be ignored.
 NEGLIGIBLE = 1e-14
@@ -156,7 +156,7 @@ def survey(
     matters = np.convolve(masses > NEGLIGIBLE * total, [1, 1, 1])[1:-1] > 0
     if undefined.all() or (wrong := undefined & matters).any():
         at = mesh[1 + (0 if undefined.all() else wrong.argmax())]
-        raise SamplingError(f"{name} is NaN near x = {at}; is the domain right?")
+        raise UndefinedMassError(f"{name} is NaN near x = {at}; is the domain right?")
     if total == 0:
         raise SamplingError(
             f"{name} shows no mass at any of the points tried in {(low, high)}; "

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from cmc._callables.function import until_right
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
-from cmc._core.errors import SamplingError
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
 from cmc._core.pickling import Foreign
@@ -22,7 +21,12 @@ from cmc._native import vmath
 from cmc._native.arguments import FINITE, real_array
 from cmc.distributions.base import Distribution
 from cmc.distributions.inversion.interpolation import U_ERROR, Pieces
-from cmc.distributions.inversion.quadrature import CumulativeMeasure, DensityMeasure, Measure
+from cmc.distributions.inversion.quadrature import (
+    CumulativeMeasure,
+    DensityMeasure,
+    Measure,
+    UndefinedMassError,
+)
 from cmc.distributions.inversion.verification import verified_table
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import default_rng
@@ -54,7 +58,7 @@ class NumericalInverse(Distribution):
         The largest ``abs(F(ppf(u)) - u)`` for the true CDF F, as estimated by the fit and checked
         on other points. It is at most 1e-10, unless neighbouring doubles hold more mass than that
         between them, as beside a pole at 1.
-    warnings : list of str
+    warnings : list of Finding
         What could not be done. Each was also issued as a `MonteCarloWarning`.
 
     Examples
@@ -98,12 +102,12 @@ class NumericalInverse(Distribution):
             try:
                 with given.audited_throughout():
                     return verified_table(measure, low, high, anchors)
-            except SamplingError as error:
-                if mends or "NaN" not in str(error):
+            except UndefinedMassError:
+                if mends:
                     raise
             return fit(mends=True)
 
-        notices: list[str] = []
+        notices: list[Finding] = []
         with np.errstate(all="ignore"):
             table = until_right([given.function], fit, notices.extend)
         self._adopt(table)
@@ -127,12 +131,15 @@ class NumericalInverse(Distribution):
     def _adopt(self, table: dict[str, Any]) -> None:
         self._table, self._pieces = table, Pieces(table["pieces"])
         self.u_error: float = table["u_error"]
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
         if table["shortfall"] > U_ERROR or self.u_error > 1e-6:
-            self.warnings.append(
+            text = (
                 f"the inverse CDF has a u-error of {self.u_error:.1e}, not {U_ERROR}: the function "
-                "is noisy, or has a tail, pole or atom that doubles cannot resolve"
+                "is noisy, or has a tail, pole or atom that doubles cannot resolve. The chance of "
+                "an interval may be off by about that much; if that matters, shift or rescale the "
+                "variable, or give an exact inverse to InverseTransform"
             )
+            self.warnings.append(Finding("inversion_error", text, self.u_error, U_ERROR))
 
     def _ppf(self, u: Floats) -> Floats:
         return self._pieces.ppf(u)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cmc._callables.guarded import guarded
 from cmc._callables.real import RealFunction
+from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
 from cmc._native import vmath
 
@@ -18,6 +19,10 @@ from cmc._native import vmath
 _INNER, _OUTER = (math.sqrt(1 / 3 + sign * 2 * math.sqrt(7) / 21) for sign in (-1, 1))
 NODES = (1 + np.array([-1, -_OUTER, -_INNER, _INNER, _OUTER, 1])) / 2
 WEIGHTS = np.array([2, 14 - math.sqrt(7), 14 + math.sqrt(7)])[[0, 1, 2, 2, 1, 0]] / 60
+
+
+class UndefinedMassError(SamplingError):
+    """The user's function is not a number in a place that has mass."""
 
 
 def evaluate(function: RealFunction, x: Floats) -> Floats:

@@ -14,7 +14,7 @@ from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
 from cmc.distributions.inversion.interpolation import U_ERROR, Pieces, tabulate
 from cmc.distributions.inversion.mass_search import NEGLIGIBLE, subdivide, survey, zoom
-from cmc.distributions.inversion.quadrature import Measure, evaluate
+from cmc.distributions.inversion.quadrature import Measure, UndefinedMassError, evaluate
 
 EXPONENTS = np.arange(-1008, 1009)
 # Whether the function is defined at all is first tried at one octave in so many.
@@ -91,9 +91,9 @@ def verified_table(measure: Measure, low: float, high: float, centers: Floats) -
     table: dict[str, Any] = {"u_error": 0}
     try:
         table, found = fit(np.empty(0))
+    except UndefinedMassError:  # a finer mesh would only hide that the domain is wrong
+        raise
     except SamplingError as error:
-        if "NaN" in str(error):  # a finer mesh would only hide that the domain is wrong
-            raise
         failure, found = error, math.inf
     if not found <= 2 * max(table["u_error"], U_ERROR) or table["shortfall"] > U_ERROR:
         with contextlib.suppress(SamplingError, ArithmeticError, ValueError):

@@ -55,7 +55,9 @@ def _normals(correlation: ArrayLike, dim: int) -> MultivariateNormal:
     try:
         return MultivariateNormal(np.zeros(dim), matrix)
     except ValueError as error:
-        raise ValueError(str(error).replace("cov", "correlation", 1)) from None
+        raise ValueError(
+            f"correlation must be valid as the cov of a MultivariateNormal, but {error}"
+        ) from None
 
 
 @public
