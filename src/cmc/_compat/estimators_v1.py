@@ -7,7 +7,8 @@ they were made. Those must be derived again exactly as they were then, so nothin
 import math
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,18 +18,18 @@ from cmc._core.typing import Floats
 from cmc._native import cells, vmath
 from cmc._native.moments import Moments
 from cmc._runtime.rounds import Rounds
-from cmc.diagnostics.tail_index import largest_deviations, pareto_shape
+from cmc.diagnostics.tail_index import Tail
 from cmc.estimators.methods.replicates import Replicates
 from cmc.estimators.methods.sobol import Sobol
 from cmc.estimators.methods.stratified.cells import Batch, CellsTask, PilotTask
 from cmc.estimators.methods.stratified.grid import Allocation, Grid, blurred, smoothed
 from cmc.estimators.methods.stratified.method import Stratified, StratifiedDesign
 from cmc.estimators.methods.vegas.method import Learned, Vegas
-from cmc.estimators.pipeline.budget import Budget
-from cmc.estimators.pipeline.estimator import Estimator
+from cmc.estimators.pipeline.error_bar import ErrorBar
+from cmc.estimators.pipeline.estimator import Estimator, Plan
 from cmc.estimators.pipeline.integrand import Integrand, Terms
 from cmc.estimators.pipeline.means import Means
-from cmc.estimators.pipeline.problem import Design, DesignMethod, Problem, Task
+from cmc.estimators.pipeline.problem import Design, DesignMethod, Task
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
@@ -141,45 +142,47 @@ class _SobolDesign(Replicates):
             yield integrand.at(np.sort(u) if dim == 1 else u)
 
 
-class _AsReleased(DesignMethod):
-    def __init__(self, method: DesignMethod) -> None:
-        self._method = method
+@dataclass(frozen=True)
+class _Integrand(Integrand):
+    """With the batches and the summaries of that release."""
 
-    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        method = self._method
-        if isinstance(method, Vegas):
-            return _VegasDesign(method, integrand, budget, rounds)
-        if isinstance(method, Sobol):
-            return _SobolDesign(integrand)
-        if isinstance(method, Stratified):
-            design = _NeymanDesign(integrand, method._given_grid(integrand))
-            return method._piloted(design, budget, rounds)
-        return method._design(integrand, budget, rounds)
+    most_correlated: ClassVar = 0
+    stepping_batch: ClassVar = 0
+
+
+def _design(method: DesignMethod, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
+    if isinstance(method, Vegas):
+        return _VegasDesign(method, integrand, budget, rounds)
+    if isinstance(method, Sobol):
+        return _SobolDesign(integrand)
+    if isinstance(method, Stratified) and method._neyman:
+        design = _NeymanDesign(integrand, method._given_grid(integrand))
+        design.run_pilot(min(int(0.1 * budget), 2**22), rounds)
+        return design
+    return method._design(integrand, budget, rounds)
 
 
 def _has_a_doubtful_tail(singles: Moments, row: int) -> bool:
     mean, spread, count = *singles.table[:2, row], singles.weight
     if not spread > 1e-12 * abs(mean) * count**0.5:
         return False
-    deviations = largest_deviations(singles, row)
-    effective = float(np.sum(deviations**3)) ** -2
-    heavy = pareto_shape(deviations, count) > 0.55 and effective < 1.7 * math.cbrt(count)
+    tail = Tail(singles, row)
+    effective = float(np.sum(tail.deviations**3)) ** -2
+    heavy = tail.shape > 0.55 and effective < 1.7 * math.cbrt(count)
     return heavy or effective < min(10, count / 20)
 
 
-class _FirstEstimator(Estimator):
+class _Uninflated(ErrorBar):
+    def inflated(self, means: Means, summary: Summary) -> Floats:
+        return means.stderr
+
+
+class _Estimator(Estimator):
     """The error bars and the doubts that decided the size of each round."""
 
-    def __init__(
-        self, integrand: Integrand, problem: Problem, budget: Budget, rounds: Rounds
-    ) -> None:
-        assert problem.sampler is not None
-        problem = replace(problem, sampler=_AsReleased(problem.sampler))
-        integrand = replace(integrand, most_correlated=0, stepping_batch=0)
-        super().__init__(integrand, problem, budget, rounds)
-
-    def _stderr(self, means: Means, summary: Summary) -> Floats:
-        return self._at_least_a_jump(means, summary)
+    def __init__(self, plan: Plan, integrand: Integrand, design: Design, rounds: Rounds) -> None:
+        super().__init__(replace(plan, source=integrand), design, rounds)
+        self._integrand, self._error_bar = integrand, _Uninflated(integrand, design)
 
     def _is_doubtful(self, total: Summary) -> bool:
         integrand, singles = self._integrand, total.singles
@@ -196,5 +199,8 @@ class _FirstEstimator(Estimator):
         return bool(integrand.mapping.factor and (collapsed or tails or empty))
 
 
-# By the format version of the file that a run was begun in.
-ESTIMATORS: dict[int, type[Estimator]] = {1: _FirstEstimator}
+def resumed(plan: Plan, integrand: Integrand, method: DesignMethod, rounds: Rounds) -> Estimator:
+    """Return the estimator for a run that was begun in a checkpoint of version 1."""
+    former = _Integrand(*(getattr(integrand, each.name) for each in fields(integrand)))
+    design = _design(method, former, plan.budget.for_adaptation(plan.units), rounds)
+    return _Estimator(plan, former, design, rounds)

@@ -50,6 +50,10 @@ class Finding(str):
         finding.threshold = None if threshold is None else float(threshold)
         return finding
 
+    def _followed_by(self, text: str) -> Self:
+        """Return the same finding, with what only its caller knows added to the end."""
+        return type(self)(self.code, self + text, self.statistic, self.threshold)
+
     def __reduce__(self) -> tuple[type[Self], tuple[str, str, float | None, float | None]]:
         return type(self), (self.code, str(self), self.statistic, self.threshold)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from cmc._callables.c_functions import is_c_function
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction, check_function
-from cmc._compat import estimators_v1 as _released
-from cmc._core.findings import warn
+from cmc._compat import estimators_v1
 from cmc._core.guest import guest
 from cmc._core.imports import public
 from cmc._core.typing import Path, RngLike
@@ -28,12 +27,13 @@ from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.box import Box
 from cmc.estimators.domains.law import BareDensity, Law
 from cmc.estimators.domains.region import as_domain
-from cmc.estimators.methods.names import MethodLike, advice, as_method
+from cmc.estimators.methods.names import MethodLike, as_method, usual_advice
 from cmc.estimators.pipeline.budget import Budget
-from cmc.estimators.pipeline.estimator import Estimator, prepare
-from cmc.estimators.pipeline.integrand import Integrand, Reading
+from cmc.estimators.pipeline.estimator import Estimator, Plan, run
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.output_transforms import Event, Logarithm
-from cmc.estimators.pipeline.problem import Method, Problem, Stage
+from cmc.estimators.pipeline.preparation import prepare
+from cmc.estimators.pipeline.problem import Method, Problem
 from cmc.estimators.pipeline.samples import affordable
 from cmc.generator._generator import default_rng
 from cmc.results.estimate import Estimate
@@ -44,25 +44,56 @@ Bounds: TypeAlias = ArrayLike | Sequence[Sequence[Limit]]
 
 def estimate(
     name: str,
+    f: UserFunction,
     target: Target | BareDensity,
-    given: Mapping[str, Any],
-    reading: Reading | None = None,
+    method: MethodLike | None,
+    budget: Budget,
+    options: Options,
+    session: Session,
+    *,
+    log: bool = False,
+    keep: bool = False,
+    event: Event | None = None,
+    advice: str | None = None,
 ) -> Estimate:
-    """Check the arguments that an entry point was `given`, and only then draw."""
-    check_function(name, f := given[name])
-    budget = Budget.checked(given["n"], given["rtol"], given["atol"])
-    if flag("log", given.get("log", False)):
-        reading, budget = Logarithm(), budget.of_a_logarithm()
-    session, method = Session.from_keywords(given), as_method("method", given["method"])
-    problem = Problem(target, Options.from_keywords(given), keep=flag("keep", given["keep"]))
-    if isinstance(reading, Stage):
+    """Check the arguments of an entry point, and only then draw.
+
+    `name` is what messages call f. `advice` replaces the usual one, for where a few points carry
+    the result.
+    """
+    check_function(name, f)
+    chosen, keep = as_method("method", method), flag("keep", keep)
+    problem = Problem(target, options)
+    if flag("log", log):
+        budget = budget.of_a_logarithm()
+    if reading := Logarithm() if log else event:
         problem = replace(problem, reading=reading, stages=(reading,))
-    problem = method._configure(problem)
+    problem = chosen._configure(problem)
+    sampler = problem.sampler
+    assert sampler is not None
+
     with _quiet_overflow(target):
         integrand = prepare(name, f, problem, session)
-        problem = replace(problem, advice=advice(problem, integrand))
-        identity = functools.partial(_identity, integrand, method, budget, f, given)
-        return run(integrand, problem, session, budget, identity)
+        plan = Plan(
+            integrand,
+            affordable(budget, integrand) if keep else budget,
+            problem.stages,
+            advice or usual_advice(problem, integrand),
+            keep,
+            problem.target.mass,
+            problem.target.warnings,
+        )
+        sampler._check(integrand, plan.units)
+        session.workers.check((integrand, sampler))
+
+        def make_estimator(rounds: Rounds) -> Estimator:
+            if session.format == 1:
+                return estimators_v1.resumed(plan, integrand, sampler, rounds)
+            design = sampler._design(integrand, plan.budget.for_adaptation(plan.units), rounds)
+            return Estimator(plan, design, rounds)
+
+        identity = functools.partial(_identity, integrand, chosen, budget, f, options.args, keep)
+        return run(integrand, session, identity, make_estimator)
 
 
 def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
@@ -74,7 +105,7 @@ def _quiet_overflow(target: Target | BareDensity) -> np.errstate:
 
 
 def _identity(
-    integrand: Integrand, method: Method, budget: Budget, f: Any, given: Mapping[str, Any]
+    integrand: Integrand, method: Method, budget: Budget, f: Any, args: Any, keep: bool
 ) -> Identity:
     """Return what a checkpoint knows the problem by."""
     mapping = integrand.mapping
@@ -86,42 +117,13 @@ def _identity(
     if reading := integrand.reading.identity:
         values = integrand.functions[0].if_defined(points.x)
         evidence += [reading, Computed(terms.log_scale), Computed(values)]
-    if given["keep"]:
+    if keep:
         if points.x.dtype == object:
             raise TypeError("a checkpoint cannot keep points that are objects; draw their indices")
         evidence.append("keep")
     constant = (terms.singles[0] == terms.singles[0, 0]).all()
-    code = (definition(f), given["args"]) if constant else None
+    code = (definition(f), args) if constant else None
     return Identity.of("estimate", vars(budget), method, evidence, code)
-
-
-def run(
-    integrand: Integrand,
-    problem: Problem,
-    session: Session,
-    budget: Budget,
-    identity: Callable[[], Identity],
-) -> Estimate:
-    """Run a problem whose arguments have been checked, and issue its warnings."""
-    assert problem.sampler is not None
-    budget = affordable(budget, integrand) if problem.keep else budget
-    problem.sampler._check(integrand, budget.n // integrand.cost)
-    session.workers.check((integrand, problem.sampler))
-    streams, saved = session.begin(integrand.all_functions, identity)
-    states = iter([saved])  # an attempt after the first starts afresh
-
-    def attempt() -> Estimate:
-        rounds = Rounds(streams, session, next(states, None))
-        kind = _released.ESTIMATORS.get(session.format, Estimator)
-        estimator = kind(integrand, problem, budget, rounds)
-        session.status = estimator.status
-        return estimator.finish()
-
-    with session:
-        result = session.settle(integrand.all_functions, attempt)
-    warn(result.warnings)
-    result.warnings[:0] = session.notices
-    return result
 
 
 def as_target(dist: Any) -> Target | BareDensity:
@@ -210,7 +212,10 @@ def integrate(
     >>> abs(estimate.value - 1) < 4 * estimate.stderr
     True
     """
-    return estimate("f", as_domain(bounds), locals())
+    domain = as_domain(bounds)
+    budget, options = Budget.checked(n, rtol, atol), Options(args, vectorized, jit)
+    session = Session(rng, threads, executor, progress, checkpoint)
+    return estimate("f", f, domain, method, budget, options, session, log=log, keep=keep)
 
 
 @public
@@ -253,7 +258,10 @@ def expectation(
     >>> print(f"{cmc.expectation(np.square, cmc.Normal(0, 2), 10**6, rng=1).value:.1f}")
     4.0
     """
-    return estimate("f", as_target(dist), locals())
+    target = as_target(dist)
+    budget, options = Budget.checked(n, rtol, atol), Options(args, vectorized, jit)
+    session = Session(rng, threads, executor, progress, checkpoint)
+    return estimate("f", f, target, method, budget, options, session, log=log, keep=keep)
 
 
 @public
@@ -302,4 +310,6 @@ def probability(
     event, target = Event(scalar("threshold", threshold, FINITE)), as_target(dist)
     if method in (None, "adaptive"):
         method = "adaptive" if isinstance(target, Target) and target.uniforms else "plain"
-    return estimate("g", target, locals(), event)
+    budget, options = Budget.checked(n, rtol, atol), Options(args, vectorized, jit)
+    session = Session(rng, threads, executor, progress, checkpoint)
+    return estimate("g", g, target, method, budget, options, session, keep=keep, event=event)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cmc._callables.layout import Layout, fields_of, joined, numbers
+from cmc._core.findings import Finding
 from cmc._core.guest import callers_errors
 from cmc._core.joint_errors import Joint
 from cmc._core.typing import Floats
@@ -13,15 +14,16 @@ from cmc._core.typing import Floats
 # Covariances cost time in proportion to the square of the number of real components.
 MOST_CORRELATED = 32
 # Two standard errors away, g may leave its tangent by this many standard errors of the result.
-MOST_BEND = 0.5
+MOST_CURVATURE = 0.5
 
 NO_COVARIANCE = (
     f"this estimate has no covariances, which are kept for up to {MOST_CORRELATED} real "
-    "components, and were not by the first release; estimate only the components that you combine"
+    "components; run it again with only the components that you combine"
 )
-BENDS = (
+NONLINEAR = Finding(
+    "nonlinear",
     "g is far from linear within the error bar, as a ratio is when its denominator may be zero, so "
-    "the result and its error bar are unreliable; raise n"
+    "the result and its error bar are unreliable; raise n",
 )
 
 
@@ -73,7 +75,7 @@ def _length(parts: Floats) -> Floats:
 
 def propagate(
     g: Callable[[Any], Any], layout: Layout, rows: Floats, joint: Joint | None
-) -> tuple[Layout, Floats, Joint | None, list[str]]:
+) -> tuple[Layout, Floats, Joint | None, list[Finding]]:
     """Return the layout, the rows, the joint errors and the warnings of g of an estimate."""
     mean, stderr, dof = rows
     applied = _Applied(g, layout, mean)
@@ -97,7 +99,7 @@ def propagate(
     straight = all(
         (
             np.abs(applied(mean + step) - applied.value - slopes @ step)
-            <= MOST_BEND * error + rounding + 1e-5 * _length(slopes * step)
+            <= MOST_CURVATURE * error + rounding + 1e-5 * _length(slopes * step)
         ).all()
         for axis in axes
         for step in (2 * axis, -2 * axis)
@@ -107,5 +109,5 @@ def propagate(
         applied.layout,
         np.array([applied.value, error, fewest]),
         result,
-        [BENDS] * (not straight),
+        [] if straight else [NONLINEAR],
     )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cmc._callables.layout import Layout
+from cmc._compat.findings import with_codes
 from cmc._core.findings import warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
@@ -83,13 +84,15 @@ class Estimate:
     value : float, complex, ndarray or dict
         The estimate, shaped like one value of the function.
     stderr : float, ndarray or dict
-        Its standard error. For a complex value, that of the distance from the truth.
+        Its standard error, which under strata or replicates is widened where one point has much
+        influence. For a complex value, that of the distance from the truth.
     n : int
         The evaluations of the function that were spent on it.
-    warnings : list of str
+    warnings : list of Finding
         Reasons to doubt it. Each was also issued as a `MonteCarloWarning`.
     converged : bool
-        False if a tolerance was asked for and not reached.
+        False if a tolerance was asked for and not reached, or if it comes from chains that did not
+        converge. No other warning changes it, so look at `warnings` too.
     ess : float or None
         The effective sample size, for `SelfNormalizedImportance` and for chains.
     normalizer, log_normalizer : Estimate or None
@@ -136,7 +139,7 @@ class Estimate:
         self._layout = layout
         self._rows = rows  # mean, standard error and degrees of freedom of each real component
         self.n = n
-        self.warnings = list(warnings)
+        self.warnings: list[Any] = list(warnings)
         self.converged = converged
         self._history = [(n, rows)]
 
@@ -205,8 +208,8 @@ class Estimate:
         Examples
         --------
         >>> means = cmc.integrate(lambda x: {"mass": x, "moment": x * x}, (0, 1), 10**6, rng=1)
-        >>> print(f"{means.apply(lambda mean: mean['moment'] / mean['mass']):.2f}")
-        0.67 ± 0.00
+        >>> print(f"{means.apply(lambda mean: mean['moment'] / mean['mass']).value:.2f}")
+        0.67
         """
         if not callable(g):
             raise TypeError(f"g must be a function, not {g!r:.80}")
@@ -359,7 +362,7 @@ class Estimate:
             layout,
             stored["rows"],
             stored["n"],
-            stored["warnings"],
+            with_codes(stored["warnings"]),
             stored["converged"],
             joint,
         )

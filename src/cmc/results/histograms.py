@@ -23,7 +23,7 @@ def bin_edges(bins: Any, x: Floats) -> Floats:
     if not np.iterable(bins):
         finite = x if np.isfinite(x.min() + x.max()) else x[np.isfinite(x)]
         low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
-        margin = max(0.5, 1e-6 * abs(low)) * (low == high)
+        margin = max(0.5, 1e-6 * abs(low)) if low == high else 0
         return np.linspace(low - margin, high + margin, whole("bins", bins, 1, MOST_BINS) + 1)
     edges = np.array(real_array("bins", bins))
     if edges.ndim != 1 or len(edges) < 2 or not (edges[1:] > edges[:-1]).all():

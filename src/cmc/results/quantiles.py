@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size
-from cmc.diagnostics.tail_index import FEW_TERMS, tail_warning, with_extremes
+from cmc.diagnostics import tail_index
+from cmc.diagnostics.tail_index import tail_warning, with_extremes
 from cmc.results.sampling_units import Units
 
 # A quantile counts as sure to be a tied value if it is so within this many standard errors.
@@ -21,14 +23,17 @@ SURE = 3.5
 # The slope of the quantile function is measured over up to so many points on each side.
 SLOPE_POINTS = 200
 
-FEW_IN_TAIL = (
-    "only about {count:.0f} points lie beyond the quantile {q:g}, so the result and its error bar "
-    "are unreliable; raise n, or use Importance with a proposal that reaches there"
-)
-UNREACHED = (
-    "the weights add up to {total:.3g} in place of 1, so the sample leaves out part of the "
-    "distribution that this result depends on; use Plain or Sobol, or a wider proposal"
-)
+FEW_POINTS = tail_index.SETTINGS.few_terms
+
+
+def _few_in_the_tail(count: float, q: float) -> list[Finding]:
+    if count >= FEW_POINTS:
+        return []
+    text = (
+        f"only about {count:.0f} points lie beyond the quantile {q:g}, so the result and its error "
+        "bar are unreliable; raise n, or use Importance with a proposal that reaches there"
+    )
+    return [Finding("few_in_tail", text, count, FEW_POINTS)]
 
 
 class Figure(NamedTuple):
@@ -39,7 +44,7 @@ class Figure(NamedTuple):
     stderr: float
     dof: float
     residuals: Floats
-    warnings: list[str]
+    warnings: list[Finding]
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,7 @@ class _Tail:
 
     def least_error(self) -> float:
         """Return the spread of the last points if the quantile lies among or beyond them, or 0."""
-        return float(np.ptp(self.values[:FEW_TERMS])) if self.index(self.chance) < 2 else 0.0
+        return float(np.ptp(self.values[:FEW_POINTS])) if self.index(self.chance) < 2 else 0.0
 
 
 def _logistic_step(chance: float, step: float) -> float:
@@ -115,12 +120,17 @@ class Weighted:
         return Figure(value, measured, scale * stderr, dof, residuals, [])
 
     @cached_property
-    def unreached(self) -> list[str]:
+    def unreached(self) -> list[Finding]:
         """A warning if the shares fall clearly short of 1."""
         lack = 1 - self._total
-        if lack > 1e-3 and lack > 6 * self._figure(0, self._shares).stderr:
-            return [UNREACHED.format(total=self._total)]
-        return []
+        if lack <= 1e-3 or lack <= (allowed := 6 * self._figure(0, self._shares).stderr):
+            return []
+        text = (
+            f"the weights add up to {self._total:.3g} in place of 1, so the sample leaves out part "
+            "of the distribution that this result depends on; use Plain or Sobol, or a wider "
+            "proposal"
+        )
+        return [Finding("missing_weight", text, lack, max(allowed, 1e-3))]
 
     def mean(self) -> Figure:
         """Return the mean."""
@@ -165,24 +175,26 @@ class Weighted:
             shares = shares / self._total
         return _Tail(sign, values, shares, np.cumsum(shares), chance, is_ratio)
 
-    def _doubts(self, tail: _Tail, q: float, value: float, count: float) -> list[str]:
+    def _doubts(self, tail: _Tail, q: float, value: float, count: float) -> list[Finding]:
         # Where a proposal never draws, f is zero, or the estimate has a warning of its own.
         if (tail.is_ratio or tail.sign * value >= 0) and self.unreached:
             return self.unreached
-        return [FEW_IN_TAIL.format(count=count, q=q)] if count < FEW_TERMS else []
+        return _few_in_the_tail(count, q)
 
     def _mean(
         self, values: Floats, is_ratio: bool, least: float = 0.0, skews: bool = True
     ) -> Figure:
         shares = self._shares / self._total if is_ratio else self._shares
         mean = float(np.sum(shares * values))
-        return self._figure(mean, shares * (values - mean * is_ratio), least, skews)
+        return self._figure(mean, shares * (values - mean if is_ratio else values), least, skews)
 
     def _chance_error(self, tail: _Tail, value: float) -> Figure:
         """Return the error of the chance up to a value, which even strata leave at one point's."""
         at, values = tail.index(tail.chance), tail.sign * self.values
         least = 0.7 * float(np.mean(tail.shares[max(at - 8, 0) : at + 8]))
-        sides = [values <= value] + [values < value] * int(np.count_nonzero(values == value) > 1)
+        sides = [values <= value]
+        if np.count_nonzero(values == value) > 1:
+            sides.append(values < value)
         figures = (self._mean(side.astype(float), tail.is_ratio, least, False) for side in sides)
         return max(figures, key=lambda figure: figure.stderr)
 
@@ -226,14 +238,14 @@ class Weighted:
         excess = np.where(self._shares > 0, np.maximum(sign * (self.values - limit), 0), 0)
         is_far_side = tail.sign == sign
         figure = self._mean(excess / share, tail.is_ratio or is_far_side)
-        doubts = self.unreached * is_far_side or self._doubts(tail, q, limit, tail.count())
+        if is_far_side and self.unreached:
+            doubts = self.unreached
+        else:
+            doubts = self._doubts(tail, q, limit, tail.count())
         if not doubts and excess.any():
             terms = self._shares * excess / (self._shares * excess).max()
-            count = effective_size(terms)
-            doubts = [FEW_IN_TAIL.format(count=count, q=q)] * (count < FEW_TERMS)
+            doubts = _few_in_the_tail(effective_size(terms), q)
         value = limit + sign * figure.value
-        stderr, residuals = (
-            max(figure.stderr, tail.least_error() * (not is_far_side)),
-            sign * figure.residuals,
-        )
+        stderr = figure.stderr if is_far_side else max(figure.stderr, tail.least_error())
+        residuals = sign * figure.residuals
         return figure._replace(value=value, stderr=stderr, residuals=residuals, warnings=doubts)

@@ -14,7 +14,8 @@ from cmc._callables.function import until_right
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._callables.real import RealFunction
-from cmc._core.findings import silenced, warn
+from cmc._compat.findings import with_codes
+from cmc._core.findings import Finding, silenced, warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
 from cmc._core.joint_errors import Joint
@@ -60,8 +61,8 @@ class Record:
     is_ratio: bool  # whether they have been divided by their sum
     is_log: bool
     n: int
-    warnings: list[str]
-    of_the_mean: list[str]  # those of the warnings that do not bear on ranks and counts
+    warnings: list[Finding]
+    of_the_mean: list[Finding]  # those of the warnings that do not bear on ranks and counts
 
 
 def _read_only(array: Array) -> Array:
@@ -144,7 +145,12 @@ class Samples:
         return last[1]
 
     def _estimate(
-        self, shape: tuple[int, ...], rows: Floats, joint: Joint | None, own: list[str], ranks: bool
+        self,
+        shape: tuple[int, ...],
+        rows: Floats,
+        joint: Joint | None,
+        own: list[Finding],
+        ranks: bool,
     ) -> Estimate:
         """Return an estimate with `shape` in front, from the rows of each component in turn."""
         record, own = self._record, list(dict.fromkeys(own))
@@ -306,12 +312,11 @@ class Samples:
         sizes /= sizes.max()
         count, generator = math.prod(shape), default_rng(rng)
         if count > 1.001 * (worth := effective_size(sizes)):
-            warn(
-                [
-                    f"{count} points were drawn from a sample that is worth only {worth:.0f}, so "
-                    'many are repeats; raise n, or use method="adaptive"'
-                ]
+            text = (
+                f"{count} points were drawn from a sample that is worth only {worth:.0f}, so "
+                'many are repeats; raise n, or use method="adaptive"'
             )
+            warn([Finding("repeated_draws", text, count, worth)])
         return points[stratified_resample(sizes, count, generator).reshape(shape)]
 
     def _table(self) -> Table:
@@ -392,5 +397,7 @@ class Samples:
         parts |= {
             "layout": Layout(shape, is_complex, fields=fields, names=stored.get("names", ())),
             "units": Units(*parts["units"]),
+            "warnings": with_codes(parts["warnings"]),
+            "of_the_mean": with_codes(parts["of_the_mean"]),
         }
         Samples.__init__(self, Record(**parts))

@@ -8,13 +8,7 @@ import numpy as np
 
 from cmc._core.typing import Floats, Ints
 from cmc._native import bins
-
-# A skewed sum is low just when its sample shows too small a spread. The variance is therefore
-# raised by this many times the squared skewness, which for a count of k comes to k + SKEW.
-SKEW = 5.0
-# A few replicates show little of their skew. If their extreme terms alone make them differ, the
-# variance is raised by this share more.
-EXTREMES = 0.6
+from cmc.diagnostics.variance_inflation import for_extremes, for_skewness
 
 
 class Cumulants(NamedTuple):
@@ -27,7 +21,7 @@ class Cumulants(NamedTuple):
     def allowance(self) -> Floats:
         """Return the share by which to raise each variance for its skew."""
         variance = np.where(self.squares > 0, self.variance, 1)
-        return SKEW * np.minimum(np.square(self.third / variance) / variance, 1)
+        return for_skewness(variance, self.third)
 
     def error_bar(self, allowance: Floats | float, least: Floats | float) -> tuple[Floats, Floats]:
         """Return the standard errors, of at least some size, and their degrees of freedom."""
@@ -69,7 +63,7 @@ class Units:
             return 0.0
         ends = (pick.reduceat(terms, self.starts[:-1]) for pick in (np.minimum, np.maximum))
         rest = residuals - self._centred(np.add(*ends))
-        return EXTREMES * max(0.0, float(1 - np.sum(rest * rest) / np.sum(residuals * residuals)))
+        return for_extremes(float(1 - np.sum(rest * rest) / np.sum(residuals * residuals)))
 
     def cumulants(self, residuals: Floats) -> Cumulants:
         """Return those of one sum."""

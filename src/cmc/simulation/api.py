@@ -5,12 +5,11 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from cmc._callables.layout import Layout
-from cmc._callables.options import Options
 from cmc._core.guest import guest
 from cmc._core.imports import public
 from cmc._core.typing import Path, RngLike
@@ -20,15 +19,14 @@ from cmc._runtime.identity import Identity
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike, Threads, Workers
-from cmc.estimators.api import run
-from cmc.estimators.domains.base import Target
-from cmc.estimators.methods.plain import Plain, PlainTask
+from cmc.estimators.methods.plain import PlainTask
 from cmc.estimators.pipeline.budget import Budget
-from cmc.estimators.pipeline.checks import SAYS_NOTHING
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.estimator import Estimator, Plan, run
+from cmc.estimators.pipeline.integrand import Terms, TermSource
 from cmc.estimators.pipeline.kept_batch import Kept, keeping
 from cmc.estimators.pipeline.means import Means
-from cmc.estimators.pipeline.problem import Design, Problem, Stage, Task, block_size
+from cmc.estimators.pipeline.problem import Design, Task, block_size
+from cmc.estimators.pipeline.samples import affordable
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
@@ -40,76 +38,53 @@ ADVICE = "write the trial as a function of its draws, and use expectation or pro
 FEWEST_BLOCKS, LARGEST_COMPILED_BLOCK = 16, 2**18
 
 
-class _Outcomes(Target):
-    """A law that only its trial can sample."""
-
-    dim, scalar, uniforms = 0, False, None
-
-
 @dataclass(frozen=True)
-class _Runs(Integrand):
+class _Runs(TermSource):
     """Terms that are the outcomes of a trial."""
 
-    trial: Trial | None = None
+    trial: Trial
     wording: ClassVar = "the outcome", "in every run"
 
     @property
     def layout(self) -> Layout:
-        assert self.trial is not None
         return self.trial.layout
-
-    @functools.cached_property
-    def rows(self) -> int:
-        return self.layout.rows
 
     @functools.cached_property
     def batch(self) -> int:
         return max(64, 2**17 // self.rows)
 
     def draw(self, rng: Generator, count: int) -> Terms:
-        assert self.trial is not None
         rows, remark = self.trial(rng, count)
         if (column := first_not_finite(rows)) >= 0:
             outcome = self.layout.from_rows(rows[:, column])
             raise ValueError(f"trial must return finite numbers, but returned {outcome}")
         kept = Kept(None, rows, np.ones(count)) if keeping.get() else None
-        return Terms(rows, rows, remark=remark, kept=kept)
+        return Terms(rows, rows, remark=cast(Any, remark), kept=kept)
 
 
 @dataclass
-class _Repeating(Design):
-    runs: Integrand
+class _Repetition(Design):
+    """Independent runs."""
+
+    runs: _Runs
     is_compiled: bool
+    draws: bool  # whether the trial was seen to draw random numbers
     name = "plain"
 
     def task(self, count: int) -> Task:
         largest = LARGEST_COMPILED_BLOCK if self.is_compiled else block_size(count)
         return PlainTask(self.runs, count, min(largest, max(2, -(-count // FEWEST_BLOCKS))))
 
-
-class _Repetition(Plain):
-    def __init__(self, is_compiled: bool) -> None:
-        self._is_compiled = is_compiled
-
-    def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        return _Repeating(integrand, self._is_compiled)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._is_compiled,)
-
-
-@dataclass
-class _Stuck(Stage):
-    """Gives the likely cause when a trial does not vary: it seeds, or it never draws."""
-
-    drew: bool
-
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
+        """Give the likely cause if the trial does not vary: it seeds, or it never draws."""
         if means.stderr.any():
             return
-        if summary.remark or not self.drew:
-            estimate.warnings[:] = [text for text in estimate.warnings if SAYS_NOTHING not in text]
-        if not self.drew:
+        if summary.remark or not self.draws:
+            symptoms = "all_zero", "equal_terms"
+            estimate.warnings[:] = [
+                w for w in estimate.warnings if getattr(w, "code", "") not in symptoms
+            ]
+        if not self.draws:
             estimate.warnings.append(NEVER_DRAWS)
 
 
@@ -157,11 +132,12 @@ def simulate(
     ...     while total <= 1:
     ...         total, count = total + random.random(), count + 1
     ...     return count
-    >>> print(f"{cmc.simulate(uniforms_to_pass_one, rng=1):.1f}")
-    2.7 ± 0.0
+    >>> print(f"{cmc.simulate(uniforms_to_pass_one, rng=1).value:.1f}")
+    2.7
     """
     recipe, budget = Recipe.checked(trial, args), Budget.checked(n, rtol, atol)
-    session, keep, jit = Session.from_keywords(locals()), flag("keep", keep), flag("jit", jit)
+    session = Session(rng, threads, executor, progress, checkpoint)
+    keep, jit = flag("keep", keep), flag("jit", jit)
     ready = prepare(recipe, budget.n, jit)
     if (
         isinstance(session.workers, Threads)
@@ -170,17 +146,14 @@ def simulate(
     ):
         session.workers = Workers()  # threads would only take turns
     session.tell(ready.notices)
-    runs = _Runs(_Outcomes(), [], trial=ready.trial)
-    problem = Problem(
-        _Outcomes(),
-        Options(),
-        sampler=_Repetition(ready.is_compiled),
-        stages=(_Stuck(ready.written.drew),),
-        advice=ADVICE,
-        keep=keep,
-    )
+    runs = _Runs(ready.trial)
+    plan = Plan(runs, affordable(budget, runs) if keep else budget, (), ADVICE, keep)
+    session.workers.check(runs)
 
     def identity() -> Identity:
         return Identity.of("simulation", vars(budget), keep, ready.evidence(budget.n))
 
-    return run(runs, problem, session, budget, identity)
+    def make_estimator(rounds: Rounds) -> Estimator:
+        return Estimator(plan, _Repetition(runs, ready.is_compiled, ready.written.drew), rounds)
+
+    return run(runs, session, identity, make_estimator)

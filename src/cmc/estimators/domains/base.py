@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 from cmc._callables.function import Function
+from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
@@ -70,7 +71,7 @@ class Target(Mapping):
     discrete = False
     normalized = True
     mass: float | None = 1.0  # of the whole, with its sign, if that is known
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     recipe: Any  # the bounds or the distribution, as a user would give them
 
     @property

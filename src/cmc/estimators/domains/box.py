@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc._native.arguments import real_array
@@ -50,7 +51,9 @@ class Box(Target):
         self.dim = self.uniforms = len(pairs)
         self.sign = math.prod([float((a < b) - (b < a)) for a, b in pairs]) + 0.0
         if self.dim > 1 and not self.sign:
-            self.warnings = (f"the integral is 0, since {empty_axis(limits)}",)
+            self.warnings = (
+                Finding("empty_domain", f"the integral is 0, since {empty_axis(limits)}"),
+            )
         self.infinite_axes = [
             axis for axis, (a, b) in enumerate(pairs) if a != b and math.inf in (abs(a), abs(b))
         ]

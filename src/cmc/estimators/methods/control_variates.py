@@ -14,6 +14,7 @@ from cmc._callables.function import Function
 from cmc._callables.layout import Layout
 from cmc._callables.options import Options, UserFunction, check_function
 from cmc._callables.signature import required_parameters
+from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.linalg import Elimination, lower_inverse, product
 from cmc._core.typing import Array, Floats
@@ -179,7 +180,10 @@ class _Regression(Stage):
         reach = 8 * stderr * (1 + 10 / means.dof[self._rows :]) + 1e-9 * self._sizes
         if (wrong := np.abs(found - self._known) > reach).any():
             at = int(wrong.argmax())
-            estimate.warnings.append(
+            text = (
                 f"a control is estimated as {found[at]:.6g} ± {stderr[at]:.2g}, but its known "
-                f"result is {self._known[at]:.6g}; if that is wrong, so is the estimate"
+                f"result is {self._known[at]:.6g}; if that is wrong, so is the estimate, so check "
+                "that it is over the same domain as f's"
             )
+            miss = abs(found[at] - self._known[at])
+            estimate.warnings.append(Finding("wrong_control", text, miss, reach[at]))

@@ -47,7 +47,7 @@ def as_method(name: str, method: MethodLike | None) -> Method:
     return OwnPoints(method)
 
 
-def advice(problem: Problem, integrand: Integrand) -> str:
+def usual_advice(problem: Problem, integrand: Integrand) -> str:
     """Return what may help where a few points carry the result, other than what is in use."""
     if isinstance(problem.sampler, Adaptive | Auto) and integrand.dim:
         return "split the domain at any pole or narrow peak, or change variables to flatten it"

@@ -1,27 +1,20 @@
 """Plain Monte Carlo."""
 
-import functools
 from dataclasses import dataclass
 
 from cmc._core.imports import public
 from cmc._runtime.rounds import Rounds
-from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.integrand import Integrand, TermSource
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import Generator
-
-
-def summarise_independent(integrand: Integrand, rng: Generator, count: int, block: int) -> Summary:
-    """Return the summary of `count` independent units."""
-    parts = (Summary.of(integrand, integrand.draw(rng, n), block) for n in integrand.batches(count))
-    return functools.reduce(Summary.merge, parts)
 
 
 @dataclass(frozen=True)
 class PlainTask:
     """Independent units, in blocks of some size."""
 
-    integrand: Integrand
+    source: TermSource
     count: int
     size: int
     sweep = 1
@@ -34,7 +27,16 @@ class PlainTask:
     def __call__(self, block: int, rng: Generator) -> Summary:
         """Do one block."""
         count = min(self.size, self.count - block * self.size)
-        return summarise_independent(self.integrand, rng, count, block)
+        return summarise_independent(self.source, rng, count, block)
+
+
+def summarise_independent(source: TermSource, rng: Generator, count: int, block: int) -> Summary:
+    """Return the summary of `count` independent units."""
+    first, *others = source.batches(count)
+    total = Summary.of(source, source.draw(rng, first), block)
+    for size in others:
+        total = total.merge(Summary.of(source, source.draw(rng, size), block))
+    return total
 
 
 @dataclass

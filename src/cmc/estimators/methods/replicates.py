@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._native.moments import Moments
 from cmc._runtime.rounds import Rounds
@@ -52,7 +53,7 @@ class Replicates(Design):
         """Return the largest jump that may lie between the ordered points of a batch."""
         return largest_step(units)
 
-    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> Finding | None:
         """Check under the design's own mapping, which may have been rescaled."""
         return super().lost_mass(self.integrand, summary)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.validation import scalar, whole
 from cmc._native.arguments import NON_NEGATIVE
-from cmc.estimators.pipeline.checks import ALL_ZERO, NO_OUTCOME
 from cmc.results.estimate import Estimate
 
 DEFAULT_N, DEFAULT_CEILING = 100_000, 10**8
@@ -42,10 +42,7 @@ class Budget:
 
     def excess(self, estimate: Estimate) -> float:
         """Return the largest ratio of a standard error to what it is allowed to be."""
-        if (
-            any(text.startswith((ALL_ZERO, NO_OUTCOME)) for text in estimate.warnings)
-            and not self.atol
-        ):
+        if not self.atol and any(getattr(w, "code", "") == "all_zero" for w in estimate.warnings):
             return math.inf
         size, stderr = np.abs(estimate._layout.components(estimate._rows[:2]))
         allowed = np.maximum(self.rtol * size, self.atol)
@@ -72,10 +69,13 @@ class Budget:
         units = max(1, int(done * growth))
         return left if left < 1.25 * units else units
 
-    def shortfall(self, estimate: Estimate) -> str:
+    def shortfall(self, estimate: Estimate) -> Finding:
         """Return the warning for a tolerance that was not reached."""
-        return (
+        return Finding(
+            "tolerance_not_reached",
             f"the tolerance (rtol={self.rtol:g}, atol={self.atol:g}) was not reached within "
             f"n={self.n:_}: the result is {estimate}; raise n or try another method, and use "
-            "atol if the result may be zero"
+            "atol if the result may be zero",
+            self.excess(estimate),
+            1,
         )

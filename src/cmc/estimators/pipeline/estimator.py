@@ -1,86 +1,56 @@
-"""The pipeline: prepares a problem, runs its rounds, and reads their summaries."""
+"""Runs the rounds of one estimate, and turns their summaries into an `Estimate`."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._callables.function import Function
-from cmc._callables.options import PROBE_POINTS, Options
 from cmc._core.errors import SamplingError
+from cmc._core.findings import Finding, warn
 from cmc._core.joint_errors import Joint
-from cmc._core.typing import Array, Floats
+from cmc._core.typing import Floats
 from cmc._native.moments import first_not_finite
+from cmc._runtime.identity import Identity
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
-from cmc.estimators.domains.base import Mapping, Target
-from cmc.estimators.pipeline import checks as diagnostics
+from cmc.estimators.pipeline import checks
 from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
-from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.error_bar import ErrorBar
+from cmc.estimators.pipeline.integrand import Integrand, TermSource
 from cmc.estimators.pipeline.means import Means
-from cmc.estimators.pipeline.problem import Problem, Stage
+from cmc.estimators.pipeline.problem import Design, Stage
 from cmc.estimators.pipeline.samples import Keeping, samples_of
 from cmc.estimators.pipeline.summary import Summary
-from cmc.generator._generator import default_rng
 from cmc.results.estimate import Estimate
 
-ALLOWANCE, MOST_DOMINANCE = 1.5, 1.0
 
+@dataclass(frozen=True)
+class Plan:
+    """What an estimator is to run and to report, apart from its design."""
 
-def _typical_points(mapping: Mapping, target: Target) -> Array:
-    """Return points at which f must be defined, without moving the user's generator."""
-    x, _, log_weight = mapping.draw(default_rng(0), PROBE_POINTS)
-    if log_weight is None:
-        return x
-    inside = np.flatnonzero(log_weight > -np.inf)
-    if len(inside) < 16 and target.uniforms:
-        return target.draw(default_rng(0), PROBE_POINTS).x
-    return x.take(np.resize(inside, PROBE_POINTS), axis=1) if len(inside) else x
+    source: TermSource
+    budget: Budget
+    stages: Sequence[Stage]
+    advice: str  # what to try if a few points carry the result
+    keep: bool
+    mass: float | None = 1.0  # of the domain or the distribution, if that is known
+    warnings: Sequence[Finding] = ()  # that are known before the run
 
-
-def prepare(name: str, f: Any, problem: Problem, session: Session) -> Integrand:
-    """Return the integrand of a problem, once each of its stages has had its say."""
-    target = problem.target
-    if not isinstance(target, Target):
-        raise ValueError(target.refusal)
-    mapping = problem.mapping or target
-    x = session.settle(mapping.functions(), lambda: _typical_points(mapping, target))
-
-    def prepare_function(label: str, given: Any, options: Options) -> Function:
-        try:
-            return options.prepare(label, given, x, mapping.scalar)
-        except OverflowError:  # which may be harmless far out, so try the nearest points first
-            nearest = x.take(np.argsort(np.abs(x).sum(axis=0)), axis=1)
-            return options.prepare(label, given, nearest, mapping.scalar)
-
-    functions = [prepare_function(name, f, problem.options)]
-    for stage in problem.stages:
-        functions += stage.functions(f, prepare_function)
-    bare = Integrand(mapping, functions, x, problem.reading)
-
-    def survey() -> Integrand:
-        integrand = bare
-        for stage in problem.stages:
-            integrand = stage.survey(integrand, x)
-        return integrand
-
-    return session.settle(bare.all_functions, survey)
+    @property
+    def units(self) -> int:
+        """The budget in units, each of which may take several evaluations."""
+        return self.budget.n // self.source.cost
 
 
 class Estimator:
     """The rounds of one estimate. Each round is an independent estimate, weighted by its size."""
 
-    def __init__(
-        self, integrand: Integrand, problem: Problem, budget: Budget, rounds: Rounds
-    ) -> None:
-        assert problem.sampler is not None
-        self._integrand, self._budget, self._rounds = integrand, budget, rounds
-        self._remarks, self._advice = list(problem.target.warnings), problem.advice
-        self._keep, self._mass = problem.keep, problem.target.mass
-        self._cost, units = integrand.cost, budget.n // integrand.cost
-        self._design = problem.sampler._design(integrand, budget.for_adaptation(units), rounds)
-        self._stages: list[Stage] = [*problem.stages, self._design]
-        self._left = units - self._design.spent
+    def __init__(self, plan: Plan, design: Design, rounds: Rounds) -> None:
+        self._plan, self._design, self._rounds = plan, design, rounds
+        self._source, self._budget, self._cost = plan.source, plan.budget, plan.source.cost
+        self._error_bar = ErrorBar(plan.source, design)
+        self._stages: list[Stage] = [*plan.stages, design]
+        self._left = plan.units - design.spent
         self._total: Summary | None = None
         self._sweep = 1
         for spent, summary in self._design.early_history():
@@ -93,85 +63,52 @@ class Estimator:
         """Return the means that go into each stage, and those that come out of the last."""
         if obstacle := self._obstacle(summary):
             raise SamplingError(obstacle)
-        means = [
-            Means.of(summary.estimate, summary.log_scale).times(self._integrand.mapping.factor)
-        ]
+        means = [Means.of(summary.estimate, summary.log_scale).times(self._source.factor)]
         for stage in self._stages:
             means.append(stage.transform(means[-1]))
         return means
 
-    def _dominance(self, summary: Summary) -> Floats:
-        """Return for each row of f the pull of one point, over the standard error."""
-        rows, pull = self._integrand.layout.rows, self._design.pull(summary)
-        if pull is None:
-            return np.zeros(rows)
-        stderr = Means.of(summary.estimate).stderr[:rows]
-        step = pull[:rows] * self._cost / summary.evaluations
-        return np.minimum(step / np.where(stderr > 0, stderr, np.inf), MOST_DOMINANCE)
-
-    def _stderr(self, means: Means, summary: Summary) -> Floats:
-        """Return the standard error, with room for more points like the one that pulls hardest.
-
-        Where a few strata hold the variance, the error is skewed: a sample that lacks their large
-        terms is too low, and also shows too small a spread.
-        """
-        if self._design.pull(summary) is None:
-            return self._at_least_a_jump(means, summary)
-        share = summary.due_to_extremes[: len(means.stderr)]
-        widening = np.sqrt(1 + ALLOWANCE * share * self._dominance(summary) ** 2)
-        return self._at_least_a_jump(replace(means, stderr=means.stderr * widening), summary)
-
-    def _at_least_a_jump(self, means: Means, summary: Summary) -> Floats:
-        # A jump in f may fall where a fine cell's points all miss one side of it. That moves the
-        # mean by up to a few times jump/n, which for a smooth f is far below the error.
-        if (jump := self._design.hidden_jump(summary)) is None:
-            return means.stderr
-        step = jump[: len(means.stderr)] * np.abs(means.scale)
-        stderr: Floats = np.maximum(means.stderr, step * self._cost / summary.evaluations)
-        return stderr
-
     def _rows(self, summary: Summary) -> Floats:
         """Return the value, the standard error and its degrees of freedom."""
         means = self._means(summary)[-1]
-        rows = np.array([means.value, self._stderr(means, summary), means.dof])
+        rows = np.array([means.value, self._error_bar.stderr(means, summary), means.dof])
         if first_not_finite(rows[:2]) >= 0:
-            value = np.maximum(means.value, self._integrand.reading.zero or -np.inf)
+            is_logarithm = isinstance(self._source, Integrand) and self._source.reading.is_logarithm
+            value = np.maximum(means.value, 0) if is_logarithm else means.value
             if not np.isfinite([value, rows[1]]).all():
                 raise ValueError("f is too large: its mean or its error overflows a float")
         return rows
 
-    def _sample_warnings(self, summary: Summary) -> list[str]:
-        """Return the warnings that a larger sample might dispel."""
-        if self._integrand.mapping.factor == 0:
+    def _sample_warnings(self, summary: Summary) -> list[Finding]:
+        """Return the warnings that a larger sample might dispel, from the first test to fail."""
+        source, advice = self._source, self._plan.advice
+        if source.factor == 0:
             return []
         for stage in self._stages:
-            if own := stage.sample_warnings(summary, self._advice):
+            if own := stage.sample_warnings(summary, advice):
                 return own
-        found = diagnostics.equal_terms(
-            self._integrand, summary, self._advice, self._design.searched
-        )
-        found += diagnostics.tail_warnings(self._integrand, summary, self._advice)
-        if (found := found or self._lost_mass(summary)) or self._design.pull(summary) is None:
+        found = checks.equal_terms(source, summary, advice, self._design.searched)
+        found += checks.tail_warnings(source, summary, advice)
+        if found or not isinstance(source, Integrand):
             return found
-        dominance = self._dominance(summary)
-        return diagnostics.pole_warning(summary, dominance, self._integrand.dim, self._advice)
-
-    def _lost_mass(self, summary: Summary) -> list[str]:
-        loss = self._design.lost_mass(self._integrand, summary)
-        return [f"{loss}; raise n, or {self._advice}"] if loss else []
+        if loss := self._design.lost_mass(source, summary):
+            return [loss._followed_by(f"; raise n, or {advice}")]
+        if (influence := self._error_bar.influence(summary)) is None:
+            return []
+        return checks.pole_warning(summary, influence, source.dim, advice)
 
     def _estimate(self, summary: Summary) -> Estimate:
         n = self._design.spent * self._cost + summary.evaluations
         *stages, last = self._means(summary)
         joint = Joint(last.stderr, last.correlation) if last.correlation.size else None
-        layout = self._integrand.layout
-        estimate = Estimate(layout, self._rows(summary), n, self._remarks, joint=joint)
+        rows = self._rows(summary)
+        estimate = Estimate(self._source.layout, rows, n, self._plan.warnings, joint=joint)
         estimate.method = self._design.name
-        if summary.remark:
-            count = (
-                f" ({summary.rejected:_} of {summary.evaluations:_})" if summary.rejected else ""
-            )
-            estimate.warnings.append(summary.remark + count)
+        if (remark := summary.remark) and summary.rejected:
+            remark = remark._followed_by(f" ({summary.rejected:_} of {summary.evaluations:_})")
+            remark.statistic = summary.rejected
+        if remark:
+            estimate.warnings.append(remark)
         estimate.warnings += self._sample_warnings(summary)
         for stage, means in zip(self._stages, stages, strict=True):
             stage.report(estimate, summary, means)
@@ -186,7 +123,7 @@ class Estimator:
             count += summary.evaluations
             if self._is_whole(current.done, summary):
                 rows = self._rows(self._with(summary))
-        text = "" if rows is None else f"{Estimate(self._integrand.layout, rows, count)!s:.60}"
+        text = "" if rows is None else f"{Estimate(self._source.layout, rows, count)!s:.60}"
         return count, self._budget.n, text.partition("\n")[0]
 
     def _is_whole(self, done: int, summary: Summary) -> bool:
@@ -215,7 +152,7 @@ class Estimator:
         done = self._total.evaluations // self._cost if self._total else 0
         if self._design.outgrows_rounds and units >= 2 * done:
             self._design.spent, self._total = self._design.spent + done, None
-        summary = self._rounds.run(Keeping(task) if self._keep else task, self._at_milestone)
+        summary = self._rounds.run(Keeping(task) if self._plan.keep else task, self._at_milestone)
         self._left -= summary.evaluations // self._cost
         self._total = total = self._with(summary)
         self._record(total, self._design.spent)
@@ -243,8 +180,32 @@ class Estimator:
         else:
             estimate = self._estimate(self._round(self._left))
         estimate._history = self._rounds.history
-        if self._keep and (total := self._total):
-            # With a mean weight, the warnings are about the weights, on which every figure rests.
-            tails = [] if self._integrand.weighting.rows else self._sample_warnings(total)
-            estimate.samples = samples_of(total, self._integrand, self._mass, estimate, tails)
+        if self._plan.keep and (total := self._total):
+            tails = self._sample_warnings(total)
+            estimate.samples = samples_of(total, self._source, self._plan.mass, estimate, tails)
         return estimate
+
+
+def run(
+    source: TermSource,
+    session: Session,
+    identity: Callable[[], Identity],
+    make_estimator: Callable[[Rounds], Estimator],
+) -> Estimate:
+    """Run an estimator, from any checkpoint on, and issue its warnings.
+
+    It starts afresh, with the same random numbers, if an audit of the functions fails.
+    """
+    streams, saved = session.begin(source.all_functions, identity)
+    states = iter([saved])
+
+    def attempt() -> Estimate:
+        estimator = make_estimator(Rounds(streams, session, next(states, None)))
+        session.status = estimator.status
+        return estimator.finish()
+
+    with session:
+        result = session.settle(source.all_functions, attempt)
+    warn(result.warnings)
+    result.warnings[:0] = session.notices
+    return result

@@ -13,6 +13,7 @@ from cmc._callables.function import Function
 from cmc._callables.guarded import guarded
 from cmc._callables.layout import Layout
 from cmc._core.cancellation import check_cancelled
+from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
@@ -36,7 +37,7 @@ class Terms(NamedTuple):
     singles: Floats  # a column for each point
     units: Floats  # a column for each independent unit
     log_scale: float = 0.0
-    remark: str | None = None  # a warning about these terms
+    remark: Finding | None = None  # a warning about these terms
     kept: Kept | None = None
     rejected: int = 0  # the points at which a function failed, and which count for nothing
 
@@ -111,8 +112,64 @@ class Reading:
         return integrand
 
 
+class TermSource:
+    """Whatever gives the terms whose mean is the answer: an `Integrand`, or a simulation's runs."""
+
+    # For warnings: what has the values, and where they were seen.
+    wording: ClassVar[tuple[str, str]]
+    most_correlated: ClassVar = MOST_CORRELATED
+
+    @property
+    def layout(self) -> Layout:
+        """The shape and kind of one value."""
+        raise NotImplementedError
+
+    @cached_property
+    def rows(self) -> int:
+        """The number of rows of the terms."""
+        return self.layout.rows
+
+    @cached_property
+    def batch(self) -> int:
+        """The units in one batch."""
+        raise NotImplementedError
+
+    @property
+    def cost(self) -> int:
+        """The evaluations in one unit."""
+        return 1
+
+    @property
+    def factor(self) -> float:
+        """What multiplies the mean of the terms."""
+        return 1.0
+
+    @property
+    def all_functions(self) -> list[Function]:
+        """The user's functions that are audited during a run."""
+        return []
+
+    @property
+    def combines_rows(self) -> bool:
+        """Whether the result is made of more rows than those of one value."""
+        return self.rows > self.layout.rows
+
+    @cached_property
+    def correlated(self) -> bool:
+        """Whether to measure the correlations of the rows."""
+        return self.combines_rows or 1 < self.rows <= self.most_correlated
+
+    def batches(self, count: int) -> list[int]:
+        """Split a number of units into batches."""
+        return [min(self.batch, count - start) for start in range(0, count, self.batch)]
+
+    def draw(self, rng: Generator, count: int) -> Terms:
+        """Return the terms of independent units."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
-class Integrand:
+class Integrand(TermSource):
     """A function on the unit cube whose mean gives the answer.
 
     Its rows are those of f, then of any other functions, then any that the weighting adds.
@@ -124,9 +181,8 @@ class Integrand:
     reading: Reading = field(default_factory=Reading)
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
-    most_correlated: int = MOST_CORRELATED
-    stepping_batch: int = STEPPING_BATCH
     wording: ClassVar = "f", "at every point drawn"
+    stepping_batch: ClassVar = STEPPING_BATCH
 
     @property
     def layout(self) -> Layout:
@@ -148,20 +204,15 @@ class Integrand:
         """The evaluations in one unit."""
         return self.unit.points
 
+    @property
+    def factor(self) -> float:
+        """The mapping's, such as the volume of a box."""
+        return self.mapping.factor
+
     @cached_property
     def rows(self) -> int:
         """The number of rows of the terms."""
         return sum(f.layout.rows for f in self.functions) + self.weighting.rows
-
-    @property
-    def combines_rows(self) -> bool:
-        """Whether the result is made of more rows than those of f."""
-        return self.rows > self.layout.rows
-
-    @cached_property
-    def correlated(self) -> bool:
-        """Whether to measure the correlations of the rows."""
-        return self.combines_rows or 1 < self.rows <= self.most_correlated
 
     @cached_property
     def batch(self) -> int:
@@ -169,10 +220,6 @@ class Integrand:
         width = max(self.dim or 8, self.rows, 2) * self.cost
         least = max(64, min(self.stepping_batch // self.cost, MOST_COORDINATES // width))
         return 1 << max(least, BATCH_COORDINATES // width).bit_length() - 1
-
-    def batches(self, count: int) -> list[int]:
-        """Split a number of units into batches."""
-        return [min(self.batch, count - start) for start in range(0, count, self.batch)]
 
     def require_uniforms(self, method: str) -> None:
         """Refuse a method that places its own points, if the mapping cannot take them."""
@@ -209,7 +256,7 @@ class Integrand:
             return self.at(open_uniforms(rng, (self.dim, count)))
         return self._weigh(self.mapping.draw(rng, count))
 
-    def values(self, x: Array, remarks: list[str] | None = None) -> Floats:
+    def values(self, x: Array, remarks: list[Finding] | None = None) -> Floats:
         """Return the rows of all the functions, with a remark for each point that was mended."""
         check_cancelled()
         f, *others = self.functions
@@ -221,7 +268,7 @@ class Integrand:
 
     def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:
         x, weight, log_weight = points
-        remarks: list[str] = []
+        remarks: list[Finding] = []
         try:
             if log_weight is None:
                 values = self.values(x, remarks)
@@ -239,7 +286,9 @@ class Integrand:
         kept = Kept.of(points, values[: self.layout.rows]) if keeping.get() else None
         return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept, len(remarks))
 
-    def _values_despite(self, x: Array, wanted: Array, fringe: Array, remarks: list[str]) -> Floats:
+    def _values_despite(
+        self, x: Array, wanted: Array, fringe: Array, remarks: list[Finding]
+    ) -> Floats:
         """Return the values, with zeros at those points of the fringe where a function fails."""
         values = self._values_where(x, wanted & ~fringe, remarks)
         if not (columns := np.flatnonzero(wanted & fringe)).size:
@@ -250,13 +299,14 @@ class Integrand:
             values[:, columns] = guarded(evaluate, x.take(columns, axis=1), errors, missing)
         if (failed := np.flatnonzero(np.isnan(values[0]))).size:
             values[:, failed] = self.reading.zero
-            remarks += len(failed) * [
+            text = (
                 f"{self.functions[0].name} fails at {describe_point(x, failed[0])}, at the "
                 "very edge of its domain, and the integrand was taken as 0 at such points"
-            ]
+            )
+            remarks += [Finding("failed_points", text)] * len(failed)
         return values
 
-    def _values_where(self, x: Array, wanted: Array, remarks: list[str]) -> Floats:
+    def _values_where(self, x: Array, wanted: Array, remarks: list[Finding]) -> Floats:
         """Return zeros outside the target's support, where f need not be defined."""
         if wanted.all():
             return self.values(x, remarks)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from cmc._adaptation.evaluations import Sample
 from cmc._adaptation.proposal import Density
 from cmc._callables.forms import describe_point
 from cmc._core.errors import SamplingError
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
+from cmc.diagnostics.missed_mass import SETTINGS, missed_mass
 from cmc.estimators.domains.base import Points
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.log_target import LogSize, log_norm, log_size
@@ -18,11 +21,6 @@ from cmc.estimators.pipeline.summary import Summary, rescaling
 from cmc.generator._generator import default_rng
 from cmc.results.formatting import with_error
 
-# A term is foreign to a sample if it is this many times the largest one there.
-FOREIGN = 3
-# The share of the mass that may lie where the coordinates no longer change.
-UNREACHED = 1e-5
-
 
 def lost_mass(
     witnesses: Sample,
@@ -30,7 +28,7 @@ def lost_mass(
     place: Callable[[Floats], Points],
     integrand: Integrand,
     summary: Summary,
-) -> str | None:
+) -> Finding | None:
     """Describe mass that some points show, and that a sample and its error bar leave out.
 
     A term drawn at each point would have entered the sample times exp(`log_weight`).
@@ -42,21 +40,21 @@ def lost_mass(
     largest = np.abs(ends).max(axis=(0, 2), where=np.isfinite(ends), initial=0)
     stderr = Means.of(summary.estimate).stderr[:rows]
     log_largest, log_stderr = log_norm(np.column_stack([largest, stderr])) + summary.log_scale
-    entering = witnesses.log_f + log_weight
-    foreign = entering > log_largest + np.log(FOREIGN)
-    # A point counts for no more than it would in the sample, however sparse its own round was.
-    masses = np.minimum(witnesses.log_mass, entering - np.log(summary.evaluations))
-    if not foreign.any() or np.logaddexp.reduce(masses[foreign]) < log_stderr:
+    log_terms, count = witnesses.log_f + log_weight, summary.evaluations
+    missed = missed_mass(log_terms, witnesses.log_mass, log_largest, log_stderr, count)
+    if missed is None:
         return None
-    worst = witnesses.take([np.argmax(np.where(foreign, masses, -np.inf))])
-    point = describe_point(place(worst.points).x, 0)
-    return (
+    point = describe_point(place(witnesses.take([missed.point]).points).x, 0)
+    return Finding(
+        "lost_mass",
         f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
-        "estimate and its error bar leave that out"
+        "estimate and its error bar leave that out",
+        missed.stderrs,
+        1,
     )
 
 
-def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary) -> str | None:
+def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary) -> Finding | None:
     """Describe mass that a learned density has followed to where the coordinates give out."""
     mapping, count = integrand.mapping, min(4096, 2**20 // density.dim)
     z = density.draw(default_rng(0), count)
@@ -73,11 +71,16 @@ def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary)
     z, (mean, spread) = z.compress(stuck, axis=1), summary.singles.table[:2]
     log_mass = np.logaddexp.reduce(LogSize(integrand)(z.copy()) + density.log_weight(z))
     typical = np.hypot(mean, spread / summary.evaluations**0.5)[: integrand.layout.rows, None]
-    if log_mass - np.log(count * UNREACHED) <= log_norm(typical)[0] + summary.log_scale:
+    log_share = log_mass - np.log(count) - log_norm(typical)[0] - summary.log_scale
+    if log_share <= np.log(SETTINGS.share_beyond_doubles):
         return None
-    return (
-        f"mass was lost: f has not died away at {describe_point(x, int(stuck.argmax()))}, beyond "
-        "which doubles do not reach, so the result may be too small or not exist"
+    return Finding(
+        "lost_mass",
+        f"mass was lost: f has not died away at {describe_point(x, int(stuck.argmax()))}, and "
+        "floating-point numbers cannot get further that way, so the result may be too small, or "
+        "the integral may not exist",
+        np.exp(min(log_share, 0)),
+        SETTINGS.share_beyond_doubles,
     )
 
 
@@ -90,21 +93,24 @@ def from_afar(integrand: Integrand) -> Sample:
     return found
 
 
-def contradiction(integrand: Integrand, earlier: Sequence[Summary], final: Summary) -> list[str]:
+def contradiction(integrand: Integrand, earlier: Sequence[Summary], final: Summary) -> list[Any]:
     """Return a warning if a round of learning, which is unbiased too, found clearly more."""
     rows, last = integrand.layout.rows, Means.of(final.estimate)
     for summary in earlier:
         scale = rescaling(min(summary.log_scale, final.log_scale + 700), final.log_scale)
         means = Means.of(summary.estimate).times(scale)
         found, value = means.value[:rows], last.value[:rows]
-        reach = 6 * np.hypot(means.stderr, last.stderr)[:rows] * (1 + 10 / means.dof[:rows])
+        reach = SETTINGS.contradiction * np.hypot(means.stderr, last.stderr)[:rows]
+        reach *= 1 + SETTINGS.for_few_dof / means.dof[:rows]
         # Strata with no spread may have missed a jump, which is worth up to a point's share.
-        reach += np.abs(found) * (1e-9 + 8 * (means.stderr[:rows] < 1e-9 * np.abs(found)))
+        reach += np.abs(found) * np.where(means.stderr[:rows] < 1e-9 * np.abs(found), 8, 1e-9)
         if (more := (np.abs(found) > np.abs(value)) & (np.abs(found - value) > reach)).any():
             row, factor = int(more.argmax()), integrand.mapping.factor
             then = with_error(found[row] * factor, means.stderr[row] * abs(factor))
-            return [
+            text = (
                 f"mass was lost: a round of learning found {then}, and the final sample only "
-                f"{value[row] * factor:.6g}; raise n"
-            ]
+                f"{value[row] * factor:.6g}, so the estimate is likely too small; raise n"
+            )
+            gap, allowed = abs(found[row] - value[row]), reach[row]
+            return [Finding("lost_mass", text, gap * abs(factor), allowed * abs(factor))]
     return []

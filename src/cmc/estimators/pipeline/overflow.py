@@ -10,6 +10,7 @@ import numpy as np
 from cmc._callables.forms import describe_point
 from cmc._callables.function import Function
 from cmc._callables.guarded import guarded
+from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native.moments import first_not_finite
 
@@ -48,7 +49,7 @@ def finite_values(
     reading: Callable[[Floats], Floats],
     x: Array,
     typical: Array | None,
-    remarks: list[str] | None,
+    remarks: list[Finding] | None,
 ) -> Floats:
     """Return a function's values, with zeros and a remark for those that do not matter."""
     failure = None
@@ -68,10 +69,11 @@ def finite_values(
         if harmless.all():
             rows[:, bad] = 0
             if remarks is not None:
-                remarks += len(bad) * [
+                text = (
                     f"{function.name} is not finite at {describe_point(x, bad[0])} and other "
                     "points, where it has long been negligible, and was taken as 0 there"
-                ]
+                )
+                remarks += [Finding("failed_points", text)] * len(bad)
             return rows
         column = int(bad[harmless.argmin()])
     value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)

@@ -14,6 +14,7 @@ import numpy as np
 from cmc._adaptation.evaluations import Sample
 from cmc._callables.function import Function
 from cmc._callables.options import Options
+from cmc._core.findings import Finding
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats
 from cmc._runtime.rounds import RandomTask, Rounds
@@ -45,7 +46,7 @@ class Stage:
         """Return the results, given those of the stages before."""
         return means
 
-    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
+    def sample_warnings(self, summary: Summary, advice: str) -> list[Finding]:
         """Return warnings that a larger sample might dispel. They replace the usual ones."""
         return []
 
@@ -78,7 +79,7 @@ class Design(Stage):
         """Return the logarithm of what a term drawn at each point would be multiplied by."""
         return np.zeros(u.shape[1])
 
-    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> Finding | None:
         """Describe any mass that other points than the final sample's show it to have missed."""
         if self._afar is None:
             self._afar = from_afar(integrand)
@@ -113,8 +114,6 @@ class Problem:
     sampler: "DesignMethod | None" = None
     stages: tuple[Stage, ...] = ()
     reading: Reading = field(default_factory=Reading)
-    advice: str = ""  # what to try if a few points carry the result
-    keep: bool = False
 
 
 class Method(Stored):

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.memory import memory_at_hand, require_memory
 from cmc._native import vmath
 from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
-from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.integrand import Integrand, TermSource
 from cmc.estimators.pipeline.kept_batch import gathered, keeping, units_of
 from cmc.estimators.pipeline.problem import Task
 from cmc.estimators.pipeline.summary import Summary
@@ -19,10 +20,11 @@ from cmc.results.samples import Record, Samples
 OVERHEAD = 4
 
 
-def affordable(budget: Budget, integrand: Integrand) -> Budget:
+def affordable(budget: Budget, source: TermSource) -> Budget:
     """Refuse a number of points that cannot be kept, or lower a ceiling to one that can."""
-    coordinates = 0 if integrand.typical is None else integrand.typical[:, 0].nbytes
-    each = 2 * (coordinates + 8 * (integrand.layout.rows + OVERHEAD))  # the batches, and the whole
+    typical = source.typical if isinstance(source, Integrand) else None
+    coordinates = 0 if typical is None else typical[:, 0].nbytes
+    each = 2 * (coordinates + 8 * (source.layout.rows + OVERHEAD))  # the batches, and the whole
     if budget.has_tolerance and (most := memory_at_hand() / each) > LEAST_SAMPLE:
         return replace(budget, n=int(min(budget.n, most)))
     advice = "lower n, or leave out keep=True"
@@ -57,25 +59,27 @@ class Keeping:
 
 def samples_of(
     summary: Summary,
-    integrand: Integrand,
+    source: TermSource,
     mass: float | None,
     run: Estimate,
-    of_the_mean: list[str],
+    of_the_mean: list[Finding],
 ) -> Samples:
     """Return the sample of a run. `mass` is that of its domain or distribution, if it is known."""
-    batches, cost, is_ratio = summary.kept, integrand.cost, integrand.weighting.rows > 0
-    top = max(batch.log_scale for batch in batches) * is_ratio
+    batches, cost = summary.kept, source.cost
+    integrand = source if isinstance(source, Integrand) else None
+    is_ratio = integrand is not None and integrand.weighting.rows > 0
+    top = max(batch.log_scale for batch in batches) if is_ratio else 0.0
     weights = gathered([b.weights * vmath.exp(b.log_scale - top) for b in batches], cost)
-    weights *= 1 / np.sum(weights) if is_ratio else integrand.mapping.factor / len(weights)
+    weights *= 1 / np.sum(weights) if is_ratio else source.factor / len(weights)
     x = [batch.x for batch in batches if batch.x is not None]
     rows, is_log = gathered([batch.values for batch in batches], cost), run._is_log
-    if is_log:
+    if integrand and is_log:
         rows[rows == integrand.reading.zero] = -np.inf
     record = Record(
-        integrand.layout,
+        source.layout,
         units_of(batches, cost),
         gathered(x, cost) if x else None,
-        integrand.mapping.scalar,
+        integrand is not None and integrand.mapping.scalar,
         rows,
         weights,
         None if is_ratio else mass,
@@ -83,6 +87,7 @@ def samples_of(
         is_log,
         run.n,
         run.warnings.copy(),
-        of_the_mean,
+        # Those of a ratio are about the weights, on which every statistic rests.
+        [] if is_ratio else of_the_mean,
     )
     return Samples(record)

@@ -6,12 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._native import vmath
 from cmc._native.moments import Moments, from_parts
 from cmc._runtime.records import stored_as
 from cmc.diagnostics.tail_index import with_extremes
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Terms, TermSource
 from cmc.estimators.pipeline.kept_batch import Kept
 
 
@@ -46,7 +47,7 @@ class Summary:
     jump: Floats | None = None  # in one dimension, each row's largest step between neighbours
     units: Moments | None = None  # of the terms as they enter the mean, if not as they are
     pull: Floats | None = None  # each row's largest residual within a stratum
-    remark: str | None = None  # the first that the integrand made
+    remark: Finding | None = None  # the first that the integrand made
     bare: Moments | None = None  # of the terms before a learned map weighed them
     trimmed: Moments | None = None  # like `estimate`, of replicates without their extreme terms
     kept: Sequence[Kept] = ()
@@ -55,7 +56,7 @@ class Summary:
     @classmethod
     def of(
         cls,
-        integrand: Integrand,
+        source: TermSource,
         terms: Terms,
         block: int,
         estimate: Moments | None = None,
@@ -64,7 +65,7 @@ class Summary:
         jump: Floats | None = None,
     ) -> Self:
         """Summarise one batch, by default as independent units of equal weight."""
-        paired, correlated = integrand.cost > 1, integrand.correlated and estimate is None
+        paired, correlated = source.cost > 1, source.correlated and estimate is None
         singles = with_extremes(terms.singles, block, correlated and not paired)
         units = terms.units if paired and units is None else units
         entering = None if units is None else with_extremes(units, block, correlated)

@@ -15,6 +15,7 @@ from cmc._adaptation.evaluations import Sample
 from cmc._adaptation.pmc import Learner
 from cmc._adaptation.proposal import Density
 from cmc._core.errors import CopyError
+from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
@@ -109,7 +110,7 @@ class MixtureDesign(Replicates):
             z, log_weight, beyond_the_event if is_event else lambda: fringe
         )
 
-    def lost_mass(self, integrand: Integrand, summary: Summary) -> str | None:
+    def lost_mass(self, integrand: Integrand, summary: Summary) -> Finding | None:
         """Check the final sample against the heaviest points of every round of learning."""
         mapping = self.integrand.mapping
         log_weight = self._density.log_weight(self._witnesses.points)

@@ -12,6 +12,7 @@ import numpy as np
 from cmc._callables.forms import describe_point
 from cmc._callables.function import Function
 from cmc._core.errors import SamplingError
+from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
@@ -130,11 +131,12 @@ class Coverage(Stage):
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
         """Name the first of them."""
         if self._missed.size:
-            estimate.warnings.insert(
-                0,
+            text = (
                 "the proposal's support does not cover the domain: it never draws "
-                f"{describe_point(self._missed, 0)}, and the estimate leaves out what lies there",
+                f"{describe_point(self._missed, 0)}, and the estimate leaves out what lies there; "
+                "use a wider proposal"
             )
+            estimate.warnings.insert(0, Finding("uncovered_support", text))
 
 
 def checked_target(

@@ -11,6 +11,7 @@ from cmc._callables.function import Function
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS, Options
 from cmc._callables.real import RealFunction
+from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
@@ -76,7 +77,7 @@ class _Centered(Weighting):
 
 
 def _effective_sample_size(singles: Moments) -> float:
-    """Return sum(w)^2 / sum(w^2) for the weights in the last row."""
+    """Return Kish's effective size of the weights in the last row, from their moments alone."""
     mean, spread = singles.table[:2, -1]
     return float(singles.weight / (1 + (spread / mean) ** 2 / singles.weight))
 
@@ -100,15 +101,16 @@ class _Ratio(Stage):
         slopes = np.column_stack([np.eye(len(ratios)), -ratios]) / weight
         return replace(means.transformed(ratios + self._center[:, 0], slopes), scale=1 / weight)
 
-    def sample_warnings(self, summary: Summary, advice: str) -> list[str]:
+    def sample_warnings(self, summary: Summary, advice: str) -> list[Finding]:
         singles = summary.singles
         ess = _effective_sample_size(singles)
-        if ess < min(LEAST_ESS, singles.weight / 10):
-            return [
+        if ess < (least := min(LEAST_ESS, singles.weight / 10)):
+            text = (
                 f"the weights have collapsed: the effective sample size is {ess:.1f} of "
                 f"{singles.weight:.0f}, so the estimate and its error bar are unreliable; use a "
                 "proposal that is closer to the target, or wider"
-            ]
+            )
+            return [Finding("weight_collapse", text, ess, least)]
         return tail_warning(summary.contributions, [-1], "the weights", advice)
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:

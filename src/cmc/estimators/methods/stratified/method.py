@@ -115,11 +115,7 @@ class Stratified(DesignMethod):
         )
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        return self._piloted(
-            StratifiedDesign(integrand, self._given_grid(integrand)), budget, rounds
-        )
-
-    def _piloted(self, design: StratifiedDesign, budget: int, rounds: Rounds) -> Design:
+        design = StratifiedDesign(integrand, self._given_grid(integrand))
         if self._neyman:
             design.run_pilot(min(int(PILOT_SHARE * budget), 2**22), rounds)
         return design
