@@ -1,4 +1,4 @@
-"""`integrate` and `expectation`."""
+"""`integrate`, `expectation` and `probability`."""
 
 from __future__ import annotations
 
@@ -287,20 +287,41 @@ def probability(
 ) -> Estimate:
     """Estimate the probability that ``g(x) <= threshold``, however small it is.
 
-    It follows g down to each region where the event happens, fits a mixture to them, and ends with
-    importance sampling of the event itself. The other parameters are those of `expectation`.
+    By default this is adaptive importance sampling, in the manner of the cross-entropy method. It
+    follows g down to each region where the event happens, and fits a mixture of normals to those.
+    Fresh points from that mixture then give an unbiased estimate.
 
     Parameters
     ----------
     g : callable
-        A margin, such as strength less load, written as f is for `integrate`.
+        The limit-state function, such as strength less load, written as f is for `integrate`.
     dist : distribution
         Of cmc or SciPy. One that is not a transform of uniform numbers is sampled plainly.
+    n : int, optional
+        The whole budget of evaluations, the search included: 100,000 by default.
     threshold : float, optional
+        The event is that g is at most this.
+    method : str or method, optional
+        Any that `integrate` takes. Only "adaptive" and "auto" search for the event.
+    args, rng, rtol, atol, threads, executor, vectorized, jit, progress, checkpoint, keep
+        As in `integrate`.
 
     Returns
     -------
     Estimate
+        The probability, with its standard error and any warnings.
+
+    See Also
+    --------
+    Adaptive : The default method.
+    expectation : The mean of any function.
+
+    References
+    ----------
+    Rubinstein and Kroese (2004), The Cross-Entropy Method, Springer.
+
+    Cappé, Douc, Guillin, Marin and Robert (2008), "Adaptive importance sampling in general mixture
+    classes", Statistics and Computing 18.
 
     Examples
     --------

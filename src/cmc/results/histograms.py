@@ -57,6 +57,6 @@ def binned(
     # An edge can fall between the points of a fine stratum, which then shows no variance.
     least = np.where(largest > 0, 0.7 * largest, EMPTY * np.mean(np.abs(terms)))
     cumulants = Cumulants(variance, squares, third)
-    stderr, dof = cumulants.error_bar(cumulants.allowance(), least)
+    stderr, dof = cumulants.error_bar(cumulants.inflation(), least)
     joint = Joint.of(covariance[:count, :count], scale) if correlated else None
     return np.array([total * scale, stderr * scale, dof])[:, :count], joint

@@ -32,7 +32,7 @@ from cmc.results.delta_method import MOST_CORRELATED
 from cmc.results.estimate import Estimate
 from cmc.results.formatting import with_error
 from cmc.results.histograms import bin_edges, binned
-from cmc.results.quantiles import Figure, Weighted
+from cmc.results.quantiles import Statistic, WeightedValues
 from cmc.results.sampling_units import Units
 from cmc.results.table import Table
 
@@ -48,7 +48,7 @@ NO_POINTS = (
 
 
 @dataclass(frozen=True)
-class Record:
+class KeptSample:
     """What a run kept. Its fields, but for the first two, are part of the pickle's format."""
 
     layout: Layout
@@ -76,8 +76,8 @@ def _read_only(array: Array) -> Array:
 class Samples:
     """The points and values that a run with ``keep=True`` made. Estimators make these.
 
-    Each figure is an `Estimate`, whose error bar allows for the method's weights, pairs, strata and
-    replicates, and which inherits the warnings that bear on it. Figures make no use of control
+    Each statistic is an `Estimate`, whose error bar allows for the method's weights, pairs, strata
+    and replicates, and which inherits the warnings that bear on it. They make no use of control
     variates. Under `integrate`, the values are distributed as f is at a uniform point of the
     domain. Index it as you would the estimate, for one component.
 
@@ -88,9 +88,9 @@ class Samples:
     10 15
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: KeptSample) -> None:
         self._record = record
-        self._last: tuple[int, Weighted] | None = None  # which has sorted its values
+        self._last: tuple[int, WeightedValues] | None = None  # which has sorted its values
 
     @property
     def points(self) -> Array | None:
@@ -118,7 +118,7 @@ class Samples:
         chosen = record.rows[rows[0], None] if len(rows) == 1 else record.rows[rows]
         return Samples(replace(record, layout=layout, rows=chosen))
 
-    def _shares(self) -> tuple[Floats, bool]:
+    def _probabilities(self) -> tuple[Floats, bool]:
         """Return the points' probabilities, and whether they have been divided by their sum."""
         record = self._record
         if record.layout.is_complex:
@@ -129,19 +129,19 @@ class Samples:
                 "use expectation, or histogram(bins, of=...) for the distribution that f describes"
             )
         total = record.mass or float(np.sum(record.weights))
-        if not total or not (shares := record.weights / total).any() or shares.min() < 0:
+        if not total or not (weights := record.weights / total).any() or weights.min() < 0:
             raise ValueError(
                 "the values have no distribution: the weights are zero or differ in sign"
             )
-        return shares, not record.mass
+        return weights, not record.mass
 
-    def _weighted(self, row: int) -> Weighted:
+    def _weighted(self, row: int) -> WeightedValues:
         if (last := self._last) is None or last[0] != row:
-            shares, is_ratio = self._shares()
+            weights, is_ratio = self._probabilities()
             values = self._record.rows[row]
             if self._record.is_log and np.isinf(values).any():
                 raise ValueError("the values have no finite distribution, since some are -inf")
-            self._last = last = row, Weighted(values, shares, self._record.units, is_ratio)
+            self._last = last = row, WeightedValues(values, weights, self._record.units, is_ratio)
         return last[1]
 
     def _estimate(
@@ -160,12 +160,14 @@ class Samples:
         inherited = [text for text in record.warnings if not (ranks and text in record.of_the_mean)]
         return Estimate(layout, rows[:, order], record.n, inherited + own, joint=joint)
 
-    def _figures(self, figure: Callable[[Weighted, float], Figure], q: Floats) -> Estimate:
+    def _statistics(
+        self, statistic: Callable[[WeightedValues, float], Statistic], q: Floats
+    ) -> Estimate:
         rows, found = self._record.layout.rows, []
         correlated = rows * q.size <= MOST_CORRELATED
         for row in range(rows):
             for level in q.ravel().tolist():
-                each = figure(self._weighted(row), level)
+                each = statistic(self._weighted(row), level)
                 found.append(each if correlated else each._replace(residuals=np.empty(0)))
         table = np.array([(each.value, each.stderr, each.dof, each.measured) for each in found]).T
         residuals = np.array([each.residuals for each in found])
@@ -173,7 +175,9 @@ class Samples:
             Joint.of(residuals @ residuals.T)._replace(measured=table[3]) if correlated else None
         )
         doubts = [text for each in found for text in each.warnings]
-        return self._estimate(q.shape, table[:3], joint, doubts, figure is Weighted.quantile)
+        return self._estimate(
+            q.shape, table[:3], joint, doubts, statistic is WeightedValues.quantile
+        )
 
     @staticmethod
     def _levels(q: ArrayLike) -> Floats:
@@ -190,7 +194,7 @@ class Samples:
         >>> print(f"{samples.std().value:.2f}")
         0.29
         """
-        return self._figures(lambda values, _: values.std(), np.zeros(()))
+        return self._statistics(lambda values, _: values.std(), np.zeros(()))
 
     def quantile(self, q: ArrayLike) -> Estimate:
         """Estimate the value below which a share `q` of the distribution lies.
@@ -203,7 +207,7 @@ class Samples:
         >>> samples.quantile([0.1, 0.9]).value.round(2).tolist()
         [0.1, 0.9]
         """
-        return self._figures(Weighted.quantile, self._levels(q))
+        return self._statistics(WeightedValues.quantile, self._levels(q))
 
     def shortfall(self, q: ArrayLike, tail: Literal["upper", "lower"] = "upper") -> Estimate:
         """Estimate the mean of the values above the quantile `q`, or for the lower tail, below it.
@@ -217,7 +221,9 @@ class Samples:
         0.95
         """
         sign = 1 if one_of("tail", tail, "upper", "lower") == "upper" else -1
-        return self._figures(lambda values, level: values.shortfall(level, sign), self._levels(q))
+        return self._statistics(
+            lambda values, level: values.shortfall(level, sign), self._levels(q)
+        )
 
     def _observed(self, of: UserFunction) -> Floats:
         """Return an observable at each point that has a weight, and NaN at the others."""
@@ -271,15 +277,15 @@ class Samples:
         """
         record, live = self._record, self._record.weights != 0
         if of is None:
-            shares, is_ratio = self._shares()
-            x, doubts = record.rows, self._weighted(0).unreached
+            weights, is_ratio = self._probabilities()
+            x, doubts = record.rows, self._weighted(0).missing_weight
         else:
             x, doubts, is_ratio = self._observed(of)[None], [], record.is_ratio
-            shares, (terms, log_scale) = record.weights, self._terms()
+            weights, (terms, log_scale) = record.weights, self._terms()
         edges = bin_edges(bins, x if live.all() else x[:, live])
-        count, divisor = len(edges) - 1, shares if is_ratio else None
+        count, divisor = len(edges) - 1, weights if is_ratio else None
         places = [locate(row, edges) for row in x]
-        pairs = ((shares, at) for at in places) if of is None else ((t, places[0]) for t in terms)
+        pairs = ((weights, at) for at in places) if of is None else ((t, places[0]) for t in terms)
         found = (binned(each, at, count, record.units, divisor) for each, at in pairs)
         tables, joints = zip(*found, strict=True)
         rows, joint = np.hstack(tables), joints[0] if len(joints) == 1 else None
@@ -324,9 +330,9 @@ class Samples:
         rows, warnings = [["", "mean", "sd", *(f"{100 * q:g}%" for q in SUMMARY_LEVELS)]], []
         for row, label in enumerate(labels):
             values = self._weighted(row)
-            figures = [values.mean(), values.std(), *map(values.quantile, SUMMARY_LEVELS)]
-            rows.append([label, *(with_error(each.value, each.stderr) for each in figures)])
-            warnings += [text for each in figures for text in each.warnings]
+            statistics = [values.mean(), values.std(), *map(values.quantile, SUMMARY_LEVELS)]
+            rows.append([label, *(with_error(each.value, each.stderr) for each in statistics)])
+            warnings += [text for each in statistics for text in each.warnings]
         return Table(rows, list(dict.fromkeys(record.warnings + warnings)))
 
     def summary(self) -> None:
@@ -400,4 +406,4 @@ class Samples:
             "warnings": with_codes(parts["warnings"]),
             "of_the_mean": with_codes(parts["of_the_mean"]),
         }
-        Samples.__init__(self, Record(**parts))
+        Samples.__init__(self, KeptSample(**parts))

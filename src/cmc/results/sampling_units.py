@@ -18,15 +18,15 @@ class Cumulants(NamedTuple):
     squares: Floats
     third: Floats
 
-    def allowance(self) -> Floats:
+    def inflation(self) -> Floats:
         """Return the share by which to raise each variance for its skew."""
         variance = np.where(self.squares > 0, self.variance, 1)
         return for_skewness(variance, self.third)
 
-    def error_bar(self, allowance: Floats | float, least: Floats | float) -> tuple[Floats, Floats]:
+    def error_bar(self, inflation: Floats | float, least: Floats | float) -> tuple[Floats, Floats]:
         """Return the standard errors, of at least some size, and their degrees of freedom."""
         variance = np.where(self.squares > 0, self.variance, 1)
-        stderr = np.sqrt(self.variance * (1 + allowance))
+        stderr = np.sqrt(self.variance * (1 + inflation))
         dof = np.square(variance) / np.where(self.squares > 0, self.squares, 1)
         return np.maximum(stderr, least), np.where(stderr > least, np.maximum(dof, 1), 1e4)
 
@@ -57,7 +57,7 @@ class Units:
         residuals *= np.repeat(np.sqrt(sizes / (sizes - 1)), sizes)
         return residuals
 
-    def allowance(self, terms: Floats, residuals: Floats) -> float:
+    def inflation(self, terms: Floats, residuals: Floats) -> float:
         """Return the share by which to raise a variance that replicates owe to their extremes."""
         if len(terms) < 8 * len(residuals) or not residuals.any():
             return 0.0

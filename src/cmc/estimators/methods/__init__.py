@@ -1,1 +1,1 @@
-"""One file for each method."""
+"""The methods, each in a file or a folder. To add one, see docs/architecture.md."""

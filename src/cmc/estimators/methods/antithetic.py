@@ -1,4 +1,8 @@
-"""Antithetic variates."""
+"""Antithetic variates (Hammersley and Morton, 1956).
+
+Each point u of the unit cube is paired with 1 - u. Where f is monotonic, their errors partly
+cancel. This is the smallest example of a method that wraps another: it adds one `Stage`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Control variates."""
+"""Control variates, with coefficients by least squares (Lavenberg and Welch, 1981).
+
+A control is a function whose result is known. Its error in the sample predicts that of f, and a
+regression on the controls takes the predicted part out.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Latin hypercube sampling."""
+"""Latin hypercube sampling (McKay, Beckman and Conover, 1979).
+
+Each axis is cut into as many slices as there are points, and is shuffled on its own.
+"""
 
 from __future__ import annotations
 

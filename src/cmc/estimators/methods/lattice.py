@@ -1,4 +1,8 @@
-"""Shifted rank-1 lattices. They want a periodic function, so a transform makes f one."""
+"""Randomised quasi-Monte Carlo on shifted rank-1 lattices (Sloan and Joe, 1994).
+
+A lattice wants a periodic function. The tent transform (Hickernell, 2002) or one of Korobov's makes
+f periodic, and a pilot run chooses among them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

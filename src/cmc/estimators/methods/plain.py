@@ -1,4 +1,4 @@
-"""Plain Monte Carlo."""
+"""Plain Monte Carlo: the mean of independent terms."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""Scrambled Sobol points."""
+"""Randomised quasi-Monte Carlo on scrambled Sobol points (Owen, 1997).
+
+Each scramble gives an unbiased estimate, and the spread among them gives the error bar.
+"""
 
 from collections.abc import Iterator
 

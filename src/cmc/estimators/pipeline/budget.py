@@ -12,9 +12,27 @@ from cmc._native.arguments import NON_NEGATIVE
 from cmc.results.estimate import Estimate
 
 DEFAULT_N, DEFAULT_CEILING = 100_000, 10**8
-# With a tolerance: the first round, the budget that adaptation may count on, and how long a
-# sample that shows no variance, or has it all in a few points, is given to show more.
-LEAST_SAMPLE, ADAPTATION_BUDGET, PATIENCE = 10_000, 400_000, 10**6
+
+
+@dataclass(frozen=True)
+class StoppingSettings:
+    """How a run approaches a tolerance. These are judgements."""
+
+    first_round: int = 10_000
+    # The units that adaptation may count on, since the real total is not yet known.
+    adaptation_budget: int = 400_000
+    # How long a sample with no variance, or with all in a few points, may take to show more.
+    patience: int = 10**6
+    # The next round aims for so many times the points that 1/sqrt(n) says are needed. It adds at
+    # least and at most these multiples of the points so far.
+    overshoot: float = 1.1
+    least_growth: float = 0.25
+    most_growth: float = 3.0
+    # It takes all that is left if that is under so many times its own size.
+    stretch: float = 1.25
+
+
+STOPPING = StoppingSettings()
 
 
 @dataclass(frozen=True)
@@ -55,19 +73,21 @@ class Budget:
 
     def for_adaptation(self, units: int) -> int:
         """Return how many of all the units a method may plan its learning on."""
-        return min(units, ADAPTATION_BUDGET) if self.has_tolerance else units
+        return min(units, STOPPING.adaptation_budget) if self.has_tolerance else units
 
     @staticmethod
     def next_round(done: int, left: int, least: int, excess: float, doubtful: bool) -> int:
         """Return the units of the next round on the way to a tolerance, or 0 to stop."""
-        if excess <= 1 and not (doubtful and done < PATIENCE):
+        if excess <= 1 and not (doubtful and done < STOPPING.patience):
             return 0
         # A remainder too small for a sound round of its own is left unspent.
-        if left < max(least, min(done // 16, LEAST_SAMPLE)):
+        if left < max(least, min(done // 16, STOPPING.first_round)):
             return 0
-        growth = 3 if excess <= 1 else min(3, max(0.25, 1.1 * min(excess, 9) ** 2 - 1))
+        growth = STOPPING.most_growth
+        if 1 < excess < growth:
+            growth = min(growth, max(STOPPING.least_growth, STOPPING.overshoot * excess**2 - 1))
         units = max(1, int(done * growth))
-        return left if left < 1.25 * units else units
+        return left if left < STOPPING.stretch * units else units
 
     def shortfall(self, estimate: Estimate) -> Finding:
         """Return the warning for a tolerance that was not reached."""

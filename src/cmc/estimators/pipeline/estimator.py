@@ -14,7 +14,7 @@ from cmc._runtime.identity import Identity
 from cmc._runtime.rounds import Rounds
 from cmc._runtime.session import Session
 from cmc.estimators.pipeline import checks
-from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
+from cmc.estimators.pipeline.budget import STOPPING, Budget
 from cmc.estimators.pipeline.error_bar import ErrorBar
 from cmc.estimators.pipeline.integrand import Integrand, TermSource
 from cmc.estimators.pipeline.means import Means
@@ -159,7 +159,7 @@ class Estimator:
         return total
 
     def _until_tolerance(self) -> Estimate:
-        budget, units = self._budget, LEAST_SAMPLE
+        budget, units = self._budget, STOPPING.first_round
         while units:
             estimate = self._estimate(total := self._round(units))
             done, excess = total.evaluations // self._cost, budget.excess(estimate)

@@ -1,4 +1,8 @@
-"""Functions whose values are not the integrand itself: logarithms, and the margins of events."""
+"""Functions whose values are not the integrand itself: logarithms, and limit-state functions.
+
+For a rare event, the integrand is the indicator of g <= threshold. The adaptive method learns from
+a smoothed indicator instead, whose tempered forms lead from the whole distribution to the event.
+"""
 
 from dataclasses import replace
 

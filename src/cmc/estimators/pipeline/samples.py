@@ -7,14 +7,14 @@ import numpy as np
 from cmc._core.findings import Finding
 from cmc._core.memory import memory_at_hand, require_memory
 from cmc._native import vmath
-from cmc.estimators.pipeline.budget import LEAST_SAMPLE, Budget
+from cmc.estimators.pipeline.budget import STOPPING, Budget
 from cmc.estimators.pipeline.integrand import Integrand, TermSource
 from cmc.estimators.pipeline.kept_batch import gathered, keeping, units_of
 from cmc.estimators.pipeline.problem import Task
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
-from cmc.results.samples import Record, Samples
+from cmc.results.samples import KeptSample, Samples
 
 # Words for each point besides its coordinates and values: its weight, its unit, and room to sort.
 OVERHEAD = 4
@@ -25,7 +25,7 @@ def affordable(budget: Budget, source: TermSource) -> Budget:
     typical = source.typical if isinstance(source, Integrand) else None
     coordinates = 0 if typical is None else typical[:, 0].nbytes
     each = 2 * (coordinates + 8 * (source.layout.rows + OVERHEAD))  # the batches, and the whole
-    if budget.has_tolerance and (most := memory_at_hand() / each) > LEAST_SAMPLE:
+    if budget.has_tolerance and (most := memory_at_hand() / each) > STOPPING.first_round:
         return replace(budget, n=int(min(budget.n, most)))
     advice = "lower n, or leave out keep=True"
     require_memory(budget.n * each, f"keep=True with n={budget.n:_}", advice)
@@ -75,7 +75,7 @@ def samples_of(
     rows, is_log = gathered([batch.values for batch in batches], cost), run._is_log
     if integrand and is_log:
         rows[rows == integrand.reading.zero] = -np.inf
-    record = Record(
+    record = KeptSample(
         source.layout,
         units_of(batches, cost),
         gathered(x, cost) if x else None,

@@ -1,4 +1,7 @@
-"""Importance sampling."""
+"""Importance sampling from one given proposal (Kahn and Marshall, 1953).
+
+Points come from the proposal, and each is weighted by the target's density over the proposal's.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +33,7 @@ from cmc.generator._generator import Generator, default_rng
 from cmc.results.estimate import Estimate
 
 
-class Weighted(Mapping):
+class ImportanceMapping(Mapping):
     """Points from a proposal, weighted by the target's density over the proposal's."""
 
     def __init__(self, target: Target, proposal: Law) -> None:
@@ -189,6 +192,6 @@ class Importance(Wrapper):
 
     def _wrap(self, problem: Problem) -> Problem:
         target = checked_target(type(self).__name__, problem, self._proposal, self._scale_free)
-        mapping = Weighted(target, self._proposal)
+        mapping = ImportanceMapping(target, self._proposal)
         stages = *problem.stages, Coverage(target, [self._proposal])
         return replace(problem, mapping=mapping, stages=stages)

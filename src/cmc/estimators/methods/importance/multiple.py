@@ -1,4 +1,7 @@
-"""Multiple importance sampling (Veach and Guibas, 1995)."""
+"""Multiple importance sampling (Veach and Guibas, 1995).
+
+Each proposal gives a fixed share of the points, and a heuristic shares f out among them.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ from cmc.distributions.multivariate.composite import Mixture
 from cmc.distributions.scipy_adapter import DistributionLike, as_distributions, as_given
 from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.law import Law
-from cmc.estimators.methods.importance.basic import Coverage, Weighted, checked_target
+from cmc.estimators.methods.importance.basic import Coverage, ImportanceMapping, checked_target
 from cmc.estimators.methods.plain import summarise_independent
 from cmc.estimators.methods.stratified.grid import apportion
 from cmc.estimators.pipeline.integrand import Integrand
@@ -39,7 +42,7 @@ from cmc.generator._generator import Generator
 from cmc.generator._weights import relative_weights
 
 
-class _OneOfMany(Weighted):
+class _OneOfMany(ImportanceMapping):
     """Points from proposal k, divided by sum_j (c_j p_j)^power / (c_k p_k)^(power - 1)."""
 
     def __init__(self, target: Target, laws: list[Law], k: int, shares: Floats, power: int) -> None:
@@ -103,7 +106,7 @@ class MultipleImportance(DesignMethod):
         target, *_ = (checked_target("MultipleImportance", problem, law) for law in self._laws)
         # The mixture supplies typical points. The blocks have mappings of their own.
         mixture = Law(Mixture([law.distribution for law in self._laws], self._shares))
-        mapping = Weighted(target, mixture)
+        mapping = ImportanceMapping(target, mixture)
         stages = *problem.stages, Coverage(target, self._laws)
         return replace(problem, mapping=mapping, sampler=self, stages=stages)
 
@@ -126,7 +129,7 @@ class _MultipleTask:
 
     def __call__(self, block: int, rng: Generator) -> Summary:
         method, whole = self.method, self.integrand.mapping
-        assert isinstance(whole, Weighted)
+        assert isinstance(whole, ImportanceMapping)
         counts = apportion(share_of(self.count, self.blocks, block), method._shares)
         parts = []
         for k, count in enumerate(counts.tolist()):

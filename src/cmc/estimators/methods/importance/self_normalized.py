@@ -1,4 +1,7 @@
-"""Self-normalised importance sampling."""
+"""Self-normalised importance sampling (Hesterberg, 1995).
+
+The weighted sum is divided by the sum of the weights, so constant factors of the densities cancel.
+"""
 
 from __future__ import annotations
 

@@ -1,8 +1,13 @@
-"""Stratified sampling."""
+"""Stratified sampling, with proportional or Neyman's (1934) allocation.
+
+The cube is cut into cells, and each is sampled on its own. Neyman's allocation gives a cell points
+in proportion to its standard deviation, which a pilot run measures.
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,16 +22,41 @@ from cmc.estimators.methods.stratified.grid import Allocation, Grid, blurred
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget
 
-POINTS_PER_CELL = 6
-# With fewer points in a cell of a line, a jump in f too often passes between them unseen.
-POINTS_PER_INTERVAL = 32
 MOST_CELLS = 2**24
-# An allocation that is not equal is a table, so it is kept smaller.
-MOST_NEYMAN_CELLS = 2**16
-PILOT_SHARE = 0.1
-# A pilot can miss a stratum's variance, so this share is still allotted by volume. It misses
-# more often in the default cells, where it has only a few points each.
-DEFENSIVE_SHARE, DEFENSIVE_IN_SMALL_CELLS = 0.1, 0.4
+
+
+@dataclass(frozen=True)
+class StratifiedSettings:
+    """Judgements, whose intervals benchmarks/coverage.py counts."""
+
+    # Few, since finer cells leave less variance, but enough to measure what is left.
+    points_per_cell: int = 6
+    # With fewer points in a cell of a line, a jump in f too often passes between them unseen.
+    points_per_interval: int = 32
+    # A longer run repeats its grid.
+    most_cells_per_sweep: int = 2**20
+    # Given cells get so many points in a sweep, so that the allocation is met closely.
+    points_per_given_cell: int = 64
+
+    # Neyman's pilot takes a share of the budget, up to a number of points in all and in each cell.
+    pilot_share: float = 0.1
+    most_pilot_points: int = 2**22
+    most_pilot_points_per_cell: int = 1024
+    # An allocation that is not equal is a table, so it is kept smaller.
+    most_neyman_cells: int = 2**16
+    # A pilot can miss a stratum's variance, so this share is still allotted by volume.
+    defensive_share: float = 0.1
+    # It misses more often in the default cells, where it has only a few points each. There, each
+    # cell also passes a share of its variance to its neighbours.
+    defensive_share_in_small_cells: float = 0.4
+    smoothing: float = 0.2
+
+    def points_in(self, dim: int) -> int:
+        """Return the points in each of the default cells."""
+        return self.points_per_interval if dim == 1 else self.points_per_cell
+
+
+SETTINGS = StratifiedSettings()
 
 
 def _axis(name: str, given: Any) -> int | Floats:
@@ -110,14 +140,15 @@ class Stratified(DesignMethod):
     def _check(self, integrand: Integrand, budget: int) -> None:
         super()._check(integrand, budget)
         grid = self._given_grid(integrand)
-        require_budget(
-            "Stratified", integrand, budget, (grid.count if grid else 1) * 2 * (1 + self._neyman)
-        )
+        per_cell = 4 if self._neyman else 2  # two for a variance, and two for the pilot's
+        require_budget("Stratified", integrand, budget, per_cell * (grid.count if grid else 1))
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
         design = StratifiedDesign(integrand, self._given_grid(integrand))
         if self._neyman:
-            design.run_pilot(min(int(PILOT_SHARE * budget), 2**22), rounds)
+            design.run_pilot(
+                min(int(SETTINGS.pilot_share * budget), SETTINGS.most_pilot_points), rounds
+            )
         return design
 
 
@@ -136,12 +167,11 @@ class StratifiedDesign(Design):
     def run_pilot(self, count: int, rounds: Rounds) -> None:
         """Fix the cells, and learn their shares."""
         dim = self._integrand.dim
-        most = min(
-            count // (POINTS_PER_INTERVAL if dim == 1 else POINTS_PER_CELL), MOST_NEYMAN_CELLS
-        )
+        most = min(count // SETTINGS.points_in(dim), SETTINGS.most_neyman_cells)
         self._grid = grid = self._grid or Grid.about(dim, most)
         self.least = 2 * grid.count
-        self.spent = max(self.least, min(count, 1024 * max(grid.count, 64)))
+        ample = SETTINGS.most_pilot_points_per_cell * max(grid.count, 64)
+        self.spent = max(self.least, min(count, ample))
         pilot = CellsTask(self._integrand, Allocation(grid, self.spent, np.ones(grid.count)))
         variances, even = self._hedged(rounds.run(PilotTask(pilot)).variances, grid)
         volumes = grid.volumes()
@@ -152,18 +182,20 @@ class StratifiedDesign(Design):
     def _hedged(self, variances: Floats, grid: Grid) -> tuple[Floats, float]:
         """Return the variances to go by, and the share to allot by volume."""
         if self._is_given:
-            return variances, DEFENSIVE_SHARE
-        return blurred(variances, grid.shape, 0.2), DEFENSIVE_IN_SMALL_CELLS
+            return variances, SETTINGS.defensive_share
+        smoothed = blurred(variances, grid.shape, SETTINGS.smoothing)
+        return smoothed, SETTINGS.defensive_share_in_small_cells
 
     def task(self, count: int) -> Task:
         """Return sweeps over the cells."""
         integrand, grid = self._integrand, self._grid
         if grid is None:
-            per_cell = POINTS_PER_INTERVAL if integrand.dim == 1 else POINTS_PER_CELL
-            sweeps = -(-count // (per_cell * 2**20))
+            per_cell = SETTINGS.points_in(integrand.dim)
+            sweeps = -(-count // (per_cell * SETTINGS.most_cells_per_sweep))
             grid = Grid.about(integrand.dim, count // sweeps // per_cell)
         else:
             # A sweep is one batch, unless the allocation needs more points to be met closely.
-            sweeps = max(1, count // max(min(integrand.batch, block_size(count)), 64 * grid.count))
+            least = SETTINGS.points_per_given_cell * grid.count
+            sweeps = max(1, count // max(min(integrand.batch, block_size(count)), least))
         allocation = Allocation(grid, count // sweeps, self._shares)
         return CellsTask(integrand, allocation, sweeps, notes_jumps=self._notes_jumps)
