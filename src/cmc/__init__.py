@@ -22,6 +22,7 @@ __all__ = [
     "Chains",
     "Comparison",
     "ControlVariates",
+    "Distribution",
     "Estimate",
     "Exponential",
     "Finding",

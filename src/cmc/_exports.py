@@ -4,6 +4,7 @@ from cmc.diagnostics.convergence import autocorrelation_time as autocorrelation_
 from cmc.diagnostics.convergence import ess as ess
 from cmc.diagnostics.convergence import mcse as mcse
 from cmc.diagnostics.convergence import rhat as rhat
+from cmc.distributions.base import Distribution as Distribution
 from cmc.distributions.continuous.elementary import Exponential as Exponential
 from cmc.distributions.continuous.elementary import Normal as Normal
 from cmc.distributions.continuous.elementary import Uniform as Uniform

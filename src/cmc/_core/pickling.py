@@ -15,8 +15,17 @@ def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return np.array2string(value, separator=", ", threshold=12).replace("\n", "")
     if isinstance(value, list):
-        return f"[{', '.join([*map(_brief, value[:6]), *['...'] * (len(value) > 6)])}]"
+        items = [_brief(item) for item in value[:6]]
+        if len(value) > 6:
+            items.append("...")
+        return f"[{', '.join(items)}]"
     return getattr(value, "__name__", None) or repr(value)
+
+
+def describe_call(kind: type, arguments: Mapping[str, Any]) -> str:
+    """Return a short repr in the form of a call of a class, without the arguments that are None."""
+    given = (f"{name}={_brief(value)}" for name, value in arguments.items() if value is not None)
+    return f"{kind.__name__}({', '.join(given)})"
 
 
 class Foreign(Protocol):
@@ -35,8 +44,7 @@ class Stored:
     _arguments: dict[str, Any]
 
     def __repr__(self) -> str:
-        given = (f"{k}={_brief(v)}" for k, v in self._arguments.items() if v is not None)
-        return f"{type(self).__name__}({', '.join(given)})"
+        return describe_call(type(self), self._arguments)
 
     @guest
     def __getstate__(self) -> dict[str, Any]:

@@ -13,35 +13,81 @@ from numpy.typing import ArrayLike
 from cmc._callables.function import WrongGuess, functions_among, until_right
 from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest, with_usual_errors
+from cmc._core.imports import public
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats, RngLike, Size, Values
 from cmc._core.validation import whole
 from cmc._native import vmath
-from cmc._native.arguments import Range, as_shape, checked_output, real_array
+from cmc._native.arguments import as_shape, checked_output, real_array
 from cmc.distributions import plots
+from cmc.distributions.user_defined import LEVEL, adopt
 from cmc.generator._base import FLOAT64, open_uniforms
 from cmc.generator._generator import Generator, default_rng
 
 T = TypeVar("T")
-LEVEL = Range(0, 1, "between 0 and 1")
 
 # Large samples are made in pieces of about this many numbers, which stay in the cache.
 CHUNK = 2**16
 
 
+@public
 class Distribution(Stored):
-    """A law to draw from.
+    """The base class of every distribution in cmc, and of your own.
 
-    Inside the package points are columns, of shape (d, n), even when d is 1. Users see points
-    as SciPy shows them: (..., d), or with no last axis for a univariate law.
+    Subclass it with an ordinary ``__init__``, and define `ppf` or `sample`, and any others of the
+    methods below that you have. Each is given n points at once, as an array of shape (n,), or
+    (n, dim) for a law of vectors. cmc converts the arguments and checks the results.
 
-    A subclass sets the attributes below and implements what it can of the private methods.
+    ``ppf(self, u)``
+        The quantiles at the levels `u`. With it, every method of `expectation` works.
+    ``sample(self, size, rng)``
+        `size` draws, where `size` is an int and `rng` is a `Generator`. By default they are the
+        quantiles of uniform numbers.
+    ``pdf(self, x)`` or ``logpdf(self, x)``
+        The normalised density, or for a law whose draws are integers, the mass. Either gives the
+        other. Importance sampling needs one of them.
+    ``cdf(self, x)``
+        The probability of a draw at most `x`.
+
+    A call that needs a method that you left out raises an error which names it.
+
+    Attributes
+    ----------
+    dim : int
+        The number of coordinates of one draw. Set it, in the class or in ``__init__``, if it is
+        not 1.
+
+    See Also
+    --------
+    InverseTransform, NumericalInverse : A distribution from one function, without a class.
+
+    Examples
+    --------
+    >>> class Pareto(cmc.Distribution):
+    ...     def __init__(self, shape):
+    ...         self.shape = shape
+    ...
+    ...     def ppf(self, u):
+    ...         return (1 - u) ** (-1 / self.shape)
+    >>> law = Pareto(4)
+    >>> law, law.sample(3, rng=1).shape
+    (Pareto(shape=4), (3,))
+    >>> print(f"{cmc.expectation(np.log, law, method='sobol', rng=1).value:.3f}")
+    0.250
     """
 
+    # The private interface, which the rest of cmc calls. Its points are columns, of shape (d, n),
+    # even when d is 1. A law of cmc's own sets `_arguments` and these attributes, and implements
+    # what it can of the methods from `_from_unit` to `_support`. For a subclass that defines the
+    # public methods instead, user_defined.py supplies them all.
     _event: tuple[int, ...] = ()  # the shape of one draw
     _uniforms: int | None = 1  # how many `_from_unit` needs; None if there is no such map
     _discrete = False
     _normalized = True
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        adopt(cls, Distribution)
 
     @property
     def dim(self) -> int:
@@ -87,6 +133,9 @@ class Distribution(Stored):
     def _support(self) -> tuple[Floats, Floats]:
         """Return the corners of a box that holds every draw."""
         return np.full(self.dim, -np.inf), np.full(self.dim, np.inf)
+
+    def _check_sampler(self) -> None:
+        """Warn, as the law is put to use, if `rng` does not govern its draws."""
 
     def _lacks(self, what: str) -> Exception:
         return NotImplementedError(f"this {type(self).__name__} does not have {what}")

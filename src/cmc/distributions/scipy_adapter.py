@@ -231,6 +231,7 @@ DistributionLike: TypeAlias = Distribution | FrozenLaw | RandomVariable
 def as_distribution(name: str, law: Any) -> Distribution:
     """Return a distribution of cmc's or SciPy's as one of cmc's."""
     if isinstance(law, Distribution):
+        law._check_sampler()
         return law
     if type(law).__name__ == "multivariate_normal_frozen" and law.dim > 1:
         return MultivariateNormal(law.mean, law.cov)  # which, unlike SciPy's, maps uniforms
