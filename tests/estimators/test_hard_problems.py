@@ -11,6 +11,7 @@ from support.fit import ALPHA, assert_near
 import cmc
 from benchmarks import coverage, hard
 from benchmarks import hard_problems as problems
+from cmc.estimators.methods.vegas.method import VegasDesign
 
 QUICK = [name for name in problems.FAMILIES if "Asian" not in name and "100-D" not in name]
 
@@ -101,12 +102,11 @@ def test_a_map_that_starves_a_region_still_finds_it():
 
 
 def test_lost_mass_is_reported_with_its_place(monkeypatch):
-    design = "cmc.estimators.methods.vegas.method._VegasDesign"
     one = problems.bumps([[0.2] * 6], [0.03], [1])
     learned = one.run(10**5, method=cmc.Vegas(), rng=1).adapted._learned
-    original = cmc.estimators.methods.vegas.method._VegasDesign.task
+    original = VegasDesign.task
     monkeypatch.setattr(
-        f"{design}.task", lambda s, n: vars(s).update(_learned=learned) or original(s, n)
+        VegasDesign, "task", lambda s, n: vars(s).update(_state=learned) or original(s, n)
     )
     both = problems.bumps([[0.2] * 6, [0.8] * 6], [0.03] * 2, [1] * 2)
     monkeypatch.setattr("cmc.estimators.pipeline.checks.tail_warnings", lambda *_: [])

@@ -1,152 +1,189 @@
-"""Fits a mixture of normals to weighted points, with as many parts as they support."""
+"""Fits a Gaussian mixture to weighted points, with as many components as they support.
+
+The fit is by expectation-maximisation (EM; Dempster, Laird and Rubin, 1977). Each component is
+shrunk towards where it started, so that a few heavy points cannot collapse it. A component is split
+where the target stands highest above the mixture, as long as the Bayesian information criterion
+(BIC; Schwarz, 1978) favours that.
+"""
 
 import math
 
 import numpy as np
 
+from cmc._adaptation import settings
 from cmc._adaptation.normal_mixture import NormalMixture
-from cmc._adaptation.sinh_transform import BENDS, rebent, unbent
-from cmc._core.typing import Floats
+from cmc._adaptation.sinh_transform import change_scale, sinh_inverse
+from cmc._core.typing import Floats, Ints
 from cmc._core.weights import effective_size
 from cmc._native import vmath
 from cmc._native.points import scatter
 
-MOST_PARTS = 16
-# A part with less of the mass than this is given up.
-LEAST_SHARE = 1e-7
-# An iteration, or a further part, must raise the mean log density by at least so much.
-SETTLED, WORTH_A_PART = 2e-3, 0.01
 
-
-def _responsibilities(mixture: NormalMixture, z: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return each part's share of each weight, and the log density at each point."""
-    logs = mixture.log_parts(z)
+def _e_step(mixture: NormalMixture, z: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the responsibilities times the points' weights, and the log density at each point."""
+    logs = mixture.log_components(z)
     top = logs.max(axis=0)
-    parts = vmath.exp(logs - top)
-    total = parts.sum(axis=0)
-    parts *= weights / total
-    return parts, top + vmath.log(total)
+    responsibilities = vmath.exp(logs - top)
+    total = responsibilities.sum(axis=0)
+    responsibilities *= weights / total
+    return responsibilities, top + vmath.log(total)
 
 
-def _updated(prior: NormalMixture, z: Floats, parts: Floats) -> NormalMixture:
-    """Return the parts that fit their points best, if each part of the prior counts for a few."""
-    shares, dim = parts.sum(axis=1), len(z)
+def _m_step(prior: NormalMixture, z: Floats, responsibilities: Floats) -> NormalMixture:
+    """Return the components that fit their points best, shrunk towards those of a prior.
+
+    The prior's mean counts for one point, and its covariance for d + 2.
+    """
+    totals, dim = responsibilities.sum(axis=1), len(z)
     means, covariances = prior.means.copy(), prior.covariances
-    for k in np.flatnonzero(shares > 0):
-        weights = parts[k] / shares[k]
+    for k in np.flatnonzero(totals > 0):
+        weights = responsibilities[k] / totals[k]
         count = effective_size(weights) - 1
         mean = np.einsum("ij,j->i", z, weights)
-        observed = scatter((z - mean[:, None]) * np.sqrt(weights))
+        covariance = scatter((z - mean[:, None]) * np.sqrt(weights))
         means[k] += count / (count + 1) * (mean - means[k])
-        covariances[k] += count / (count + 2 + dim) * (observed - covariances[k])
-    return NormalMixture.of(np.maximum(shares, 1e-300), means, covariances)
+        covariances[k] += count / (count + 2 + dim) * (covariance - covariances[k])
+    return NormalMixture.of(np.maximum(totals, 1e-300), means, covariances)
 
 
-def _expectation_maximisation(
-    start: NormalMixture, z: Floats, weights: Floats, steps: int
+def expectation_maximisation(
+    start: NormalMixture, z: Floats, weights: Floats, iterations: int
 ) -> tuple[NormalMixture, float]:
-    mixture, score = start, -math.inf
-    for step in range(steps + 1):
-        parts, logs = _responsibilities(mixture, z, weights)
-        before, score = score, float(np.sum(weights * logs))
-        if step == steps or (step > 2 and score - before < SETTLED):
+    """Return a fit with as many components as `start`, and its weighted mean log density."""
+    tuned, mixture, score = settings.EM, start, -math.inf
+    for done in range(iterations + 1):
+        responsibilities, log_q = _e_step(mixture, z, weights)
+        previous, score = score, float(np.sum(weights * log_q))
+        has_converged = done >= tuned.min_iterations and score - previous < tuned.tolerance
+        if done == iterations or has_converged:
             break
-        mixture = _updated(start, z, parts)
+        mixture = _m_step(start, z, responsibilities)
     return mixture, score
 
 
-def _split(mixture: NormalMixture, z: Floats, weights: Floats, log_h: Floats) -> NormalMixture:
-    """Return the mixture with a new part where the target stands highest above it."""
-    parts, logs = _responsibilities(mixture, z, weights)
-    ratio = log_h - logs
-    excess = np.maximum(np.minimum(ratio - np.sum(weights * ratio), 4), 0)
-    k = int((parts @ excess).argmax())
-    standard = (mixture.axes[k] @ (z - mixture.means[k, :, None])) / mixture.sds[k, :, None]
-    # The excess may lie to one side, to both, or all around; its main axis serves in each case.
-    lack = parts[k] * excess
-    values, vectors = np.linalg.eigh(scatter(standard * np.sqrt(lack / (np.sum(lack) or 1))))
-    along = (vectors[:, -1] * mixture.sds[k]) @ mixture.axes[k]
-    side = vectors[:, -1] @ standard
-    is_hollow = np.sum(parts[k] * side**4) < 2.6 * np.sum(parts[k]) or len(z) == 1
-    means, covariances = (
-        np.insert(a, k, a[k], axis=0) for a in (mixture.means, mixture.covariances)
+def _split(mixture: NormalMixture, z: Floats, weights: Floats, log_p: Floats) -> NormalMixture:
+    """Split the component above which the target, of log density `log_p`, stands highest."""
+    tuned = settings.EM
+    responsibilities, log_q = _e_step(mixture, z, weights)
+    log_ratio = log_p - log_q
+    excess = np.clip(log_ratio - np.sum(weights * log_ratio), 0, tuned.max_log_ratio)
+    k = int((responsibilities @ excess).argmax())
+    own = responsibilities[k]
+
+    # The missing mass may lie to one side, to both, or all around. Its main axis serves each case.
+    whitened = (mixture.axes[k] @ (z - mixture.means[k, :, None])) / mixture.sds[k, :, None]
+    missing = own * excess
+    spreads, vectors = np.linalg.eigh(scatter(whitened * np.sqrt(missing / (np.sum(missing) or 1))))
+    main_axis = vectors[:, -1]
+    is_flat_topped = np.sum(own * (main_axis @ whitened) ** 4) < tuned.flat_kurtosis * np.sum(own)
+    is_anisotropic = spreads[-1] > tuned.anisotropy * spreads[0]
+
+    mixture_weights, means, covariances = (
+        np.insert(array, k, array[k], axis=0)
+        for array in (mixture.weights, mixture.means, mixture.covariances)
     )
-    if is_hollow or values[-1] > 2 * values[0]:
-        means[k : k + 2] += np.outer([0.75, -0.75], along)
-        covariances[k : k + 2] -= 0.5 * np.outer(along, along)
+    pair = slice(k, k + 2)
+    mixture_weights[pair] /= 2
+    if is_flat_topped or is_anisotropic or len(z) == 1:
+        one_sd = (main_axis * mixture.sds[k]) @ mixture.axes[k]
+        means[pair] += np.outer([tuned.split_offset, -tuned.split_offset], one_sd)
+        covariances[pair] -= tuned.split_narrowing * np.outer(one_sd, one_sd)
     else:
-        covariances[k : k + 2] *= np.array([0.7, 1.4])[:, None, None]
-    shares = np.insert(mixture.shares, k, mixture.shares[k])
-    shares[k : k + 2] /= 2
-    return NormalMixture.of(shares, means, covariances)
+        covariances[pair] *= np.array(tuned.concentric_variances)[:, None, None]
+    return NormalMixture.of(mixture_weights, means, covariances)
 
 
-def with_gaps_filled(
-    mixture: NormalMixture, z: Floats, weights: Floats, share: float
-) -> NormalMixture:
-    """Give a share to one round part, if it foretold new points better than many did."""
-    if len(mixture) < MOST_PARTS // 2:
-        return mixture
-    mean = mixture.shares @ mixture.means
-    variance = np.mean(mixture.shares @ (np.square(mixture.means - mean) + mixture.sds**2))
-    single = NormalMixture.of(np.ones(1), mean[None], variance * np.eye(len(mean))[None])
-    gains = np.clip(mixture.log_density(z) - single.log_density(z), -4, 4)
-    if np.sum(weights * gains) > 0:
-        return mixture
-    both = mixture.mixed(single, share)
-    return both.with_shares(both.shares)
+def fit_mixture(start: NormalMixture, z: Floats, weights: Floats, log_p: Floats) -> NormalMixture:
+    """Return a better mixture for points with normalised weights, perhaps with more components.
 
-
-def best_bend(
-    mixture: NormalMixture, bend: float, z: Floats, weights: Floats
-) -> tuple[NormalMixture, float]:
-    """Return the bend under which the parts fit their points best, and the parts under it."""
-    parts, fits = _responsibilities(mixture, unbent(z, bend)[0], weights)[0], []
-    for other in BENDS:
-        w, log_slope = unbent(z, other)
-        means, slopes = rebent(mixture.means, bend, other)
-        covariances = mixture.covariances * slopes[:, None] * slopes[..., None]
-        moved = _updated(NormalMixture.of(mixture.shares, means, covariances), w, parts)
-        score = float(np.sum(weights * (moved.log_density(w) - log_slope)))
-        fits.append((score - SETTLED * other, other, moved))
-    _, bend, mixture = max(fits, key=lambda found: found[0])
-    return mixture, bend
-
-
-def fit(start: NormalMixture, z: Floats, weights: Floats, log_h: Floats) -> NormalMixture:
-    """Return a better mixture for points with normalised weights, and the target's log density.
-
-    A part is split, up to three times, while that gains more than the Bayesian information
-    criterion asks.
+    `log_p` is the target's log density at the points, up to a constant.
     """
-    dim, count = len(z), max(effective_size(weights), 2)
-    mixture, score = _expectation_maximisation(start, z, weights, 4)
-    price = max(WORTH_A_PART, (dim + 1) * (dim + 2) / 4 * math.log(count) / count)
-    for _ in range(3):
-        ratio = log_h - mixture.log_density(z)
-        misfit = float(np.sum(weights * np.square(ratio - np.sum(weights * ratio)))) / 2
-        if len(mixture) >= MOST_PARTS or misfit < 2 * price:
+    tuned, dim, count = settings.EM, len(z), max(effective_size(weights), 2)
+    mixture, score = expectation_maximisation(start, z, weights, tuned.iterations)
+    parameters = (dim + 1) * (dim + 2) / 2  # of one component
+    penalty = max(tuned.min_split_gain, parameters / 2 * math.log(count) / count)
+    for _ in range(tuned.max_splits):
+        # Half the variance of the log ratio is about the Kullback-Leibler divergence that is left.
+        log_ratio = log_p - mixture.log_density(z)
+        misfit = float(np.sum(weights * np.square(log_ratio - np.sum(weights * log_ratio)))) / 2
+        if len(mixture) >= tuned.max_components or misfit < tuned.split_promise * penalty:
             break
-        larger, better = _expectation_maximisation(
-            _split(mixture, z, weights, log_h), z, weights, 10
+        larger, larger_score = expectation_maximisation(
+            _split(mixture, z, weights, log_p), z, weights, tuned.iterations_after_split
         )
-        if better - score < price:
+        if larger_score - score < penalty:
             break
-        mixture, score = larger, better
-    return mixture.with_shares(np.where(mixture.shares > LEAST_SHARE, mixture.shares, 0))
+        mixture, score = larger, larger_score
+    return mixture.with_weights(np.where(mixture.weights > tuned.min_weight, mixture.weights, 0))
 
 
-def clusters(groups: Floats) -> NormalMixture:
-    """Return a part for each cluster of small groups of points, shaped (groups, d, points)."""
-    centres, dim = groups.mean(axis=2), groups.shape[1]
-    reach = 0.5 + 3 * float(np.median(groups.var(axis=2).sum(axis=1)))
-    gaps, labels = np.sum((centres - centres[0]) ** 2, axis=1), np.zeros(len(groups), np.int64)
-    while gaps.max() > reach and labels.max() < MOST_PARTS - 1:
-        nearer = (new := np.sum((centres - centres[gaps.argmax()]) ** 2, axis=1)) < gaps
-        labels[nearer], gaps[nearer] = labels.max() + 1, new[nearer]
-    members = [np.hstack(list(groups[labels == label])) for label in np.unique(labels)]
-    means = np.array([points.mean(axis=1) for points in members])
-    spreads = [scatter(p - m[:, None]) / p.shape[1] for p, m in zip(members, means, strict=True)]
-    # A chain has not yet seen all of its region, least of all in many dimensions.
-    round_ = [max(np.trace(s) / dim, 1e-20) * min(0.5, 0.05 * dim) * np.eye(dim) for s in spreads]
-    return NormalMixture.of(np.ones(len(means)), means, np.add(spreads, round_))
+def with_round_component(
+    mixture: NormalMixture, z: Floats, weights: Floats, weight: float
+) -> NormalMixture:
+    """Give `weight` to one isotropic normal, if it predicts new points better than many did.
+
+    That happens where the mass is spread over a shell, and the components leave gaps between them.
+    """
+    tuned = settings.EM
+    if len(mixture) < tuned.max_components // 2:
+        return mixture
+    mean = mixture.weights @ mixture.means
+    variance = np.mean(mixture.weights @ (np.square(mixture.means - mean) + mixture.sds**2))
+    single = NormalMixture.single(mean, variance * np.eye(len(mean)))
+    log_ratio = mixture.log_density(z) - single.log_density(z)
+    if np.sum(weights * np.clip(log_ratio, -tuned.max_log_ratio, tuned.max_log_ratio)) > 0:
+        return mixture
+    both = mixture.mixed(single, weight)
+    return both.with_weights(both.weights)  # which drops the others if `weight` is 1
+
+
+def best_sinh_scale(
+    mixture: NormalMixture, scale: float, z: Floats, weights: Floats
+) -> tuple[NormalMixture, float]:
+    """Return the components under the sinh transform in which they fit best, and its scale."""
+    responsibilities = _e_step(mixture, sinh_inverse(z, scale)[0], weights)[0]
+    fits = []
+    for candidate in settings.PROPOSAL.sinh_scales:
+        w, log_jacobian = sinh_inverse(z, candidate)
+        means, slopes = change_scale(mixture.means, scale, candidate)
+        covariances = mixture.covariances * slopes[:, None] * slopes[..., None]
+        moved = _m_step(NormalMixture.of(mixture.weights, means, covariances), w, responsibilities)
+        score = float(np.sum(weights * (moved.log_density(w) - log_jacobian)))
+        # A near tie goes to the milder transform.
+        fits.append((score - settings.EM.tolerance * candidate, moved, candidate))
+    _, mixture, scale = max(fits, key=lambda fit: fit[0])
+    return mixture, scale
+
+
+def mixture_of_labels(z: Floats, weights: Floats, labels: Ints) -> NormalMixture:
+    """Return a component of unit covariance for the points of each label that has weight."""
+    totals = np.bincount(labels, weights).astype(float)
+    present = np.flatnonzero(totals > 1e-9)
+    means = np.array([z[:, labels == k] @ weights[labels == k] / totals[k] for k in present])
+    return NormalMixture.unit_components(totals[present], means)
+
+
+def mixture_of_chains(chains: Floats) -> NormalMixture:
+    """Return a component for each cluster of short chains, which are shaped (chains, d, points).
+
+    The clusters come from farthest-point clustering of the chains' means (Gonzalez, 1985).
+    """
+    tuned, centres, dim = settings.EM, chains.mean(axis=2), chains.shape[1]
+    within_chain = float(np.median(chains.var(axis=2).sum(axis=1)))
+    squared_radius = tuned.cluster_base + tuned.cluster_spreads * within_chain
+    labels = np.zeros(len(chains), np.int64)
+    squares = np.sum((centres - centres[0]) ** 2, axis=1)
+    while squares.max() > squared_radius and labels.max() < tuned.max_components - 1:
+        to_farthest = np.sum((centres - centres[squares.argmax()]) ** 2, axis=1)
+        nearer = to_farthest < squares
+        labels[nearer], squares[nearer] = labels.max() + 1, to_farthest[nearer]
+
+    ridge = min(tuned.max_cluster_ridge, tuned.cluster_ridge_per_dim * dim)
+    means, covariances = [], []
+    for label in np.unique(labels):
+        points = np.hstack(list(chains[labels == label]))
+        means.append(points.mean(axis=1))
+        covariance = scatter(points - means[-1][:, None]) / points.shape[1]
+        mean_variance = max(np.trace(covariance) / dim, 1e-20)
+        covariances.append(covariance + mean_variance * ridge * np.eye(dim))
+    return NormalMixture.of(np.ones(len(means)), np.array(means), np.array(covariances))

@@ -1,4 +1,4 @@
-"""Points at which a function has been evaluated, and the tasks that evaluate them."""
+"""Points at which a log target has been evaluated, and the tasks that evaluate them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from cmc._adaptation.proposal import Density
+from cmc._adaptation.proposal import MixtureProposal
 from cmc._core.typing import Floats
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
@@ -14,22 +14,27 @@ from cmc.generator._generator import Generator
 
 T = TypeVar("T")
 
-# The logarithm of a function at columns of standard normal coordinates. It can be pickled. The
-# density to learn is the function times the standard normal one.
-Surface: TypeAlias = Callable[[Floats], Floats]
+# The logarithm of a function f at columns of standard normal coordinates. It can be pickled. The
+# density to learn is f times the standard normal one.
+LogTarget: TypeAlias = Callable[[Floats], Floats]
 
-# The coordinates in a block of a round of learning.
-BLOCK = 2**16
+# A block has about so many coordinates, and at least so many points. Each block has its own
+# stream, so these are part of what a seed means.
+BLOCK_COORDINATES, MIN_BLOCK_POINTS = 2**16, 256
 
 
-@stored_as("Sample")
+@stored_as("Sample", log_weight="log_volume")
 @dataclass(frozen=True)
-class Sample:
-    """Points as columns, a function's size at each, and the probability that each stands for."""
+class WeightedPoints:
+    """Points as columns, with log |f| and the log importance weight of each.
+
+    A weight is the reference density over the proposal's, divided by the size of the sample. So
+    the sum of |f| times the weights estimates the integral of |f|.
+    """
 
     points: Floats
     log_f: Floats
-    log_volume: Floats
+    log_weight: Floats
 
     @classmethod
     def none(cls, dim: int) -> Self:
@@ -41,8 +46,8 @@ class Sample:
 
     @property
     def log_mass(self) -> Floats:
-        """What each point adds to an estimate of the integral."""
-        return self.log_f + self.log_volume
+        """The logarithm of what each point adds to an estimate of the integral."""
+        return self.log_f + self.log_weight
 
     def merge(self, other: Self) -> Self:
         """Return these points followed by the other's."""
@@ -51,36 +56,69 @@ class Sample:
 
     def take(self, which: Any) -> Self:
         """Return a copy of some points."""
-        return type(self)(*(np.array(part[..., which], order="C") for part in vars(self).values()))
+        arrays = vars(self).values()
+        return type(self)(*(np.array(array[..., which], order="C") for array in arrays))
 
     def heaviest(self, count: int) -> Self:
-        """Return those that stand for the most mass."""
-        fewer = len(self) > count
-        return self.take(np.argpartition(-self.log_mass, count)[:count] if fewer else slice(None))
+        """Return those that add the most to the integral."""
+        if len(self) <= count:
+            return self.take(slice(None))
+        return self.take(np.argpartition(-self.log_mass, count)[:count])
+
+
+Sample = WeightedPoints  # FORMER NAME
 
 
 @dataclass(frozen=True)
-class Drawing:
-    """The task of evaluating a surface at points of a proposal."""
+class ImportanceTask:
+    """The task of evaluating a log target at `count` points of a proposal."""
 
-    surface: Surface
-    proposal: Density
+    log_target: LogTarget
+    proposal: MixtureProposal
     count: int
 
     @property
     def blocks(self) -> int:
         """How many there are."""
-        return max(1, min(self.count // 256, self.count * self.proposal.dim // BLOCK))
+        by_memory = self.count * self.proposal.dim // BLOCK_COORDINATES
+        return max(1, min(self.count // MIN_BLOCK_POINTS, by_memory))
 
-    def __call__(self, block: int, rng: Generator) -> Sample:
+    def __call__(self, block: int, rng: Generator) -> WeightedPoints:
         """Return one block's points."""
         z = self.proposal.draw(rng, (self.count + block) // self.blocks)
-        log_volume = self.proposal.log_weight(z) - np.log(self.count)
-        return Sample(z, self.surface(z), log_volume)
+        log_weight = self.proposal.log_weight(z) - np.log(self.count)
+        return WeightedPoints(z, self.log_target(z), log_weight)
+
+
+@dataclass
+class BudgetedTarget:
+    """A log target, the rounds in which it is evaluated, and a count of the evaluations."""
+
+    log_target: LogTarget
+    dim: int
+    budget: int
+    rounds: Rounds
+    spent: int = 0
+
+    @property
+    def left(self) -> int:
+        """The evaluations that remain."""
+        return self.budget - self.spent
+
+    def fraction_left(self, fraction: float) -> int:
+        """Return a fraction of the evaluations that remain, rounded down."""
+        return int(fraction * self.left)
+
+    def sample(
+        self, proposal: MixtureProposal, count: int, conclude: Callable[[WeightedPoints], T]
+    ) -> T:
+        """Evaluate a round of points, and return the conclusion, which a checkpoint stores."""
+        self.spent += count
+        return self.rounds.learn(ImportanceTask(self.log_target, proposal, count), conclude)
 
 
 @dataclass(frozen=True)
-class _Alone(Generic[T]):
+class _SingleBlock(Generic[T]):
     """A task of one block, whose result is therefore never merged."""
 
     work: Callable[[Generator], T]
@@ -92,5 +130,5 @@ class _Alone(Generic[T]):
 
 def in_one_block(rounds: Rounds, work: Callable[[Generator], T]) -> T:
     """Return the result of steps that follow one another, done wherever the function runs."""
-    result: T = rounds.run(_Alone(work))
+    result: T = rounds.run(_SingleBlock(work))
     return result

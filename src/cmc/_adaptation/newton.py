@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._adaptation.evaluations import Surface, in_one_block
+from cmc._adaptation.evaluations import LogTarget, in_one_block
 from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_normal
 from cmc._core.typing import Array, Floats, Ints
 from cmc._core.weights import normalised
@@ -169,24 +169,24 @@ class _Climbers:
         self.keep(~np.triu(gaps < 1 + self.dim / 2, 1).any(axis=0))
 
 
-def gradient(surface: Surface, z: Floats, rounds: Rounds) -> Floats:
+def gradient(log_target: LogTarget, z: Floats, rounds: Rounds) -> Floats:
     """Return the direction of steepest ascent at a point, from d + 1 evaluations."""
-    return in_one_block(rounds, functools.partial(_gradient, surface, z))
+    return in_one_block(rounds, functools.partial(_gradient, log_target, z))
 
 
-def _gradient(surface: Surface, z: Floats, rng: Generator) -> Floats:
-    heights = np.maximum(surface(z[:, None] + 0.05 * np.eye(len(z), len(z) + 1)), -1e100)
+def _gradient(log_target: LogTarget, z: Floats, rng: Generator) -> Floats:
+    heights = np.maximum(log_target(z[:, None] + 0.05 * np.eye(len(z), len(z) + 1)), -1e100)
     rises: Floats = heights[:-1] - heights[-1]
     return rises / float(np.abs(rises).max() or 1)
 
 
-def climb(surface: Surface, starts: Floats, budget: int, rounds: Rounds) -> Modes:
+def climb(log_target: LogTarget, starts: Floats, budget: int, rounds: Rounds) -> Modes:
     """Return the modes above some starts, within a budget of evaluations."""
-    return in_one_block(rounds, functools.partial(_climb, surface, starts, budget))
+    return in_one_block(rounds, functools.partial(_climb, log_target, starts, budget))
 
 
-def _climb(surface: Surface, starts: Floats, budget: int, rng: Generator) -> Modes:
-    climbers, dim = _Climbers(lambda z: surface(z) + log_normal(z), starts, budget), len(starts)
+def _climb(log_target: LogTarget, starts: Floats, budget: int, rng: Generator) -> Modes:
+    climbers, dim = _Climbers(lambda z: log_target(z) + log_normal(z), starts, budget), len(starts)
     full = dim <= MOST_FULL
     for is_full, steps in (False, CHEAP_STEPS * (1 if full else 3)), (True, FULL_STEPS * full):
         climbers.going[:] = True
@@ -208,7 +208,7 @@ def _climb(surface: Surface, starts: Floats, budget: int, rng: Generator) -> Mod
         parts = NormalMixture(np.ones(len(sds)), climbers.z, np.empty((len(sds), 0, dim)), sds)
     masses = normalised(climbers.height + np.sum(np.log(parts.sds), axis=1))
     return Modes(
-        parts.with_shares(np.where(masses > 1e-9, masses, 0)),
+        parts.with_weights(np.where(masses > 1e-9, masses, 0)),
         budget - climbers.left,
         starts.shape[1],
     )

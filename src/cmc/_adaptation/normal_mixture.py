@@ -1,21 +1,27 @@
-"""Mixtures of normal densities. Points are columns."""
+"""Gaussian mixtures: their densities, and the map from standard normal points to a component."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from cmc._adaptation import settings
 from cmc._core.typing import Floats
 from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._native.points import linear
 from cmc._runtime.records import stored_as
 
-# Up to this dimension a part has a full covariance matrix.
-MOST_FULL = 32
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+MOST_FULL = settings.PROPOSAL.max_full_dim  # FORMER NAME
+
+
+def has_full_covariance(dim: int) -> bool:
+    """Return whether a sample can pay for a full covariance matrix in this dimension."""
+    return dim <= settings.PROPOSAL.max_full_dim
 
 
 def log_normal(z: Floats) -> Floats:
@@ -24,88 +30,116 @@ def log_normal(z: Floats) -> Floats:
     return squares / -2 - len(z) * LOG_ROOT_2PI
 
 
-@stored_as("NormalMixture")
+@stored_as("NormalMixture", weights="shares")
 @dataclass(frozen=True)
 class NormalMixture:
-    """Each part has a share, a mean, and a standard deviation along each of its own axes.
+    """Each component has a weight, a mean, and a standard deviation along each of its own axes.
 
-    The axes are the rows of an orthogonal matrix, the one that matters most first. With no rows,
-    they are those of the space, and only `squared_distances` serves.
+    The axes are the rows of an orthogonal matrix, the widest first. With no rows, they are those
+    of the space, and only `squared_distances` serves.
     """
 
-    shares: Floats
+    weights: Floats
     means: Floats
     axes: Floats
     sds: Floats
 
+    shares = property(lambda self: self.weights)  # FORMER NAME
+
     @classmethod
     def standard(cls, dim: int, sd: float = 1.0) -> Self:
-        """Return one round part at the origin."""
+        """Return one isotropic component at the origin."""
         return cls(np.ones(1), np.zeros((1, dim)), np.eye(dim)[None], np.full((1, dim), float(sd)))
 
     @classmethod
-    def of(cls, shares: Floats, means: Floats, covariances: Floats) -> Self:
-        """Return the mixture with these covariances, and the widest axis of each part first."""
+    def of(cls, weights: Floats, means: Floats, covariances: Floats) -> Self:
+        """Return the mixture with these covariances. The weights need not add up to 1."""
         variances, vectors = np.linalg.eigh(covariances)
-        floor = np.maximum(1e-14 * variances[:, -1:], 1e-280)
-        sds = np.sqrt(np.maximum(variances, floor))[:, ::-1]
+        rounding = np.maximum(1e-14 * variances[:, -1:], 1e-280)
+        sds = np.sqrt(np.maximum(variances, rounding))[:, ::-1]
         axes = np.ascontiguousarray(vectors.swapaxes(1, 2)[:, ::-1])
-        return cls(shares / np.sum(shares), np.ascontiguousarray(means), axes, sds.copy())
+        return cls(weights / np.sum(weights), np.ascontiguousarray(means), axes, sds.copy())
+
+    @classmethod
+    def single(cls, mean: Floats, covariance: Floats) -> Self:
+        """Return one component."""
+        return cls.of(np.ones(1), mean[None], covariance[None])
+
+    @classmethod
+    def unit_components(cls, weights: Floats, means: Floats) -> Self:
+        """Return a component of unit covariance at each row of `means`."""
+        count, dim = means.shape
+        return cls.of(weights, means, np.tile(np.eye(dim), (count, 1, 1)))
+
+    @classmethod
+    def joined(cls, mixtures: Sequence[Self], weights: Floats) -> Self:
+        """Return the components of several mixtures in order, with a new weight for each."""
+        return cls(
+            weights,
+            np.concatenate([mixture.means for mixture in mixtures]),
+            np.concatenate([mixture.axes for mixture in mixtures]),
+            np.concatenate([mixture.sds for mixture in mixtures]),
+        )
 
     def __len__(self) -> int:
-        return len(self.shares)
+        return len(self.weights)
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return int(self.means.shape[1])
 
     @property
     def covariances(self) -> Floats:
-        """The covariance matrix of each part."""
+        """The covariance matrix of each component."""
         covariances: Floats = np.einsum("kai,ka,kaj->kij", self.axes, self.sds**2, self.axes)
         return covariances
 
-    def widened(self, factor: float) -> Self:
-        """Return the mixture with each part so many times as wide."""
-        return type(self)(self.shares, self.means, self.axes, self.sds * factor)
+    def widened(self, scale: float) -> Self:
+        """Return the mixture with each component so many times as wide."""
+        return replace(self, sds=self.sds * scale)
 
-    def mixed(self, other: Self, share: float) -> Self:
-        """Return a mixture in which another has this share."""
-        shares = np.append(self.shares * (1 - share), other.shares * share)
-        means, axes, sds = (
-            np.concatenate([getattr(self, name), getattr(other, name)])
-            for name in ("means", "axes", "sds")
-        )
-        return type(self)(shares, means, axes, sds)
+    def mixed(self, other: Self, weight: float) -> Self:
+        """Return a mixture in which another has this weight."""
+        weights = np.append(self.weights * (1 - weight), other.weights * weight)
+        return self.joined([self, other], weights)
 
-    def with_shares(self, shares: Floats) -> Self:
-        """Return the parts with other shares, less those that get none."""
-        kept = shares > 0
+    def with_weights(self, weights: Floats) -> Self:
+        """Return the components with other weights, normalised, less those that get none."""
+        kept = weights > 0
         return type(self)(
-            shares[kept] / shares.sum(), self.means[kept], self.axes[kept], self.sds[kept]
+            weights[kept] / weights.sum(), self.means[kept], self.axes[kept], self.sds[kept]
         )
 
     @cached_property
-    def _whitening(self) -> tuple[Floats, Floats]:
-        heights = vmath.log(self.shares) - np.sum(vmath.log(self.sds) + LOG_ROOT_2PI, axis=1)
-        return self.axes / self.sds[..., None], heights[:, None]
+    def _whitenings(self) -> Floats:
+        return self.axes / self.sds[..., None]
+
+    @cached_property
+    def _log_peaks(self) -> Floats:
+        log_constants: Floats = np.sum(vmath.log(self.sds) + LOG_ROOT_2PI, axis=1)
+        return vmath.log(self.weights) - log_constants
 
     def squared_distances(self, z: Floats) -> Floats:
-        """Return those of each point from each part, in its standard deviations."""
+        """Return the squared Mahalanobis distance of each point, with a row for each component."""
         if not self.axes.size:
             scaled = (z - self.means[..., None]) / self.sds[..., None]
             return np.asarray(np.sum(scaled * scaled, axis=1))
-        pairs = zip(self._whitening[0], self.means, strict=True)
+        pairs = zip(self._whitenings, self.means, strict=True)
         return np.array([linear(matrix, z, mean, squared=True) for matrix, mean in pairs])
 
-    def log_parts(self, z: Floats) -> Floats:
-        """Return the logarithm of each part's share of the density at each point."""
+    def log_components(self, z: Floats) -> Floats:
+        """Return the logarithm of each component's weight times its density at each point."""
         logs = self.squared_distances(z)
         logs *= -0.5
-        logs += self._whitening[1]
+        logs += self._log_peaks[:, None]
         return logs
 
     def log_density(self, z: Floats) -> Floats:
         """Return the log density at each point."""
-        return log_sum_exp(self.log_parts(z))
+        return log_sum_exp(self.log_components(z))
 
-    def place(self, part: int, normals: Floats) -> Floats:
-        """Map standard normal points to one part."""
-        factor = np.ascontiguousarray(self.axes[part].T * self.sds[part])
-        return linear(factor, normals, shift=self.means[part])
+    def place(self, component: int, normals: Floats) -> Floats:
+        """Map standard normal points to one component."""
+        factor = np.ascontiguousarray(self.axes[component].T * self.sds[component])
+        return linear(factor, normals, shift=self.means[component])

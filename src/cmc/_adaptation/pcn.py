@@ -1,37 +1,53 @@
-"""Short Markov chains that drift from scattered starts to where the mass of each region lies.
+"""Short Markov chains that move from scattered starts to where the mass of each region lies.
 
-They serve where a climb has no slope to go by, as on an indicator. Their steps are those of the
-preconditioned Crank-Nicolson method, which keep the standard normal law in any dimension.
+They serve where Newton's method has no slope to go by, as on an indicator or a rare event. A step
+proposes sqrt(1 - b^2) z + b noise, for a step size b. This is the preconditioned Crank-Nicolson
+(pCN) method of Cotter, Roberts, Stuart and White (2013). It leaves the reference invariant in any
+dimension, so a step is accepted by the ratio of f alone.
+
+Each chain tunes its step size as it goes. Its points are therefore only near the target, which is
+enough to start a proposal from.
 """
 
 import functools
 
 import numpy as np
 
-from cmc._adaptation.evaluations import Surface, in_one_block
-from cmc._core.typing import Floats
+from cmc._adaptation import settings
+from cmc._adaptation.evaluations import LogTarget, in_one_block
+from cmc._core.typing import Array, Floats
 from cmc._runtime.rounds import Rounds
 from cmc.generator._generator import Generator
 
-KEPT = 12
+
+def pcn_step(
+    log_target: LogTarget, z: Floats, log_f: Floats, step_size: Floats, rng: Generator
+) -> Array:
+    """Move the columns of `z`, and their `log_f`, in place. Return which chains accepted."""
+    proposed = np.sqrt(1 - step_size * step_size) * z + step_size * rng.standard_normal(z.shape)
+    proposed_log_f = log_target(proposed)
+    with np.errstate(invalid="ignore"):
+        accepted: Array = proposed_log_f - log_f > -rng.standard_exponential(len(log_f))
+    z[:, accepted], log_f[accepted] = proposed[:, accepted], proposed_log_f[accepted]
+    return accepted
 
 
-def _drift(surface: Surface, z: Floats, steps: int, rng: Generator) -> Floats:
-    z, height, stride = z.copy(), surface(z), np.full(z.shape[1], 0.4)
-    path = np.empty((z.shape[1], len(z), KEPT))
+def _run_chains(log_target: LogTarget, starts: Floats, steps: int, rng: Generator) -> Floats:
+    tuned, (dim, chains) = settings.PCN, starts.shape
+    z, log_f = starts.copy(), log_target(starts)
+    step_size = np.full(chains, tuned.first_step_size)
+    kept = np.empty((chains, dim, tuned.kept_points))
     for step in range(steps):
-        offers = np.sqrt(1 - stride * stride) * z + stride * rng.standard_normal(z.shape)
-        heights = surface(offers)
-        with np.errstate(invalid="ignore"):
-            moves = heights - height > -rng.standard_exponential(len(height))
-        z[:, moves], height[moves] = offers[:, moves], heights[moves]
-        stride = np.minimum(stride * np.where(moves, 1.25, 0.87), 0.9)
-        path[..., max(0, (2 * step - steps) * KEPT // steps) :] = z.T[..., None]
-    # A chain that is still on its way down a slope has found no region.
-    arrived: Floats = path[height > height.max() - 50]
+        accepted = pcn_step(log_target, z, log_f, step_size, rng)
+        step_size *= np.where(accepted, tuned.step_growth, tuned.step_shrinkage)
+        step_size = np.minimum(step_size, tuned.max_step_size)
+        # The slots are spread evenly over the second half. Each keeps the last point written to it.
+        slot = max(0, (2 * step - steps) * tuned.kept_points // steps)
+        kept[..., slot:] = z.T[..., None]
+    arrived: Floats = kept[log_f > log_f.max() - tuned.max_log_deficit]
     return arrived
 
 
-def drift(surface: Surface, starts: Floats, steps: int, rounds: Rounds) -> Floats:
-    """Return points from the second half of each chain, shaped (chains, d, points)."""
-    return in_one_block(rounds, functools.partial(_drift, surface, starts, steps))
+def pcn_chains(log_target: LogTarget, starts: Floats, steps: int, rounds: Rounds) -> Floats:
+    """Return late points of each chain that reached the mass, shaped (chains, d, points)."""
+    return in_one_block(rounds, functools.partial(_run_chains, log_target, starts, steps))

@@ -1,267 +1,269 @@
-"""Learns a density shaped like a function times the standard normal one.
+"""Mixture population Monte Carlo (PMC): learns a proposal shaped like f times the reference.
 
-It looks around, seeks the modes from the locally best points, and then refits a mixture to its own
-draws, raising the power of the function as fast as their weights allow.
+Each round draws from the current Gaussian mixture, weights the points by the target, and refits
+the mixture to them by EM (Cappé, Douc, Guillin, Marin and Robert, 2008). The rounds end when the
+variance of the weights stops falling. cmc departs from that paper in these ways:
+
+- The first mixture comes from a search for the mass (`exploration`).
+- The target is tempered, as far as the effective sample size requires (`tempering`).
+- The heaviest points of earlier rounds count again, so that a mode once seen is not lost.
+- Components are split as needed (`em`), and in many dimensions lie under a `preconditioner`.
+
+For a rare event, f is a smoothed indicator: 1 within the event, and falling steeply with the
+limit-state function outside it. Tempering then gives a sequence of ever sharper indicators, and
+each fit minimises the cross-entropy to one of them. That is the cross-entropy method (Rubinstein
+and Kroese, 2004), in the smoothed form of Papaioannou, Geyer and Straub (2019), though the
+smoothing here is exponential. Its first mixture comes from short `pcn` chains.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cmc._adaptation import newton as climbing
-from cmc._adaptation.em import best_bend, clusters, fit, with_gaps_filled
-from cmc._adaptation.evaluations import Drawing, Sample, Surface
-from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_normal
-from cmc._adaptation.pcn import drift
-from cmc._adaptation.preconditioner import Frame
-from cmc._adaptation.proposal import Density
-from cmc._adaptation.sinh_transform import unbent
+from cmc._adaptation import settings
+from cmc._adaptation.em import (
+    best_sinh_scale,
+    fit_mixture,
+    mixture_of_labels,
+    with_round_component,
+)
+from cmc._adaptation.evaluations import BudgetedTarget, LogTarget, WeightedPoints
+from cmc._adaptation.exploration import Exploration
+from cmc._adaptation.normal_mixture import has_full_covariance, log_normal
+from cmc._adaptation.preconditioner import Preconditioner
+from cmc._adaptation.proposal import MixtureProposal
+from cmc._adaptation.sinh_transform import sinh_inverse
 from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats, Ints
 from cmc._core.weights import effective_size, normalised
-from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 
-# The fewest evaluations that are worth learning from, and the most points in one fit.
-LEAST_BUDGET, MOST_FITTED = 400, 3000
-KEPT_WITNESSES, MOST_ROUNDS, MOST_GRADIENT = 48, 30, 2048
-# The widths at which to look for a function that is zero, or nearly, on the bulk of the prior.
-WIDTHS, NARROWER = (2.0, 3.0, 5.0, 10.0, 20.0), (0.6, 0.25)
 
-
-@stored_as("Fit")
 @dataclass(frozen=True)
-class _Fit:
-    """What is kept of a round. `excess` is the variance of its weights over their mean squared."""
+class PMCResult:
+    """What a run has learned. `proposal` is None unless one beats the reference."""
 
-    density: Density
-    witnesses: Sample
-    power: float
-    excess: float
-    flat_excess: float
+    proposal: MixtureProposal | None
+    evaluations: int
+    retained: WeightedPoints  # the heaviest points of every round, to check a final sample by
+    findings: list[str] = field(default_factory=list)
+    is_discontinuous: bool = False  # whether f was taken for an indicator
+    gain: float = 1.0  # the variance under the reference over that under the proposal
 
 
-def _excess(weights: Floats, log_ratio: Floats) -> float:
-    """Return the relative variance of a function under a density, given weighted draws of it."""
-    live = weights > 0
-    return float(np.expm1(min(np.logaddexp.reduce(np.log(weights[live]) + log_ratio[live]), 700)))
+@stored_as(
+    "Fit",
+    proposal="density",
+    retained="witnesses",
+    inverse_temperature="power",
+    squared_cv="excess",
+    reference_squared_cv="flat_excess",
+)
+@dataclass(frozen=True)
+class _PMCRound:
+    """What is kept of a round. The inverse temperature is 0 if f was zero at every point."""
+
+    proposal: MixtureProposal
+    retained: WeightedPoints
+    inverse_temperature: float
+    # The squared coefficient of variation of the round's weights, and that under the reference.
+    squared_cv: float
+    reference_squared_cv: float
+
+    @property
+    def is_tempered(self) -> bool:
+        return self.inverse_temperature != 1
+
+
+def population_monte_carlo(
+    log_target: LogTarget,
+    dim: int,
+    budget: int,
+    rounds: Rounds,
+    *,
+    enough_ess: float,
+    hints: Floats | None = None,
+    is_rare: bool = False,
+) -> PMCResult:
+    """Learn a proposal within a budget of evaluations.
+
+    Nothing is learned if over the fraction `enough_ess` of a sample of the reference is effective.
+    `hints` are columns that may lie near modes. If the target `is_rare`, it is a smoothed
+    indicator, whose logarithm is 0 within the event and far below outside.
+    """
+    tuned = settings.PMC
+    if budget < tuned.min_budget:
+        return PMCResult(None, 0, WeightedPoints.none(dim))
+    target = BudgetedTarget(log_target, dim, budget, rounds)
+    exploration = Exploration(target, np.empty((dim, 0)) if hints is None else hints, is_rare)
+    first = exploration.first_proposal(enough_ess)
+    last, retained = None, exploration.retained
+    if first:
+        last, retained = _iterate(target, first, retained, exploration.is_discontinuous)
+    result = PMCResult(
+        None, target.spent, retained, exploration.findings, exploration.is_discontinuous
+    )
+    if last is None or not last.inverse_temperature:
+        return result
+
+    proposal = _with_wider_tails(last.proposal, exploration.is_discontinuous)
+    if last.is_tempered:
+        return replace(result, proposal=proposal, gain=np.inf)
+    reference_was_poor = enough_ess < tuned.small_gains_ess_fraction
+    if reference_was_poor or last.squared_cv < last.reference_squared_cv:
+        gain = last.reference_squared_cv / max(last.squared_cv, tuned.min_squared_cv)
+        return replace(result, proposal=proposal, gain=gain)
+    return result
+
+
+def _iterate(
+    target: BudgetedTarget,
+    proposal: MixtureProposal,
+    retained: WeightedPoints,
+    is_discontinuous: bool,
+) -> tuple[_PMCRound | None, WeightedPoints]:
+    """Draw and refit until the rounds stall. Return the last, and all the retained points."""
+    tuned, stalls = settings.PMC, 0
+    last: _PMCRound | None = None
+    for done in range(tuned.max_rounds):
+        if target.left < tuned.min_round_points:
+            break
+        count = _round_size(target, done, is_tempered=last is not None and last.is_tempered)
+        # The roots of the weights give even a light component enough points to be measured.
+        mixture = proposal.mixture
+        evened = proposal.with_mixture(mixture.with_weights(np.sqrt(mixture.weights)))
+        sampled = _with_wider_tails(evened, is_discontinuous)
+        new = target.sample(sampled, count, functools.partial(_update, proposal, sampled, retained))
+        if last and _has_stalled(last, new):
+            stalls += 1
+        last, proposal, retained = new, new.proposal, retained.merge(new.retained)
+        is_growing = len(proposal.mixture) > len(mixture)
+        if stalls > (tuned.stalls_while_growing if is_growing else 0):
+            break
+    return last, retained
+
+
+def _round_size(target: BudgetedTarget, done: int, is_tempered: bool) -> int:
+    tuned, dim = settings.PMC, target.dim
+    if target.left < tuned.last_round_points:
+        return target.left
+    planned = tuned.planned_rounds
+    if not is_tempered:
+        planned = max(tuned.min_planned_rounds, planned - done)
+    if has_full_covariance(dim):
+        enough = max(tuned.round_points, tuned.round_points_per_entry * dim**2)
+    else:
+        enough = tuned.round_points_preconditioned
+    in_memory = max(tuned.min_capped_points, tuned.max_coordinates // dim)
+    return min(target.left // planned, enough, in_memory)
+
+
+def _has_stalled(last: _PMCRound, new: _PMCRound) -> bool:
+    if last.is_tempered or new.is_tempered:
+        return False
+    return new.squared_cv > settings.PMC.stall_ratio * last.squared_cv
+
+
+def _with_wider_tails(proposal: MixtureProposal, is_discontinuous: bool) -> MixtureProposal:
+    """Return a proposal that is safe to draw from: light tails cost far more than heavy ones."""
+    tuned, mixture = settings.PMC, proposal.mixture
+    if not is_discontinuous:
+        scale = 1 + tuned.widening / np.sqrt(max(mixture.dim, 2))
+        return proposal.with_mixture(mixture.widened(scale))
+    # Beyond the edge of an event the reference's own tail goes on, which no narrow normal bounds.
+    least, most = tuned.discontinuous_scales
+    sds = np.clip(tuned.discontinuous_sd, least * mixture.sds, most * mixture.sds)
+    main = mixture.widened(1 + tuned.discontinuous_widening / np.sqrt(mixture.dim))
+    return proposal.with_mixture(main.mixed(replace(mixture, sds=sds), tuned.discontinuous_weight))
+
+
+def _update(
+    proposal: MixtureProposal,
+    sampled: MixtureProposal,
+    retained: WeightedPoints,
+    sample: WeightedPoints,
+) -> _PMCRound:
+    """Refit a proposal to the retained points and to a sample, which was drawn from `sampled`."""
+    tuned, count = settings.PMC, len(sample)
+    least, most = tuned.ess_fractions
+    wanted = max(
+        min(most * count, tuned.ess_base + tuned.ess_per_dim * proposal.dim), least * count
+    )
+    log_density_now = np.log(count) - sampled.log_weight(retained.points)
+    log_weight = -np.logaddexp(-retained.log_weight, log_density_now)
+    pooled = sample.merge(replace(retained, log_weight=log_weight))
+    inverse_temperature, weights = temper(pooled.log_f, pooled.log_weight, wanted)
+    heaviest = sample.heaviest(tuned.retained_points)
+    if not weights.any():
+        return _PMCRound(proposal, heaviest, 0, np.inf, 0)
+
+    # The tempered function, scaled so that its mean under the reference is 1.
+    log_f = inverse_temperature * pooled.log_f
+    log_f -= np.logaddexp.reduce(log_f + pooled.log_weight)
+    better = _refit(proposal, pooled.points, weights, log_f, inverse_temperature != 1)
+    own_weights = normalised(inverse_temperature * sample.log_f + sample.log_weight)
+    squared_cv = count / max(effective_size(own_weights), 1) - 1
+    reference_squared_cv = _variance_under_reference(weights, log_f)
+    return _PMCRound(better, heaviest, inverse_temperature, squared_cv, reference_squared_cv)
+
+
+def _refit(
+    proposal: MixtureProposal, z: Floats, weights: Floats, log_f: Floats, is_tempered: bool
+) -> MixtureProposal:
+    """Return the proposal that fits weighted points: first its coordinates, then its mixture."""
+    tuned, dim = settings.PMC, proposal.dim
+    mixture, sinh_scale, preconditioner = proposal.mixture, proposal.sinh_scale, None
+    log_p = log_f + log_normal(z)
+    if old := proposal.preconditioner:
+        # The coordinates change, so the components start again from the points that each held.
+        labels = mixture.log_components(old.inverse(z)[0]).argmax(axis=0)
+        preconditioner = Preconditioner.fit(z, weights, effective_size(weights), old.shift)
+        z, other_squares = preconditioner.inverse(z)
+        mixture = mixture_of_labels(z, weights, labels)
+        log_p += other_squares / 2
+
+    kept, weights = _thinned(weights)
+    z = z.take(kept, axis=1)
+    if not is_tempered and preconditioner is None:
+        mixture, sinh_scale = best_sinh_scale(mixture, sinh_scale, z, weights)
+    w, log_jacobian = sinh_inverse(z, sinh_scale)
+    keeps_components = is_tempered and dim <= tuned.round_component_max_dim
+    round_weight = tuned.round_component_weight if keeps_components else 1
+    mixture = with_round_component(mixture, w, weights, round_weight)
+    mixture = fit_mixture(mixture, w, weights, log_p[kept] + log_jacobian)
+    return MixtureProposal(mixture, preconditioner, sinh_scale=sinh_scale)
+
+
+def _variance_under_reference(weights: Floats, log_f: Floats) -> float:
+    """Return that of a function of mean 1, from points that are weighted in proportion to it."""
+    positive = weights > 0
+    log_second_moment = np.logaddexp.reduce(np.log(weights[positive]) + log_f[positive])
+    return float(np.expm1(min(log_second_moment, 700)))
 
 
 def _thinned(weights: Floats) -> tuple[Ints, Floats]:
-    """Return the indices and weights of at most MOST_FITTED points that stand for all."""
-    live = np.flatnonzero(weights > 1e-13)
-    if len(live) <= MOST_FITTED:
-        return live, weights[live]
+    """Return the indices and the weights of few enough points for EM, by systematic sampling."""
+    limit = settings.PMC.max_fitted_points
+    positive = np.flatnonzero(weights > 1e-13)
+    if len(positive) <= limit:
+        return positive, weights[positive]
     # By the roots of the weights, so that light regions keep points of their own.
-    chances = np.sqrt(weights[live])
-    chances = np.minimum(chances * (MOST_FITTED / np.sum(chances)), 1)
-    kept = np.diff(np.floor(np.cumsum(chances)), prepend=0) > 0
-    thinned = weights[live][kept] / chances[kept]
-    return live[kept], thinned / np.sum(thinned)
+    roots = np.sqrt(weights[positive])
+    probabilities = np.minimum(roots * (limit / np.sum(roots)), 1)
+    kept = np.diff(np.floor(np.cumsum(probabilities)), prepend=0) > 0
+    thinned = weights[positive][kept] / probabilities[kept]
+    return positive[kept], thinned / np.sum(thinned)
 
 
-class Learner:
-    """Spends up to a budget of evaluations. `density` stays None unless one beats the prior."""
+class Learner:  # FORMER NAME of `population_monte_carlo`
+    """The former interface."""
 
-    def __init__(self, surface: Surface, dim: int, budget: int, rounds: Rounds) -> None:
-        self._surface, self._dim, self._budget, self._rounds = surface, dim, budget, rounds
-        self.density: Density | None = None
-        self.witnesses, self.spent = Sample.none(dim), 0
-        self.doubts: list[str] = []
-        self.gain = 1.0  # the prior's variance over the density's, for random points
-        self.has_cliffs = False
-
-    @property
-    def _left(self) -> int:
-        return self._budget - self.spent
-
-    def _drawing(self, density: Density, count: int) -> Drawing:
-        self.spent += count
-        return Drawing(self._surface, density, count)
-
-    def _size(self, rounds: int) -> int:
-        """Return the points for one of so many more rounds."""
-        ample = max(3000, 40 * self._dim**2) if self._dim <= MOST_FULL else 20_000
-        return min(self._left // rounds, ample, max(1024, 2**21 // self._dim))
-
-    def _look(self, width: float, count: int) -> Sample:
-        sample = self._rounds.run(self._drawing(Density.round(self._dim, width), count))
-        self.witnesses = self.witnesses.merge(sample.heaviest(KEPT_WITNESSES))
-        return sample
-
-    def _climbed(self, seen: Sample, hints: Floats, narrow: bool) -> Density | None:
-        dim, budget = self._dim, min(self._left // 2, 30_000 + 200 * self._dim)
-        # In a few dimensions, climbs to one mode soon merge, and so cost less.
-        affordable = budget / climbing.cost_of_a_climb(dim) * (1.5 if dim <= MOST_FULL else 0.45)
-        climbs = min(climbing.MOST_CLIMBS, round(affordable))
-        # In the unit cube, where the points lie evenly, so that no gap is wide by itself.
-        even = vmath.normal_cdf(seen.points)
-        best = climbing.locally_best(even, seen.log_f, max(0, climbs - hints.shape[1]))
-        starts = np.hstack([hints, seen.points[:, best]])[:, :climbs]
-        if not starts.size:
-            self.doubts = [climbing.UNEXPLORED] * narrow
-            return None
-        modes = climbing.climb(self._surface, starts, budget, self._rounds)
-        self.spent += modes.evaluations
-        self.doubts = modes.doubts() * narrow
-        if not (peaks := modes.mixture):
-            return None
-        if dim <= MOST_FULL:
-            return Density(peaks)
-        centre, scales = peaks.means[0], peaks.sds[0]
-        frame = Frame.turned_to(centre, scales, (peaks.means[1:6] - centre) / scales)
-        means = frame.inward(np.ascontiguousarray(peaks.means[:6].T))[0].T
-        unit = np.tile(np.eye(frame.rank), (len(means), 1, 1))
-        return Density(NormalMixture.of(peaks.shares[:6], means, unit), frame)
-
-    def _uphill(self, z: Floats) -> Floats:
-        """Return the gradient at a point, or zeros if it is too dear."""
-        if self._dim > min(self._left // 4, MOST_GRADIENT):
-            return np.zeros(self._dim)
-        self.spent += self._dim + 1
-        return climbing.gradient(self._surface, z, self._rounds)
-
-    def _drifted(self, seen: Sample, hints: Floats) -> Density | None:
-        dim, budget = self._dim, min(self._left // 3, 4000 + 100 * self._dim)
-        steps = int(np.clip(np.sqrt(budget), 24, 60 + dim // 2))
-        chains = budget // (steps + 1)
-        # The best points overall show the likeliest region, and the locally best all the others.
-        heights = seen.log_f + log_normal(seen.points)
-        top = np.argsort(-heights, kind="stable")[:256]
-        best = top[climbing.locally_best(seen.points[:, top], heights[top], chains)]
-        best = np.resize(best, chains * bool(best.size))
-        starts = np.hstack([hints, seen.points[:, best]])[:, :chains]
-        if not starts.size:
-            return None
-        self.spent += starts.shape[1] * (steps + 1)
-        groups = drift(self._surface, starts, steps, self._rounds)
-        self.has_cliffs = True
-        if not len(groups):
-            return None
-        if dim <= MOST_FULL:
-            return Density(clusters(groups))
-        points = np.hstack(list(groups))
-        weights = np.full(points.shape[1], 1 / points.shape[1])
-        frame = Frame.of(points, weights, 2.0 * len(groups), self._uphill(points @ weights / 2))
-        inner = frame.inward(points)[0].reshape(frame.rank, len(groups), -1).swapaxes(0, 1)
-        return Density(clusters(inner), frame)
-
-    def _refit(self, density: Density, drawn_from: Density, sample: Sample) -> _Fit:
-        """Return a better density. Earlier points count wherever this round's were sparser."""
-        old, count, dim = self.witnesses, len(sample), self._dim
-        sparse = -np.logaddexp(-old.log_volume, np.log(count) - drawn_from.log_weight(old.points))
-        both = sample.merge(replace(old, log_volume=sparse))
-        least = max(min(0.3 * count, 20 + 4 * dim), 0.05 * count)
-        power, weights = temper(both.log_f, both.log_volume, least)
-        witnesses = sample.heaviest(KEPT_WITNESSES)
-        if not weights.any():
-            return _Fit(density, witnesses, 0, np.inf, 0)
-        log_f = power * both.log_f
-        log_f -= np.logaddexp.reduce(log_f + both.log_volume)
-        own = normalised(power * sample.log_f + sample.log_volume)
-        excess = count / max(effective_size(own), 1) - 1
-        frame, mixture, (kept, thinned) = None, density.mixture, _thinned(weights)
-        z, log_h = both.points, log_f + log_normal(both.points)
-        if dim > MOST_FULL:
-            guess = density.frame.shift if density.frame else np.zeros(dim)
-            frame = Frame.of(z, weights, effective_size(weights), guess)
-            z, rest = frame.inward(z)
-            parts = mixture.log_parts(density.frame.inward(both.points)[0]) if density.frame else z
-            mixture = _regrouped(z, weights, parts.argmax(axis=0))
-            log_h += rest / 2
-        z, bend = z.take(kept, axis=1), density.bend
-        if power == 1 and not frame:
-            mixture, bend = best_bend(mixture, bend, z, thinned)
-        w, log_slope = unbent(z, bend)
-        mixture = with_gaps_filled(mixture, w, thinned, 1 if power == 1 or dim > 10 else 0.6)
-        mixture = fit(mixture, w, thinned, log_h[kept] + log_slope)
-        better = Density(mixture, frame, bend=bend)
-        return _Fit(better, witnesses, power, excess, _excess(weights, log_f))
-
-    def _safer(self, density: Density) -> Density:
-        """Return a density with wider tails, since too light ones cost far more than too heavy."""
-        mixture = density.mixture
-        wide = mixture.widened(1 + 0.35 / np.sqrt(max(mixture.means.shape[1], 2)))
-        if self.has_cliffs:
-            # Beyond a cliff the prior's own tail goes on, which no narrow normal bounds.
-            sds = np.maximum(mixture.sds * 1.2, np.minimum(4 * mixture.sds, 1.1))
-            wide = mixture.widened(1 + 0.2 / np.sqrt(mixture.means.shape[1])).mixed(
-                replace(mixture, sds=sds), 0.3
-            )
-        return density.with_mixture(wide)
-
-    def _improve(self, density: Density) -> _Fit | None:
-        last: _Fit | None = None
-        stalls = 0
-        for done in range(MOST_ROUNDS):
-            count = self._size(max(2, 4 - done) if not last or last.power == 1 else 4)
-            if self._left < 100:
-                break
-            count = self._left if self._left < 600 else count
-            # Every part gets enough points to be measured, whatever its share.
-            mixture = density.mixture
-            even = density.with_mixture(mixture.with_shares(np.sqrt(mixture.shares)))
-            exploring = self._safer(even)
-            refit = functools.partial(self._refit, density, exploring)
-            new = self._rounds.learn(self._drawing(exploring, count), refit)
-            stalls += bool(last and last.power == new.power == 1 and new.excess > 0.8 * last.excess)
-            last, density = new, new.density
-            self.witnesses = self.witnesses.merge(new.witnesses)
-            if stalls > (0 if len(density.mixture) <= len(mixture) else 2):
-                break
-        return last
-
-    def _looked_further(self, seen: Sample, is_rare: bool) -> Sample:
-        """Return the sample with those of other widths, until one meets what is sought."""
-        count = len(seen)
-        for width in WIDTHS if is_rare else (WIDTHS[0], *NARROWER, *WIDTHS[1:]):
-            wider = self._look(width, min(self._left // 10, count))
-            seen, share = seen.merge(wider), np.mean(wider.log_f > (-1 if is_rare else -np.inf))
-            if (share > 0.05 and width > 2) if is_rare else share:
-                break
-        return seen
+    def __init__(self, log_target: LogTarget, dim: int, budget: int, rounds: Rounds) -> None:
+        self._run = functools.partial(population_monte_carlo, log_target, dim, budget, rounds)
 
     def learn(self, hints: Floats, is_rare: bool, mild: float) -> None:
-        """Learn, from hints at the modes too, unless so `mild` a share of the prior is effective.
-
-        The surface of a rare event is 0 within it, and far below outside.
-        """
-        if self._budget < LEAST_BUDGET:
-            return
-        first = min(self._budget // 4, 4096 if mild > 0.8 else 2048, max(512, 2**20 // self._dim))
-        seen = self._look(1, first)
-        if is_rare:
-            effective, narrow = float(np.sum(seen.log_f > -1)), False
-        else:
-            effective = effective_size(normalised(seen.log_mass))
-            narrow = temper(seen.log_f, seen.log_volume, first / 10)[0] < climbing.NARROW
-        if effective > mild * first and not hints.size:
-            return
-        if narrow and (self._dim <= 6 or self._left > 6 * first):
-            seen = seen.merge(self._look(1, min(self._left // 3, 16_384, 2**20 // self._dim)))
-        if is_rare or np.sum(seen.log_f > -np.inf) < 30:
-            seen = self._looked_further(seen, is_rare)
-
-        alive = seen.log_f[seen.log_f > -np.inf]
-        if not alive.size and not hints.size:
-            return
-        flat = 40 if self._dim <= MOST_FULL else 1  # in many dimensions, any slope is worth a climb
-        is_indicator = 0 < len(alive) < len(seen) / 2 and np.ptp(alive) < flat
-        if is_rare or is_indicator:
-            start = self._drifted(seen, hints)
-        else:
-            start = self._climbed(seen, hints, narrow)
-        last = self._improve(start or replace(Density.round(self._dim, 1), defence=0.05))
-        if last and last.power and (last.power < 1 or last.excess < last.flat_excess or mild < 0.8):
-            self.density = self._safer(last.density)
-            self.gain = last.flat_excess / max(last.excess, 1e-3) if last.power == 1 else np.inf
-
-
-def _regrouped(z: Floats, weights: Floats, labels: Ints) -> NormalMixture:
-    """Return a part of unit width for each group of points that has weight."""
-    shares = np.bincount(labels, weights).astype(float)
-    groups = np.flatnonzero(shares > 1e-9)
-    means = np.array([z[:, labels == k] @ weights[labels == k] / shares[k] for k in groups])
-    return NormalMixture.of(shares[groups], means, np.tile(np.eye(len(z)), (len(groups), 1, 1)))
+        """Run it."""
+        result = self._run(enough_ess=mild, hints=hints, is_rare=is_rare)
+        self.density, self.spent, self.doubts = result.proposal, result.evaluations, result.findings

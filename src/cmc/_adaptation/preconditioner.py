@@ -1,54 +1,79 @@
-"""Coordinates for many dimensions, where a sample supports only a shift, scales and a few axes."""
+"""A diagonal-plus-low-rank preconditioner, for dimensions in which no sample fixes a covariance.
+
+It has a shift, a scale for each axis, and a few directions in which the target differs from a
+product of normals. The shift and the scales are shrunk towards the reference by the rule of James
+and Stein (1961). The directions are the eigenvectors of the sample's covariance whose eigenvalues
+lie outside the range that noise gives (Marchenko and Pastur, 1967).
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from cmc._adaptation import settings
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size
 from cmc._native import vmath
 from cmc._native.points import linear
 from cmc._runtime.records import stored_as
 
-MOST_AXES = 6
-# Beyond this dimension, the axes are sought among so many of the heaviest points.
-MOST_SQUARE = 400
 
+def _james_stein(values: Floats, noise: Floats | float) -> Floats:
+    """Return values without what noise of this variance explains.
 
-def _shrunk(values: Floats, noise: Floats | float) -> Floats:
-    """Return values without what noise of this variance explains. Those that stand out stay."""
+    One that stands out is shrunk by its own size. The others share one factor.
+    """
     squares = np.maximum(values * values / noise, 1e-300)
-    shared = squares < 4 + 2 * np.log(len(values))
-    if shared.any():
-        squares[shared] = squares[shared].mean() / (1 + np.sqrt(2 / shared.sum()))
-    kept: Floats = values * np.maximum(1 - 1 / squares, 0)
-    return kept
+    ordinary = squares < settings.PRECONDITIONER.outlier_margin + 2 * np.log(len(values))
+    if ordinary.any():
+        squares[ordinary] = squares[ordinary].mean() / (1 + np.sqrt(2 / ordinary.sum()))
+    shrunk: Floats = values * np.maximum(1 - 1 / squares, 0)
+    return shrunk
 
 
-def _remarkable_axes(y: Floats, weights: Floats, count: float) -> Floats:
-    """Return the axes whose variance noise cannot explain (Marchenko and Pastur, 1967)."""
-    dim, rows = len(y), y * np.sqrt(weights)
-    if dim <= MOST_SQUARE:
-        values, vectors = np.linalg.eigh(rows @ rows.T)
+def _significant_axes(standardised: Floats, weights: Floats, count: float) -> Floats:
+    """Return, as rows, the axes whose variance is further from 1 than noise can explain."""
+    tuned, dim = settings.PRECONDITIONER, len(standardised)
+    weighted = standardised * np.sqrt(weights)
+    if dim <= tuned.max_eigenproblem:
+        variances, vectors = np.linalg.eigh(weighted @ weighted.T)
     else:
-        best = np.argsort(-weights, kind="stable")[:MOST_SQUARE]
-        share, count = np.sum(weights[best]), effective_size(weights[best])
-        vectors, roots, _ = np.linalg.svd(rows[:, best], full_matrices=False)
-        values = roots * roots / share
+        heaviest = np.argsort(-weights, kind="stable")[: tuned.max_eigenproblem]
+        count = effective_size(weights[heaviest])
+        vectors, singular_values, _ = np.linalg.svd(weighted[:, heaviest], full_matrices=False)
+        variances = singular_values * singular_values / np.sum(weights[heaviest])
     ratio = 1.3 * np.sqrt(dim / count) + 0.05
-    surprise = np.maximum(
-        values / (1 + ratio) ** 2, max(1 - ratio, 0) ** 2 / np.maximum(values, 1e-12)
-    )
-    order = np.argsort(-surprise, kind="stable")[: MOST_AXES - 1]
-    axes: Floats = vectors.T[order[surprise[order] > 1.1]]
+    low, high = max(1 - ratio, 0) ** 2, (1 + ratio) ** 2
+    excess = np.maximum(variances / high, low / np.maximum(variances, 1e-12))
+    # One direction is left for the shift.
+    order = np.argsort(-excess, kind="stable")[: tuned.max_rank - 1]
+    axes: Floats = vectors.T[order[excess[order] > tuned.min_eigenvalue_excess]]
     return axes
+
+
+def _shrunk_scales(variances: Floats, count: float) -> Floats:
+    """Return standard deviations, shrunk towards a common one, which is 1 unless it shows."""
+    tuned = settings.PRECONDITIONER
+    log_sds, noise = vmath.log(variances) / 2, 1 / (2 * count)
+    common, error = float(np.median(log_sds)), np.sqrt(noise / len(variances))
+    if abs(common) <= tuned.common_scale_errors * error + tuned.common_scale_margin:
+        common = 0.0
+    return vmath.exp(common + _james_stein(log_sds - common, noise))
+
+
+def _shrunk_shift(mean: Floats, noise: Floats, guess: Floats) -> Floats:
+    """Return a mean, shrunk towards its projection on a guess unless it contradicts that."""
+    along = guess * (guess @ mean) / (guess @ guess or 1)
+    if np.mean(np.square(mean - along) / noise) < settings.PRECONDITIONER.max_guess_misfit:
+        return np.asarray(along + _james_stein(mean - along, noise))
+    return _james_stein(mean, noise)
 
 
 @stored_as("Frame")
 @dataclass(frozen=True)
-class Frame:
-    """z = shift + scales * Q w, where the rotation Q is I - left @ right.
+class Preconditioner:
+    """The map z = shift + scales * Q w, where the orthogonal matrix Q is I - left @ right.
 
     Q takes the first `rank` axes of w to the directions that matter, so that a mixture need cover
     only those, and quasi-random points spend their best coordinates there.
@@ -60,46 +85,45 @@ class Frame:
     right: Floats
 
     @classmethod
-    def turned_to(cls, shift: Floats, scales: Floats, directions: Floats) -> Self:
-        """Return the frame whose first axes span these rows, by Householder's reflections."""
-        dim = len(shift)
+    def spanning(cls, shift: Floats, scales: Floats, directions: Floats) -> Self:
+        """Return the one whose first axes span these rows, by Householder reflections."""
+        dim, min_new = len(shift), settings.PRECONDITIONER.min_new_direction
         left, right = np.empty((dim, 0)), np.empty((0, dim))
-        for direction in [*directions, np.eye(1, dim)[0]][: max(1, len(directions))]:
-            rank, v = len(right), direction - right.T @ (left.T @ direction)
-            v[:rank] = 0
-            if (length := np.linalg.norm(v)) > 0.2 * np.linalg.norm(direction):
-                v[rank] += np.copysign(length, v[rank])
-                v /= np.linalg.norm(v)
-                left = np.column_stack([left, 2 * (v - left @ (right @ v))])
-                right = np.vstack([right, v])
+        if not len(directions):
+            directions = np.eye(1, dim)
+        for direction in directions:
+            rank = len(right)
+            normal = direction - right.T @ (left.T @ direction)
+            normal[:rank] = 0
+            length = np.linalg.norm(normal)
+            if length > min_new * np.linalg.norm(direction):
+                normal[rank] += np.copysign(length, normal[rank])
+                normal /= np.linalg.norm(normal)
+                left = np.column_stack([left, 2 * (normal - left @ (right @ normal))])
+                right = np.vstack([right, normal])
         return cls(shift, scales, left, right)
 
     @classmethod
-    def of(cls, z: Floats, weights: Floats, count: float, guess: Floats) -> Self:
-        """Return the frame that weighted points support, if they are worth `count` plain ones.
+    def fit(cls, z: Floats, weights: Floats, count: float, guess: Floats) -> Self:
+        """Return the one that weighted points support, if their effective size is `count`.
 
-        The shift keeps the direction of a guess, as far as the points do not contradict it.
+        The shift keeps the direction of `guess`, as far as the points do not contradict it.
         """
         mean = z @ weights
-        variances = np.maximum(np.square(z - mean[:, None]) @ weights, 1e-300)
-        logs, noise = vmath.log(variances) / 2, 1 / (2 * count)
-        common = float(np.median(logs))
-        common *= abs(common) > 4 * np.sqrt(noise / len(z)) + 0.02
-        scales = vmath.exp(common + _shrunk(logs - common, noise))
-        along, error = guess * (guess @ mean) / (guess @ guess or 1), scales * scales / count
-        along *= np.mean(np.square(mean - along) / error) < 3
-        shift = along + _shrunk(mean - along, error)
-        axes = _remarkable_axes((z - mean[:, None]) / scales[:, None], weights, count)
-        return cls.turned_to(
-            shift, scales, np.vstack([shift * scales, axes]) if shift.any() else axes
-        )
+        centred = z - mean[:, None]
+        scales = _shrunk_scales(np.maximum(np.square(centred) @ weights, 1e-300), count)
+        shift = _shrunk_shift(mean, scales * scales / count, guess)
+        directions = _significant_axes(centred / scales[:, None], weights, count)
+        if shift.any():
+            directions = np.vstack([shift * scales, directions])
+        return cls.spanning(shift, scales, directions)
 
     @property
     def rank(self) -> int:
         """The number of directions that matter."""
         return len(self.right)
 
-    def outward(self, w: Floats) -> Floats:
+    def forward(self, w: Floats) -> Floats:
         """Return z."""
         z = linear(self.left, linear(self.right, w))
         np.subtract(w, z, out=z)
@@ -107,10 +131,10 @@ class Frame:
         z += self.shift[:, None]
         return z
 
-    def inward(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return the first coordinates of w, and the squared length of the others."""
+    def inverse(self, z: Floats) -> tuple[Floats, Floats]:
+        """Return the first `rank` coordinates of w, and the sum of the squares of the others."""
         y = z - self.shift[:, None]
         y /= self.scales[:, None]
         basis = np.eye(self.rank, len(z)) - self.right[:, : self.rank].T @ self.left.T
-        first = linear(basis, y)
-        return first, np.einsum("ij,ij->j", y, y) - np.einsum("ij,ij->j", first, first)
+        leading = linear(basis, y)
+        return leading, np.einsum("ij,ij->j", y, y) - np.einsum("ij,ij->j", leading, leading)

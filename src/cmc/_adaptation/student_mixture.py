@@ -1,4 +1,9 @@
-"""Mixtures of Student's t, fitted to the draws of Markov chains. Points are columns."""
+"""Mixtures of Student's t, fitted to the draws of Markov chains, which use them as proposals.
+
+The components of each mode are refitted by the EM of `em`, under the weights that turn a normal's
+update into that of Student's t (Lange, Little and Taylor, 1989). Where draws are too few for that,
+a mode's one component is updated with eigenvalue shrinkage.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,202 +12,226 @@ from typing import Any, Self
 
 import numpy as np
 
-from cmc._adaptation.em import fit
-from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture
+from cmc._adaptation import settings
+from cmc._adaptation.em import fit_mixture
+from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
 from cmc._core.typing import Array, Floats, Ints
 from cmc._core.weights import log_sum_exp
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc.generator._generator import Generator
 
-DEGREES = 1.0, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0, 80.0, 250.0
-# However seldom the chains are in a mode, it keeps this share, over the number of modes.
-LEAST_SHARE = 0.06
-# A mode is refitted only to so many effective draws, and two more for each dimension.
-LEAST_DRAWS = 10
-# A chain sticks where the mixture is too thin, so such points count for more: by this power.
-EMPHASIS = 0.45
-DEFENCE = 0.15
 
+def _fit_with_shrinkage(
+    prior: NormalMixture, z: Floats, weights: Floats, count: float
+) -> NormalMixture:
+    """Return one component that differs from the prior's only where noise cannot explain it.
 
-def _cautiously(prior: NormalMixture, z: Floats, weights: Floats, count: float) -> NormalMixture:
-    """Return one part that differs from the prior only where noise cannot explain it.
-
-    The variances within the range of Marchenko and Pastur (1967) are replaced by their mean.
+    In the prior's whitened coordinates, the eigenvalues within the range of Marchenko and Pastur
+    (1967) are replaced by their mean, and the mean is shrunk by the rule of James and Stein (1961).
     """
-    colour, dim = prior.axes[0].T * prior.sds[0], len(z)
-    w = (prior.axes[0] / prior.sds[0, :, None]) @ (z - prior.means[0, :, None])
-    mean = w @ weights
-    rows = (w - mean[:, None]) * np.sqrt(weights)
-    values, vectors = np.linalg.eigh(rows @ rows.T)
-    reach = 1.2 * math.sqrt(dim / count)
-    bulk = (values < (1 + reach) ** 2) & (values >= max(1 - reach, 0) ** 2)
-    values[bulk] = values[bulk].mean() if bulk.any() else 1
+    factor, dim = prior.axes[0].T * prior.sds[0], len(z)
+    whitened = (prior.axes[0] / prior.sds[0, :, None]) @ (z - prior.means[0, :, None])
+    mean = whitened @ weights
+    weighted = (whitened - mean[:, None]) * np.sqrt(weights)
+    variances, vectors = np.linalg.eigh(weighted @ weighted.T)
+    ratio = 1.2 * math.sqrt(dim / count)
+    low, high = max(1 - ratio, 0) ** 2, (1 + ratio) ** 2
+    is_noise = (low <= variances) & (variances < high)
+    if is_noise.any():
+        variances[is_noise] = variances[is_noise].mean()
     mean *= max(0.0, 1 - dim / count / max(float(mean @ mean), 1e-300))
-    turned = colour @ vectors
-    covariance = (turned * np.maximum(values, 0.02)) @ turned.T
-    return NormalMixture.of(np.ones(1), prior.means + colour @ mean, covariance[None])
+    axes = factor @ vectors
+    covariance = (axes * np.maximum(variances, settings.STUDENT.min_variance_ratio)) @ axes.T
+    return NormalMixture.single(prior.means[0] + factor @ mean, covariance)
 
 
-@stored_as("StudentMixture")
+def _allowed_dofs(dim: int) -> list[float]:
+    tuned = settings.STUDENT
+    return [dof for dof in tuned.dofs if dof <= tuned.max_dof_per_dim * dim + tuned.max_dof_base]
+
+
+@stored_as("StudentMixture", components="parts")
 @dataclass(frozen=True)
 class StudentMixture:
-    """Parts with one number of degrees of freedom, each of which belongs to a mode.
+    """Components with one number of degrees of freedom. `modes` gives the mode of each.
 
-    They lie in the coordinates (y - centre)/scale, since parameters may differ by many decades.
+    They lie in the standardised coordinates (y - centre) / scale, since parameters may differ by
+    many decades.
     """
 
-    parts: NormalMixture
+    components: NormalMixture
     modes: Ints
     dof: float
     centre: Floats
     scale: Floats
 
-    @classmethod
-    def of(cls, shares: Floats, means: Floats, factors: Floats) -> Self:
-        """Return a part for each mode, whose covariance is its factor times its transpose."""
-        scale = vmath.exp(vmath.log(np.linalg.norm(factors, axis=2)).mean(axis=0))
-        centre, scaled = means[shares.argmax()], factors / scale[:, None]
-        parts = NormalMixture.of(shares, (means - centre) / scale, scaled @ scaled.swapaxes(1, 2))
-        return cls(parts, np.arange(len(shares)), cls.lightest(len(scale)), centre, scale)
+    parts = property(lambda self: self.components)  # FORMER NAME
 
-    @staticmethod
-    def lightest(dim: int) -> float:
-        """Return the most degrees of freedom, which cost a normal target a sixth of its jumps."""
-        return max(dof for dof in DEGREES if dof <= 3 * dim + 6)
+    @classmethod
+    def of(cls, weights: Floats, means: Floats, factors: Floats) -> Self:
+        """Return a component for each mode, whose scale matrix is factor @ factor.T."""
+        scale = vmath.exp(vmath.log(np.linalg.norm(factors, axis=2)).mean(axis=0))
+        centre, scaled = means[weights.argmax()], factors / scale[:, None]
+        matrices = scaled @ scaled.swapaxes(1, 2)
+        components = NormalMixture.of(weights, (means - centre) / scale, matrices)
+        dof = max(_allowed_dofs(len(scale)))
+        return cls(components, np.arange(len(weights)), dof, centre, scale)
 
     @property
     def dim(self) -> int:
         """The number of coordinates."""
         return len(self.scale)
 
-    def _inward(self, y: Floats) -> Floats:
+    def _standardised(self, y: Floats) -> Floats:
         return np.ascontiguousarray((y - self.centre[:, None]) / self.scale[:, None])
 
-    def _heights(self, dof: float) -> Floats:
+    def _squared_distances(self, y: Floats) -> Floats:
+        return self.components.squared_distances(self._standardised(y))
+
+    def _log_peaks(self, dof: float) -> Floats:
+        """Return the logarithm of each component's weight times its density at its mean."""
         half = self.dim / 2
         norm = math.lgamma(dof / 2 + half) - math.lgamma(dof / 2) - half * math.log(dof * math.pi)
-        volumes = np.sum(vmath.log(self.parts.sds * self.scale), axis=1)
-        heights: Floats = vmath.log(self.parts.shares) - volumes + norm
-        return heights
+        log_determinants = np.sum(vmath.log(self.components.sds * self.scale), axis=1)
+        log_peaks: Floats = vmath.log(self.components.weights) - log_determinants + norm
+        return log_peaks
 
-    def _log_parts(self, squares: Floats, dof: float) -> Floats:
-        return self._heights(dof)[:, None] - (dof + self.dim) / 2 * vmath.log1p(squares / dof)
+    def _log_components(self, squares: Floats, dof: float) -> Floats:
+        return self._log_peaks(dof)[:, None] - (dof + self.dim) / 2 * vmath.log1p(squares / dof)
 
     def log_density(self, y: Floats) -> Floats:
         """Return the log density at each point."""
-        return log_sum_exp(self._log_parts(self.parts.squared_distances(self._inward(y)), self.dof))
+        return log_sum_exp(self._log_components(self._squared_distances(y), self.dof))
 
     def nearest(self, y: Floats) -> tuple[Ints, Floats]:
-        """Return the likeliest part of each point, and its squared distance from that."""
-        squares = self.parts.squared_distances(self._inward(y))
-        parts = self._log_parts(squares, self.dof).argmax(axis=0)
-        return parts, np.take_along_axis(squares, parts[None], axis=0)[0]
+        """Return the likeliest component of each point, and its squared distance from that."""
+        squares = self._squared_distances(y)
+        likeliest = self._log_components(squares, self.dof).argmax(axis=0)
+        return likeliest, np.take_along_axis(squares, likeliest[None], axis=0)[0]
 
     @cached_property
     def means(self) -> Floats:
-        """Those of the parts, as rows."""
-        return self.centre + self.scale * self.parts.means
+        """Those of the components, as rows."""
+        return self.centre + self.scale * self.components.means
 
     @cached_property
-    def colours(self) -> Floats:
-        """For each part, the step of each of its standard coordinates, as rows."""
-        return self.parts.axes * self.parts.sds[..., None] * self.scale
+    def scale_factors(self) -> Floats:
+        """For each component, the step in y of each of its whitened coordinates, as rows."""
+        return self.components.axes * self.components.sds[..., None] * self.scale
 
     @cached_property
     def tables(self) -> tuple[Any, ...]:
         """The mixture as compiled steps take it."""
-        whitenings = (self.parts.axes / self.parts.sds[..., None] / self.scale).swapaxes(1, 2)
-        heights, shares = self._heights(self.dof), np.cumsum(self.parts.shares)
-        return self.means, self.colours, whitenings.copy(), heights, shares, self.dof
+        components = self.components
+        whitenings = (components.axes / components.sds[..., None] / self.scale).swapaxes(1, 2)
+        log_peaks, cumulative = self._log_peaks(self.dof), np.cumsum(components.weights)
+        return self.means, self.scale_factors, whitenings.copy(), log_peaks, cumulative, self.dof
 
     def factor(self) -> Floats:
-        """Return one of the covariance within the modes."""
-        shares, means = self.parts.shares, self.parts.means
-        same = (self.modes[:, None] == self.modes) * shares
-        offsets = means - same @ means / same.sum(axis=1, keepdims=True)
-        within = np.tensordot(shares, self.parts.covariances, 1) + (offsets.T * shares) @ offsets
-        pooled = NormalMixture.of(np.ones(1), means[:1], within[None])
+        """Return a factor of the pooled covariance within the modes."""
+        weights, means = self.components.weights, self.components.means
+        same_mode = np.where(self.modes[:, None] == self.modes, weights, 0.0)
+        offsets = means - same_mode @ means / same_mode.sum(axis=1, keepdims=True)
+        within_components = np.tensordot(weights, self.components.covariances, 1)
+        between_components = (offsets.T * weights) @ offsets
+        pooled = NormalMixture.single(means[0], within_components + between_components)
         factor: Floats = (pooled.axes[0] * pooled.sds[0, :, None] * self.scale).T
         return factor
 
     def draw(self, rng: Generator, count: int) -> Floats:
         """Return independent points."""
-        parts = rng.choice(len(self.parts), count, p=self.parts.shares)
-        sizes = np.sqrt(self.dof / rng.chisquare(self.dof, count))
-        z = rng.standard_normal((self.dim, count)) * sizes
-        for part in np.unique(parts).tolist():
-            z[:, parts == part] = self.parts.place(part, z.compress(parts == part, axis=1))
+        chosen = rng.choice(len(self.components), count, p=self.components.weights)
+        radii = np.sqrt(self.dof / rng.chisquare(self.dof, count))
+        z = rng.standard_normal((self.dim, count)) * radii
+        for component in np.unique(chosen).tolist():
+            own = chosen == component
+            z[:, own] = self.components.place(component, z.compress(own, axis=1))
         y: Floats = self.centre[:, None] + self.scale[:, None] * z
         return y
 
+    def widened(self, scale: float) -> Self:
+        """Return the mixture with each component so many times as wide."""
+        return replace(self, components=self.components.widened(scale))
+
     def defended(self) -> Self:
-        """Return the mixture with a share on wider copies of its parts."""
-        wide = self.parts.widened(1 + 2 * math.sqrt(2 / max(2, self.dim)))
-        return replace(self, parts=self.parts.mixed(wide, DEFENCE), modes=np.tile(self.modes, 2))
+        """Return the mixture with some weight on wider copies of its components."""
+        tuned = settings.STUDENT
+        scale = 1 + tuned.defensive_widening * math.sqrt(2 / max(2, self.dim))
+        components = self.components.mixed(self.components.widened(scale), tuned.defensive_weight)
+        return replace(self, components=components, modes=np.tile(self.modes, 2))
 
     def with_tails_of(self, y: Floats) -> Self:
         """Return the mixture with the degrees of freedom and the width that suit some points."""
-        squares, found = self.parts.squared_distances(self._inward(y)), []
-        own = np.maximum(self.nearest(y)[1], 1e-12)
-        for dof in (dof for dof in DEGREES if dof <= self.lightest(self.dim)):
-            variance = float(np.median(own)) / self.dim
-            for _ in range(4):
-                weights = 1 / (dof + own / variance)
-                variance = float(np.sum(weights * own) / np.sum(weights)) / self.dim
-            logs = log_sum_exp(self._log_parts(squares / variance, dof))
-            found.append((float(logs.mean()) - self.dim / 2 * math.log(variance), dof, variance))
-        _, dof, variance = max(found)
-        return replace(self, parts=self.parts.widened(math.sqrt(variance)), dof=dof)
+        squares, fits = self._squared_distances(y), []
+        to_nearest = np.maximum(self.nearest(y)[1], 1e-12)
+        for dof in _allowed_dofs(self.dim):
+            variance = float(np.median(to_nearest)) / self.dim
+            for _ in range(settings.STUDENT.scale_iterations):
+                weights = 1 / (dof + to_nearest / variance)
+                variance = float(np.sum(weights * to_nearest) / np.sum(weights)) / self.dim
+            logs = log_sum_exp(self._log_components(squares / variance, dof))
+            log_likelihood = float(logs.mean()) - self.dim / 2 * math.log(variance)
+            fits.append((log_likelihood, dof, variance))
+        _, dof, variance = max(fits)
+        return replace(self.widened(math.sqrt(variance)), dof=dof)
 
-    def _with_modes(self, groups: list[NormalMixture], shares: Array) -> Self:
-        shares = np.maximum(shares / np.sum(shares), LEAST_SHARE / len(shares))
-        each = [group.shares * share for group, share in zip(groups, shares, strict=True)]
-        means, axes, sds = (
-            np.concatenate([getattr(group, name) for group in groups])
-            for name in ("means", "axes", "sds")
-        )
-        parts = NormalMixture(np.concatenate(each) / np.sum(shares), means, axes, sds)
-        return replace(self, parts=parts, modes=np.repeat(range(len(each)), list(map(len, each))))
+    def _by_mode(self) -> list[NormalMixture]:
+        """Return the components of each mode, as a mixture of their own."""
+        return [
+            self.components.with_weights(np.where(self.modes == mode, self.components.weights, 0))
+            for mode in range(int(self.modes.max()) + 1)
+        ]
 
-    def _groups(self) -> list[NormalMixture]:
-        modes = range(int(self.modes.max()) + 1)
-        return [self.parts.with_shares(self.parts.shares * (self.modes == m)) for m in modes]
+    def _from_modes(self, by_mode: list[NormalMixture], masses: Array) -> Self:
+        """Undo `_by_mode`, with the modes in about the proportions of `masses`."""
+        floor = settings.STUDENT.min_mode_weight / len(masses)
+        masses = np.maximum(masses / np.sum(masses), floor)
+        weights = [group.weights * mass for group, mass in zip(by_mode, masses, strict=True)]
+        components = NormalMixture.joined(by_mode, np.concatenate(weights) / np.sum(masses))
+        modes = np.repeat(range(len(by_mode)), [len(group) for group in by_mode])
+        return replace(self, components=components, modes=modes)
 
-    def with_part(
-        self, mean: Floats, factor: Floats, share: float, mode: int | None = None
+    def with_component(
+        self, mean: Floats, factor: Floats, weight: float, mode: int | None = None
     ) -> Self:
-        """Return the mixture with one more part, by default in a mode of its own."""
-        scaled, place = factor / self.scale[:, None], self._inward(mean[:, None]).T
-        new = NormalMixture.of(np.ones(1), place, (scaled @ scaled.T)[None])
+        """Return the mixture with one more component, by default in a mode of its own."""
+        scaled = factor / self.scale[:, None]
+        new = NormalMixture.single(self._standardised(mean[:, None])[:, 0], scaled @ scaled.T)
         modes = np.append(self.modes, self.modes.max() + 1 if mode is None else mode)
-        return replace(self, parts=self.parts.mixed(new, share), modes=modes)
+        return replace(self, components=self.components.mixed(new, weight), modes=modes)
 
-    def with_shares_of(self, y: Floats) -> Self:
+    def with_weights_of(self, y: Floats) -> Self:
         """Return the mixture with the modes in about the proportions of some points."""
-        groups = self._groups()
-        counts = np.bincount(self.modes[self.nearest(y)[0]], minlength=len(groups))
-        return self._with_modes(groups, counts)
+        by_mode = self._by_mode()
+        counts = np.bincount(self.modes[self.nearest(y)[0]], minlength=len(by_mode))
+        return self._from_modes(by_mode, counts)
 
-    def refitted(self, y: Floats, log_h: Floats, cautious: bool) -> Self:
+    with_part, with_shares_of = with_component, with_weights_of  # FORMER NAME
+
+    def refitted(self, y: Floats, log_p: Floats, cautious: bool) -> Self:
         """Return the mixture with each mode fitted to its own among nearly independent points.
 
-        `log_h` is the target's log density at them. A `cautious` fit leaves several parts alone.
+        `log_p` is the target's log density at them. A `cautious` fit uses eigenvalue shrinkage,
+        and leaves a mode of several components alone.
         """
-        z, (parts, squares), groups = self._inward(y), self.nearest(y), self._groups()
-        excess = log_h - self.log_density(y)
-        emphasis = vmath.exp(EMPHASIS * np.clip(excess - np.median(excess), -2, 4))
-        for mode, group in enumerate(groups):
-            own = self.modes[parts] == mode
-            if (count := int(own.sum())) < LEAST_DRAWS + 2 * self.dim * (not cautious):
+        tuned, z, by_mode = settings.STUDENT, self._standardised(y), self._by_mode()
+        nearest, squares = self.nearest(y)
+        log_weights = log_p - self.log_density(y)
+        log_weights = np.clip(log_weights - np.median(log_weights), *tuned.emphasis_range)
+        emphasis = vmath.exp(tuned.emphasis * log_weights)
+        min_draws = tuned.min_draws + (0 if cautious else tuned.min_draws_per_dim * self.dim)
+        for mode, group in enumerate(by_mode):
+            own = self.modes[nearest] == mode
+            if (count := int(own.sum())) < min_draws:
                 continue
-            # These weights make a normal's update that of Student's t.
             weights = emphasis[own] / (self.dof + squares[own])
             points, weights = z.compress(own, axis=1), weights / np.sum(weights)
             if not cautious:
-                # Beyond a few tens of dimensions, no sample pays for a second part.
-                heights = log_h[own] if self.dim <= MOST_FULL else group.log_density(points)
-                groups[mode] = fit(group, points, weights, heights)
+                # No split pays in many dimensions, and aiming at the fit itself calls for none.
+                aim = log_p[own] if has_full_covariance(self.dim) else group.log_density(points)
+                by_mode[mode] = fit_mixture(group, points, weights, aim)
             elif len(group) == 1:
-                groups[mode] = _cautiously(group, points, weights, count)
-        return self._with_modes(groups, np.bincount(self.modes, self.parts.shares)).with_tails_of(y)
+                by_mode[mode] = _fit_with_shrinkage(group, points, weights, count)
+        masses = np.bincount(self.modes, self.components.weights)
+        return self._from_modes(by_mode, masses).with_tails_of(y)

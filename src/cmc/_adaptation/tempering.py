@@ -1,30 +1,43 @@
-"""Weights for a flattened function, of which a sample can still give a fair picture."""
+"""Adaptive tempering: flattens a function until a sample can give a fair picture of it.
+
+The weights of a peaked f fall on a few points, to which nothing can be fitted. So a round aims at
+a power of f, the inverse temperature, and takes the largest that leaves a given effective sample
+size. This is the usual rule of sequential Monte Carlo (Jasra, Stephens, Doucet and Tsagaris, 2011).
+"""
 
 import numpy as np
 
+from cmc._adaptation import settings
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
 
 
-def temper(log_f: Floats, log_volume: Floats, wanted: float) -> tuple[float, Floats]:
-    """Return the largest power of f, up to 1, whose weights are worth `wanted` points, and those.
+def temper(log_f: Floats, log_weight: Floats, wanted: float) -> tuple[float, Floats]:
+    """Return the largest inverse temperature, up to 1, with the `wanted` effective sample size.
 
-    Each point stands for a volume. Where f is zero too often for any power to reach that, half of
-    what the smallest reaches will do.
+    The normalised weights at that temperature come with it. Where f is zero too often for any
+    temperature to reach that size, a fraction of the best that one does reach will do.
     """
-    weights = normalised(log_f + log_volume)
+    tuned = settings.TEMPERING
+    weights = normalised(log_f + log_weight)
     if effective_size(weights) >= wanted or not weights.any():
         return 1.0, weights
-    alive = np.isfinite(log_f + log_volume)
-    f, volume = log_f[alive], log_volume[alive]
+    nonzero = np.isfinite(log_f + log_weight)
+    finite_log_f, finite_log_weight = log_f[nonzero], log_weight[nonzero]
 
-    def size(exponent: float) -> float:
-        return effective_size(normalised(2.0**exponent * f + volume))
+    def size_at(exponent: float) -> float:
+        return effective_size(normalised(2.0**exponent * finite_log_f + finite_log_weight))
 
-    # The size need not fall as the power rises: a flatter function reaches where points are few.
-    sizes = [size(-exponent) for exponent in range(0, 40, 2)[: 2 + int(np.log2(2 + np.ptp(f)))]]
-    wanted = min(wanted, max(sizes) / 2)
-    low = -2.0 * next(i for i, found in enumerate(sizes) if found >= wanted)
-    for step in (1, 0.5, 0.25, 0.125) if low else ():
-        low += step * (size(low + step) >= wanted)
-    return 2.0**low, normalised(2.0**low * log_f + log_volume)
+    # The size is not monotone, since a flatter function reaches where points are few. So a scan
+    # comes before the bisection. It ends where f is as good as constant.
+    scanned = 2 + int(np.log2(2 + np.ptp(finite_log_f)))
+    exponents = range(0, -tuned.max_halvings, -tuned.coarse_step)[:scanned]
+    sizes = {exponent: size_at(exponent) for exponent in exponents}
+    wanted = min(wanted, tuned.attainable_fraction * max(sizes.values()))
+    exponent: float = next(tried for tried, size in sizes.items() if size >= wanted)
+    if exponent < 0:
+        for step in tuned.refinements:
+            if size_at(exponent + step) >= wanted:
+                exponent += step
+    inverse_temperature = 2.0**exponent
+    return inverse_temperature, normalised(inverse_temperature * log_f + log_weight)

@@ -1,22 +1,61 @@
-"""The method that chooses a method."""
+"""`Auto`: the method that chooses a method.
+
+It learns a mixture as `Adaptive` does. Unless that is clearly the best, it then chooses among the
+mixture, Sobol points and lattices by `pilot_selection`.
+"""
+
+from dataclasses import dataclass
 
 from cmc._core.imports import public
 from cmc._qmc.sobol import MOST_DIMENSIONS
 from cmc._runtime.rounds import Rounds
-from cmc.estimators.methods.adaptive.method import learn
+from cmc.estimators.methods.adaptive.method import LearningOutcome, learn_mixture
 from cmc.estimators.methods.lattice import lattice_designs
-from cmc.estimators.methods.pilot_selection import race
+from cmc.estimators.methods.pilot_selection import select_by_pilots
 from cmc.estimators.methods.plain import Plain
 from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates
 from cmc.estimators.methods.sobol import SobolDesign
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, require_budget
 
-# If this share of flat points is effective, no mixture beats flat quasi-random points in a few
-# dimensions, and with an ample budget a smaller share will do. In many, any gain helps them along.
-MILD, AMPLE = (0.25, 0.05), 500_000
-# A mixture that gains so much has found mass that a small pilot of flat points would not.
-DECISIVE = 3000
+
+@dataclass(frozen=True)
+class AutoSettings:
+    """When to learn a mixture, and when to trust it without a pilot. Each value is a judgement."""
+
+    # Nothing is learned if this fraction of uniform points is effective. In few dimensions no
+    # mixture then beats quasi-random points, the less so with a large n. In many, any gain helps.
+    enough_ess: float = 0.25
+    enough_ess_with_large_n: float = 0.05
+    large_n: int = 500_000
+    enough_ess_in_many_dims: float = 0.9
+    # A mixture that cuts the variance so many times has found mass that a small pilot of uniform
+    # points would not. In the lowest dimensions a lattice may still win, up to the square of this.
+    decisive_gain: float = 3000
+    lowest_dims: int = 2
+
+
+SETTINGS = AutoSettings()
+
+
+def _enough_ess(dim: int, budget: int) -> float:
+    if dim > FEW_DIMENSIONS:
+        return SETTINGS.enough_ess_in_many_dims
+    return SETTINGS.enough_ess_with_large_n if budget >= SETTINGS.large_n else SETTINGS.enough_ess
+
+
+def _candidates(outcome: LearningOutcome) -> list[Replicates]:
+    """Return the designs that are worth a pilot, with the likeliest winner first."""
+    integrand, decisive_gain = outcome.integrand, SETTINGS.decisive_gain
+    designs: list[Replicates] = [outcome.design] if outcome.design else []
+    if integrand.dim <= SETTINGS.lowest_dims:
+        decisive_gain **= 2
+    if outcome.pmc.gain < decisive_gain:
+        sobol, (tent, *korobov) = SobolDesign(integrand), lattice_designs(integrand)
+        if outcome.pmc.is_discontinuous:  # where a lattice loses its lead
+            sobol.credit, tent.credit = tent.credit, sobol.credit
+        designs += [sobol, tent, *korobov]
+    return designs
 
 
 @public
@@ -44,17 +83,10 @@ class Auto(DesignMethod):
         if not 0 < integrand.dim <= MOST_DIMENSIONS:
             return Plain()._design(integrand, budget, rounds)
         integrand = integrand.by_importance()
-        mild = MILD[budget >= AMPLE] if integrand.dim <= FEW_DIMENSIONS else 0.9
-        lesson = learn(integrand, None, budget, rounds, mild)
-        integrand = lesson.integrand
-        designs: list[Replicates] = [lesson.design] if lesson.design else []
-        if lesson.gain < DECISIVE or (integrand.dim <= 2 and lesson.gain < DECISIVE**2):
-            sobol, (tent, *others) = SobolDesign(integrand), lattice_designs(integrand)
-            if lesson.has_cliffs:  # across which a lattice loses its lead
-                sobol.credit, tent.credit = tent.credit, sobol.credit
-            designs += [sobol, tent, *others]
-        winner = race(designs, budget - lesson.spent, rounds)
-        winner.spent, winner.searched = winner.spent + lesson.spent, lesson.searched
-        if lesson.design and winner is not lesson.design:
-            winner.witnesses = lesson.design.witnesses_in_the_cube()
+        outcome = learn_mixture(integrand, None, budget, rounds, _enough_ess(integrand.dim, budget))
+        winner = select_by_pilots(_candidates(outcome), budget - outcome.spent, rounds)
+        winner.spent += outcome.spent
+        winner.searched = outcome.searched
+        if outcome.design and winner is not outcome.design:
+            winner.witnesses = outcome.design.retained_in_the_cube()
         return winner

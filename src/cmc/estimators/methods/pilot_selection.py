@@ -1,7 +1,14 @@
-"""Chooses among designs by small trials: by variance for each evaluation, never by the clock."""
+"""Chooses among designs by pilot runs: by variance for each evaluation, never by the clock.
+
+Each stage gives every remaining design a few small replicates, extrapolates their variance to the
+final size, and drops the designs that are clearly worse. This is successive elimination (Even-Dar,
+Mannor and Mansour, 2006), but with fixed margins in place of confidence bounds, since a variance
+from so few replicates has none worth using. The pilots do not enter the estimate.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,70 +19,130 @@ from cmc.estimators.pipeline.log_target import log_norm
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.summary import Summary
 
-# Each heat has so many replicates, this many times smaller than the final ones. After it, a design
-# goes on unless it promises so many times the variance of the best. A warning counts for little at
-# first, since so few points prove nothing against a design.
-HEATS = (8, 32, 30.0, 0.3), (6, 4, 1.0, 1.0)
-FINALISTS, LEAST_SIZE = 3, 8
-# The replicates of the final sample may be this few, so that a pilot seldom halves their size.
-FEWEST = 12
+LOG_ROUNDING = -37  # about the logarithm of a double's relative error, which no design can beat
+
+
+class EliminationStage(NamedTuple):
+    """One round of pilots."""
+
+    replicates: int
+    reduction: int  # they are this many times smaller than the final ones
+    margin: float  # a design goes on unless it promises so many times the variance of the best
+    penalty_power: float  # of a design's penalty, if its pilot warns
+
+
+@dataclass(frozen=True)
+class PilotSettings:
+    """The stages of the selection. Each value is a judgement."""
+
+    # A warning counts for little at first, since so few points prove nothing against a design.
+    stages: tuple[EliminationStage, ...] = (
+        EliminationStage(replicates=8, reduction=32, margin=30.0, penalty_power=0.3),
+        EliminationStage(replicates=6, reduction=4, margin=1.0, penalty_power=1.0),
+    )
+    max_survivors: int = 3
+    # The final sample is planned as so many replicates. It may have the second number, so that the
+    # cost of the pilots seldom halves their size.
+    planned_replicates: int = 16
+    min_final_replicates: int = 12
+    max_planned_size: int = 2**18  # of a final replicate, beyond which the pilots grow no more
+    min_pilot_size: int = 8
+    # A design has missed mass if its estimate is so many standard errors below another's.
+    missed_mass_errors: float = 6
+    # A design's rate of convergence is taken to exceed the observed one by at most this.
+    max_rate_optimism: float = 0.5
+    # A leader that claims a higher rate must show it against the designs with a head start.
+    suspect_rate: float = 3
+
+
+SETTINGS = PilotSettings()
 
 
 @dataclass(eq=False)
-class _Entrant:
-    design: Replicates
-    size: int = 0
-    log_variance: float = np.inf  # of one replicate of that size
-    promise: float = np.inf  # the log variance for each evaluation, at the final size
-    log_mass: float = -np.inf
-    log_stderr: float = np.inf
-    doubtful: bool = False
+class _PilotedDesign:
+    """A design, and what its last pilot showed."""
 
-    def note(self, summary: Summary, replicates: int, final: int) -> None:
-        integrand, size = self.design.integrand, summary.evaluations // replicates
+    design: Replicates
+    size: int = 0  # of a replicate
+    log_variance: float = np.inf  # of one replicate of that size
+    log_mass: float = -np.inf  # the size of its estimate
+    log_stderr: float = np.inf
+    # The log variance for each evaluation at the final size, after any head start and penalty.
+    score: float = np.inf
+
+    def record(self, summary: Summary, stage: EliminationStage, final_size: int) -> None:
+        design, integrand = self.design, self.design.integrand
         means, rows = Means.of(summary.as_estimate().estimate), integrand.layout.rows
         logs = log_norm(np.column_stack([means.value[:rows], means.stderr[:rows]]))
         self.log_mass, log_stderr = logs + summary.log_scale
-        self.log_stderr = max(log_stderr, self.log_mass - 37)
-        log_variance, rate = 2 * self.log_stderr + np.log(replicates), self.design.rate
-        if 0 < self.size < size and np.isfinite(log_variance + self.log_variance):
-            seen = (self.log_variance - log_variance) / np.log(size / self.size)
-            rate = max(1, min((rate + seen) / 2, seen + 0.5))
+        self.log_stderr = max(log_stderr, self.log_mass + LOG_ROUNDING)
+
+        size = summary.evaluations // stage.replicates
+        log_variance = 2 * self.log_stderr + np.log(stage.replicates)
+        rate = self._convergence_rate(size, log_variance)
         self.size, self.log_variance = size, log_variance
-        self.promise = log_variance + np.log(size) - (rate - 1) * np.log(max(final / size, 1))
-        equal = equal_terms(integrand, summary, "", searched=True)
-        self.doubtful = bool(equal or tail_warnings(integrand, summary, ""))
+        growth = max(final_size * integrand.cost / size, 1)
+        self.score = log_variance + np.log(size) - (rate - 1) * np.log(growth)
 
-    def saw_less_than(self, other: "_Entrant") -> bool:
-        reach = np.log(6) + np.logaddexp(self.log_stderr, other.log_stderr)
-        return bool(np.logaddexp(self.log_mass, reach) < other.log_mass - 1e-9)
+        penalty = 1.0
+        if equal_terms(integrand, summary, "", searched=True) or tail_warnings(
+            integrand, summary, ""
+        ):
+            penalty = design.blame**stage.penalty_power
+        self.score += np.log(penalty / design.credit)
+
+    def _convergence_rate(self, size: int, log_variance: float) -> float:
+        """Return the power of the size by which the variance falls, given one more pilot."""
+        claimed = self.design.rate
+        if not (0 < self.size < size and np.isfinite(log_variance + self.log_variance)):
+            return claimed
+        observed = float((self.log_variance - log_variance) / np.log(size / self.size))
+        return max(1, min((claimed + observed) / 2, observed + SETTINGS.max_rate_optimism))
+
+    def saw_less_than(self, other: "_PilotedDesign") -> bool:
+        log_error = np.logaddexp(self.log_stderr, other.log_stderr)
+        log_upper = np.logaddexp(self.log_mass, np.log(SETTINGS.missed_mass_errors) + log_error)
+        return bool(log_upper < other.log_mass - 1e-9)
 
 
-def race(designs: Sequence[Replicates], budget: int, rounds: Rounds) -> Replicates:
-    """Return the design that promises least variance within a budget, and note the cost in it.
+def _survivors(piloted: list[_PilotedDesign], margin: float) -> list[_PilotedDesign]:
+    """Return those that go on, the best first.
 
-    One that missed some of the mass shows too small a variance, so one that saw clearly less than
-    another is out. If the budget allows no trial, the first wins.
+    A design that missed some of the mass shows too small a variance, so one that saw clearly less
+    than another is out, and one that saw nothing comes last.
     """
-    entrants, spent, final = [_Entrant(design) for design in designs], 0, budget // 16
-    for replicates, smaller, margin, severity in HEATS:
-        limit = min(final // smaller, 2**18 // smaller)
-        if len(entrants) == 1 or limit < max(LEAST_SIZE, *(e.design.smallest for e in entrants)):
+    sound = [one for one in piloted if not any(one.saw_less_than(other) for other in piloted)]
+    sound.sort(key=lambda one: (one.log_mass == -np.inf, one.score))
+    best, *others = sound[: SETTINGS.max_survivors]
+    survivors = [best, *(one for one in others if one.score <= best.score + np.log(margin))]
+    # Only a second stage shows whether an error falls as fast as it would on a smooth f.
+    if best.design.rate > SETTINGS.suspect_rate:
+        survivors += [one for one in sound if one.design.credit > 1 and one not in survivors]
+    return survivors
+
+
+def select_by_pilots(designs: Sequence[Replicates], budget: int, rounds: Rounds) -> Replicates:
+    """Return the design that promises the least variance within a budget, with the cost as `spent`.
+
+    If the budget allows no pilot, the first wins.
+    """
+    remaining, spent = [_PilotedDesign(design) for design in designs], 0
+    final_size = budget // SETTINGS.planned_replicates
+    for stage in SETTINGS.stages:
+        size = min(final_size, SETTINGS.max_planned_size) // stage.reduction
+        smallest = max(SETTINGS.min_pilot_size, *(one.design.smallest for one in remaining))
+        if len(remaining) == 1 or size < smallest:
             continue
-        for entrant in entrants:
-            summary = rounds.run(entrant.design.replicates(limit, replicates))
-            entrant.note(summary, replicates, final * entrant.design.integrand.cost)
-            spent += summary.evaluations // entrant.design.integrand.cost
-        sound = [e for e in entrants if not any(e.saw_less_than(other) for other in entrants)]
-        for entrant in sound:
-            design = entrant.design
-            entrant.promise += np.log(design.blame ** (severity * entrant.doubtful) / design.credit)
-        sound.sort(key=lambda e: (e.log_mass == -np.inf, e.promise))
-        best = sound[0].promise + np.log(margin)
-        entrants = [e for e in sound[:FINALISTS] if e.promise <= best or e is sound[0]]
-        # Only a second heat shows whether a design's error falls as fast as it would on a smooth f.
-        if entrants[0].design.rate > 3:
-            entrants += [e for e in sound if e.design.credit > 1 and e not in entrants]
-    winner = entrants[0].design
-    winner.spent, winner.fewest = spent, FEWEST if spent else winner.fewest
+        for one in remaining:
+            summary = rounds.run(one.design.replicates(size, stage.replicates))
+            one.record(summary, stage, final_size)
+            spent += summary.evaluations // one.design.integrand.cost
+        remaining = _survivors(remaining, stage.margin)
+    winner = remaining[0].design
+    winner.spent = spent
+    if spent:
+        winner.fewest = SETTINGS.min_final_replicates
     return winner
+
+
+race = select_by_pilots  # FORMER NAME

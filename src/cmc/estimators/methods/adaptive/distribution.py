@@ -1,11 +1,11 @@
-"""A learned density as a distribution over the user's own coordinates."""
+"""A learned proposal as a distribution over the user's own coordinates."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cmc._adaptation.proposal import Density
+from cmc._adaptation.proposal import MixtureProposal
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc.distributions.base import Distribution
@@ -15,11 +15,11 @@ from cmc.estimators.domains.base import Target
 class LearnedDistribution(Distribution):
     """A mixture of normals in the normal quantiles of a box or a law, mapped back to that."""
 
-    def __init__(self, density: Density, source: Target, owner: object) -> None:
-        self._learned, self._source, self._owner = density, source, owner
-        self._arguments = {"parts": len(density.shares)}
+    def __init__(self, proposal: MixtureProposal, source: Target, owner: object) -> None:
+        self._learned, self._source, self._owner = proposal, source, owner
+        self._arguments = {"parts": len(proposal.weights)}
         self._event = () if source.scalar else (source.dim,)
-        self._uniforms, self._discrete = density.dim + 1, source.discrete
+        self._uniforms, self._discrete = proposal.dim + 1, source.discrete
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[object, str]]:
         return getattr, (self._owner, "distribution")
@@ -28,10 +28,11 @@ class LearnedDistribution(Distribution):
         return ["LearnedDistribution", self._owner, None]
 
     def _from_unit(self, u: Floats) -> Array:
-        density, z = self._learned, vmath.normal_quantile(u[1:])
-        parts = np.searchsorted(np.cumsum(density.shares)[:-1], u[0], side="right")
-        for part in np.unique(parts).tolist():
-            z[:, parts == part] = density.place(part, z.compress(parts == part, axis=1))
+        proposal, z = self._learned, vmath.normal_quantile(u[1:])
+        chosen = np.searchsorted(np.cumsum(proposal.weights)[:-1], u[0], side="right")
+        for component in np.unique(chosen).tolist():
+            own = chosen == component
+            z[:, own] = proposal.place(component, z.compress(own, axis=1))
         return self._source.place_normal(z).x
 
     def _log_density(self, x: Array) -> Floats:

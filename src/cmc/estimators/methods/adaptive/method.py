@@ -1,189 +1,139 @@
-"""Importance sampling from a learned mixture, under quasi-random points."""
+"""`Adaptive`: adaptive importance sampling from a Gaussian mixture, for peaks and rare events.
+
+A run has three steps, and only the last enters the estimate:
+
+1. `scales.py` finds the scale of any infinite axis.
+2. Population Monte Carlo, in `_adaptation/pmc.py`, learns a mixture shaped like |f|.
+3. `design.py` samples the frozen mixture with scrambled Sobol points.
+
+`probability` estimates a rare event in the same way. Step 2 then learns from a smoothed indicator
+of the event, which makes it the cross-entropy method, and step 3 averages the exact indicator.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._adaptation.evaluations import Sample
-from cmc._adaptation.pmc import Learner
-from cmc._adaptation.proposal import Density
+from cmc._adaptation.evaluations import WeightedPoints
+from cmc._adaptation.pmc import PMCResult, population_monte_carlo
+from cmc._adaptation.proposal import MixtureProposal
 from cmc._core.errors import CopyError
-from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
-from cmc._native import vmath
 from cmc._native.arguments import FINITE
-from cmc._qmc.sobol import ScrambledSobol
 from cmc._runtime import records
 from cmc._runtime.rounds import Rounds
-from cmc.distributions.base import Distribution, unit_of
+from cmc.distributions.base import Distribution
 from cmc.distributions.scipy_adapter import as_distribution
 from cmc.estimators.domains.base import Target
 from cmc.estimators.domains.box import Box
 from cmc.estimators.domains.law import Law
 from cmc.estimators.domains.region import as_domain
+from cmc.estimators.methods.adaptive import settings
+from cmc.estimators.methods.adaptive.design import MixtureDesign
 from cmc.estimators.methods.adaptive.distribution import LearnedDistribution
 from cmc.estimators.methods.adaptive.scales import rescale
-from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates, power_of_two
 from cmc.estimators.methods.sobol import Sobol, SobolDesign
-from cmc.estimators.pipeline.integrand import NORMAL_FRINGE, Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.log_target import LogSize
 from cmc.estimators.pipeline.means import Means
-from cmc.estimators.pipeline.missed_mass import beyond_the_doubles, lost_mass
 from cmc.estimators.pipeline.problem import Design
 from cmc.estimators.pipeline.summary import Summary
-from cmc.generator._generator import Generator, default_rng
 from cmc.results.estimate import Estimate
 
-# The share of n that learning may take, and how much more a small n gives it. It stops sooner if
-# the fit has settled.
-LEARNING, SMALL_LEARNING, AMPLE = 0.15, 0.45, 30_000
-# Points that weigh so little beside the usual one cannot move a probability by more.
-SLIGHT = 1e-4
 
+class _LearnedDesign(MixtureDesign):
+    """Reports a method that reuses the mixture, and any doubts about the search for modes."""
 
-class MixtureDesign(Replicates):
-    """Each part has Sobol points of its own, and all are weighted by the whole mixture."""
-
-    name, rate, ordered, blame = "adaptive", 1.7, False, 4.0
-
-    def __init__(self, integrand: Integrand, density: Density, witnesses: Sample) -> None:
-        super().__init__(integrand)
-        self._density, self._witnesses = density, witnesses
-        self.smallest = 2 * len(density.shares)
-        self.least = 2 * self.smallest
-        self.doubts: list[str] = []
-        self.credit = 8.0 if integrand.dim > FEW_DIMENSIONS else 1.0
-
-    def _counts(self, limit: int) -> list[int]:
-        """Return a power of two for each part. Small parts get more than their shares."""
-        wanted, limit = self._density.shares**0.75, max(limit, len(self._density.shares))
-        wanted *= (limit - len(wanted)) / np.sum(wanted)
-        counts = np.array([min(power_of_two(int(count)), 2**24) for count in wanted.tolist()])
-        for part in np.argsort(counts / np.maximum(wanted, 1e-300), kind="stable"):
-            counts[part] *= 2 if counts.sum() + counts[part] <= limit else 1
-        found: list[int] = counts.tolist()
-        return found
-
-    def size(self, limit: int) -> int:
-        """Return the points of all the parts."""
-        return sum(self._counts(limit))
-
-    def _log_factors(self, counts: list[int]) -> Floats:
-        return vmath.log(self._density.shares * sum(counts) / counts)
-
-    def terms(self, size: int, rng: Generator) -> Iterator[Terms]:
-        """Yield the terms of one replicate, with small parts sharing a batch."""
-        integrand, density, counts = self.integrand, self._density, self._counts(size)
-        pieces: list[Floats] = []
-        factors: list[Floats] = []
-        left = sum(counts)
-        for part, (count, factor) in enumerate(zip(counts, self._log_factors(counts), strict=True)):
-            scramble, step = ScrambledSobol(integrand.dim, rng), min(count, integrand.batch)
-            for first in range(0, count, step):
-                pieces.append(
-                    density.place(part, vmath.normal_quantile(scramble.points(first, step)))
-                )
-                factors.append(np.full(step, factor))
-                left -= step
-                if not left or 2 * sum(map(len, factors)) >= integrand.batch:
-                    yield self._at(np.hstack(pieces), np.concatenate(factors))
-                    pieces, factors = [], []
-
-    def _at(self, z: Floats, log_factors: Floats) -> Terms:
-        log_weight = self._density.log_weight(z) + log_factors
-        fringe = np.abs(z).max(axis=0) > NORMAL_FRINGE
-
-        def beyond_the_event() -> Array:  # which may itself lie in the fringe
-            usual = self._density.log_weight(self._density.draw(default_rng(0), 255))
-            return np.asarray(fringe & (log_weight < np.median(usual) + np.log(SLIGHT)))
-
-        is_event = self.integrand.reading.is_event
-        return self.integrand.at_normal(
-            z, log_weight, beyond_the_event if is_event else lambda: fringe
-        )
-
-    def lost_mass(self, integrand: Integrand, summary: Summary) -> Finding | None:
-        """Check the final sample against the heaviest points of every round of learning."""
-        mapping = self.integrand.mapping
-        log_weight = self._density.log_weight(self._witnesses.points)
-        loss = lost_mass(self._witnesses, log_weight, mapping.place_normal, integrand, summary)
-        return loss or beyond_the_doubles(self._density, self.integrand, summary)
-
-    def witnesses_in_the_cube(self) -> Sample | None:
-        """Return the heaviest points of learning, to check another design by."""
-        if self.integrand.reading.is_event:
-            return None
-        return replace(self._witnesses, points=unit_of(self._witnesses.points))
+    def __init__(self, integrand: Integrand, learned: PMCResult) -> None:
+        assert learned.proposal is not None
+        super().__init__(integrand, learned.proposal, learned.retained)
+        self._findings = learned.findings
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
-        """Add a method that reuses the mixture."""
-        estimate.adapted = Adaptive._reusing(self._density, self.integrand.mapping.source)
-        estimate.warnings += [] if estimate.warnings else self.doubts
+        estimate.adapted = Adaptive._reusing(self.proposal, self.integrand.mapping.source)
+        if not estimate.warnings:
+            estimate.warnings += self._findings
 
 
-class _FlatDesign(SobolDesign):
+class _UnadaptedDesign(SobolDesign):
     """Where there was nothing to learn, or too little to learn from."""
 
     name = "adaptive"
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:
-        flat = Density.round(self.integrand.dim, 1)
-        estimate.adapted = Adaptive._reusing(flat, self.integrand.mapping.source)
+        reference = MixtureProposal.isotropic(self.integrand.dim)
+        estimate.adapted = Adaptive._reusing(reference, self.integrand.mapping.source)
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """What learning gave: a design unless nothing beats flat points, and its cost and gain."""
+class LearningOutcome:
+    """What steps 1 and 2 gave. `design` is None unless a mixture beats uniform points."""
 
-    integrand: Integrand
+    integrand: Integrand  # with its infinite axes rescaled
     design: MixtureDesign | None
     spent: int
-    gain: float
-    has_cliffs: bool
-    searched: bool
+    pmc: PMCResult
+
+    @property
+    def searched(self) -> bool:
+        """Whether the budget allowed any search for the mass."""
+        return self.pmc.evaluations > 0
 
 
-def learn(
-    integrand: Integrand, centers: Array | None, budget: int, rounds: Rounds, mild: float
-) -> Lesson:
-    """Learn within a share of a budget, unless so `mild` a share of flat points is effective."""
-    allowed = int(max(LEARNING * budget, min(SMALL_LEARNING * budget, AMPLE)))
+def learn_mixture(
+    integrand: Integrand, centers: Array | None, budget: int, rounds: Rounds, enough_ess: float
+) -> LearningOutcome:
+    """Learn within a part of `budget`, unless `enough_ess` of the uniform points are effective."""
+    tuned = settings.ADAPTIVE
+    if_small = min(tuned.small_learning_fraction * budget, tuned.small_learning_cap)
+    allowed = int(max(tuned.learning_fraction * budget, if_small))
     integrand, hints, spent = rescale(integrand, allowed, rounds)
     if centers is not None:
         hints = np.hstack([integrand.mapping.source.to_normal(centers), hints])
-    surface = LogSize(integrand.reading.smoothed(integrand))
-    learner = Learner(surface, integrand.dim, allowed - spent, rounds)
-    learner.learn(hints, integrand.reading.is_event, mild)
-    design = None
-    if learner.density:
-        design = MixtureDesign(integrand, learner.density, learner.witnesses)
-        design.doubts = learner.doubts
-    spent += learner.spent
-    return Lesson(integrand, design, spent, learner.gain, learner.has_cliffs, learner.spent > 0)
+    learned = population_monte_carlo(
+        LogSize(integrand.reading.smoothed(integrand)),
+        integrand.dim,
+        allowed - spent,
+        rounds,
+        enough_ess=enough_ess,
+        hints=hints,
+        is_rare=integrand.reading.is_event,
+    )
+    design = _LearnedDesign(integrand, learned) if learned.proposal else None
+    return LearningOutcome(integrand, design, spent + learned.evaluations, learned)
 
 
 @public
 class Adaptive(Sobol):
     """Learns a mixture of normals shaped like |f|, and then samples it with Sobol points.
 
-    It finds peaks by climbing, in any orientation and at any scale. In over 32 dimensions it fits
-    a shift, a scale for each axis, and a few directions. Learning takes up to 15% of `n`, or 45%
-    of a small one, and does not enter the estimate. If there is nothing to learn, it is `Sobol`.
+    It finds peaks by Newton's method, in any orientation and at any scale, and refines the mixture
+    by population Monte Carlo. For a rare event, that is the cross-entropy method. In over 32
+    dimensions it fits a shift, a scale for each axis, and a few directions. Learning takes up to
+    15% of `n`, or 45% of a small one, and does not enter the estimate. If there is nothing to
+    learn, it is `Sobol`.
 
     The result's `adapted` is a method that reuses the mixture without learning again.
 
     Parameters
     ----------
     centers : point or sequence of points, optional
-        Where to start climbing besides, for peaks that no search would find.
+        More starts for the search, for peaks that it would not find by itself.
+
+    References
+    ----------
+    .. [1] O. Cappé, R. Douc, A. Guillin, J.-M. Marin and C. P. Robert, "Adaptive importance
+       sampling in general mixture classes", Statistics and Computing 18, 2008.
+    .. [2] I. Papaioannou, S. Geyer and D. Straub, "Improved cross entropy-based importance sampling
+       with a flexible mixture model", Reliability Engineering & System Safety 191, 2019.
 
     Examples
     --------
@@ -196,14 +146,14 @@ class Adaptive(Sobol):
     def __init__(self, centers: ArrayLike | None = None) -> None:
         given = None if centers is None else np.array(FINITE.check("centers", centers))
         self._arguments = {"centers": given}
-        self._learned: Density | None = None
+        self._learned: MixtureProposal | None = None
         self._source: Target | None = None
         self._scales: Floats | None = None  # of the infinite axes, if it was learned on a box
 
     @classmethod
-    def _reusing(cls, density: Density, source: Target) -> Adaptive:
+    def _reusing(cls, proposal: MixtureProposal, source: Target) -> Adaptive:
         method = cls()
-        method._learned, method._source = density, source
+        method._learned, method._source = proposal, source
         method._scales = source.scales if isinstance(source, Box) else None
         return method
 
@@ -219,9 +169,8 @@ class Adaptive(Sobol):
         given, source = self._arguments["centers"], integrand.mapping.source
         if given is None or not given.size:
             return None
-        if given.ndim > 2 or (
-            (source.dim > 1 or given.ndim == 2) and given.shape[-1:] != (source.dim,)
-        ):
+        are_scalars = source.dim == 1 and given.ndim < 2
+        if given.ndim > 2 or not (are_scalars or given.shape[-1:] == (source.dim,)):
             raise ValueError(f"centers must be points of dimension {source.dim}, not {given!r:.80}")
         x: Array = np.ascontiguousarray(given.reshape(-1, source.dim).T)
         if (source.log_density(x) == -np.inf).any():
@@ -241,15 +190,22 @@ class Adaptive(Sobol):
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
         integrand = integrand.by_importance()
         if self._learned:
-            box = integrand.mapping
-            if isinstance(box, Box) and self._scales is not None:
-                integrand = replace(integrand, mapping=box.with_scales(self._scales))
-            reused = MixtureDesign(integrand, self._learned, Sample.none(integrand.dim))
-            return reused if budget >= 4 * reused.least else _FlatDesign(integrand)
-        lesson = learn(integrand, self._centers(integrand), budget, rounds, 0.9)
-        design = lesson.design or _FlatDesign(lesson.integrand)
-        design.spent, design.searched = lesson.spent, lesson.searched
+            return self._reused_design(self._learned, integrand, budget)
+        centers, enough_ess = self._centers(integrand), settings.ADAPTIVE.enough_ess
+        outcome = learn_mixture(integrand, centers, budget, rounds, enough_ess)
+        design = outcome.design or _UnadaptedDesign(outcome.integrand)
+        design.spent, design.searched = outcome.spent, outcome.searched
         return design
+
+    def _reused_design(
+        self, proposal: MixtureProposal, integrand: Integrand, budget: int
+    ) -> Design:
+        box = integrand.mapping
+        if isinstance(box, Box) and self._scales is not None:
+            integrand = replace(integrand, mapping=box.with_scales(self._scales))
+        learned = PMCResult(proposal, 0, WeightedPoints.none(integrand.dim))
+        design = _LearnedDesign(integrand, learned)
+        return design if budget >= 4 * design.least else _UnadaptedDesign(integrand)
 
     def _identity(self) -> list[Any]:
         return ["Adaptive", self._arguments, [records.to_plain(self._learned), self._scales]]
@@ -269,11 +225,11 @@ class Adaptive(Sobol):
     def _restore(self, stored: Mapping[str, Any]) -> None:
         super()._restore(stored)
         self._learned, self._scales = records.from_plain(stored["learned"]), stored["scales"]
+        if not stored["domain"]:
+            return
         with contextlib.suppress(ImportError, AttributeError, CopyError):
-            if stored["domain"] and self._scales is None:
-                law = as_distribution("dist", pickle.loads(stored["domain"]))
-                self._source = Law(law).by_importance()
-            elif stored["domain"]:
-                self._source = as_domain(pickle.loads(stored["domain"])).with_scales(
-                    stored["scales"]
-                )
+            recipe = pickle.loads(stored["domain"])
+            if self._scales is None:
+                self._source = Law(as_distribution("dist", recipe)).by_importance()
+            else:
+                self._source = as_domain(recipe).with_scales(self._scales)

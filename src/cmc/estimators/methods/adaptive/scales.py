@@ -1,87 +1,109 @@
-"""Finds at what distance along each infinite axis a function has its mass, at any scale."""
+"""Finds at what distance along each infinite axis a function has its mass, at any scale.
+
+A first round spreads points over many octaves of distance. Each later one draws the octaves from a
+normal that is fitted to the tempered weights of the last, as the cross-entropy method would. The
+median octave becomes the scale of the axis.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cmc._adaptation.evaluations import Sample
+from cmc._adaptation.evaluations import WeightedPoints
 from cmc._adaptation.newton import locally_best
 from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats
 from cmc._native import vmath
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.domains.box import Box
+from cmc.estimators.methods.adaptive import settings
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.log_target import LogSize
 from cmc.generator._generator import Generator
 
-# The first round spreads its points over these octaves, and most of them over the second range.
-OCTAVES, EVERYDAY = (-60, 120), (-10, 26)
-ROUNDS, HINTS = 3, 4
+
+class _OctaveLaw(NamedTuple):
+    """A normal law for the octave of each infinite axis."""
+
+    means: Floats
+    sds: Floats
 
 
 @dataclass(frozen=True)
-class _Scan:
-    """Points whose distances on the infinite axes are spread over octaves, and their masses."""
+class _OctaveScan:
+    """The task of one round. Its points have a row for each axis, and then one for each octave."""
 
     integrand: Integrand
     box: Box
     count: int
-    around: tuple[Floats, Floats] | None  # the mean and the spread of each axis's octave
+    law: _OctaveLaw | None  # None in the first round
     blocks = 1
 
     def _octaves(self, rng: Generator) -> tuple[Floats, Floats]:
+        """Return the octaves, and their log importance weights up to a constant."""
         noise = rng.standard_normal((len(self.box.infinite_axes), self.count))
-        if self.around:
-            return self.around[0][:, None] + self.around[1][:, None] * noise, np.sum(
-                noise**2, 0
-            ) / 2
-        far = np.arange(self.count) % 3 == 0
-        common = np.where(
-            far, rng.uniform(*OCTAVES, self.count), rng.uniform(*EVERYDAY, self.count)
-        )
-        # Axes mostly share a scale, and sometimes are decades apart.
-        apart = rng.choice([0.7, 0.7, 3, 10], self.count)
-        return np.clip(common + apart * noise, *OCTAVES), np.zeros(self.count)
+        if self.law:
+            octaves = self.law.means[:, None] + self.law.sds[:, None] * noise
+            return octaves, np.sum(noise**2, axis=0) / 2
+        tuned = settings.SCALE_SEARCH
+        anywhere = rng.uniform(*tuned.all_octaves, self.count)
+        everyday = rng.uniform(*tuned.everyday_octaves, self.count)
+        common = np.where(np.arange(self.count) % tuned.far_every == 0, anywhere, everyday)
+        spread = rng.choice(list(tuned.axis_spreads), self.count)
+        return np.clip(common + spread * noise, *tuned.all_octaves), np.zeros(self.count)
 
-    def __call__(self, block: int, rng: Generator) -> Sample:
-        (octaves, log_sparsity), axes = self._octaves(rng), self.box.infinite_axes
+    def __call__(self, block: int, rng: Generator) -> WeightedPoints:
+        (octaves, log_weight), axes = self._octaves(rng), self.box.infinite_axes
         z = rng.standard_normal((self.box.dim, self.count))
         z[axes] = self.box.normal_at_distance(2.0**octaves, z[axes])
         with np.errstate(all="ignore"):
-            log_slope = vmath.log(self.box.stretch(z.copy())[1])
-            log_f = np.nan_to_num(
-                LogSize(self.integrand)(z) - log_slope, nan=-np.inf, neginf=-np.inf
-            )
-        return Sample(
-            np.vstack([z, octaves]), log_f + np.log(2) * octaves.sum(axis=0), log_sparsity
-        )
+            log_jacobian = vmath.log(self.box.stretch(z.copy())[1])
+            log_f = LogSize(self.integrand)(z) - log_jacobian
+        log_f = np.nan_to_num(log_f, nan=-np.inf, neginf=-np.inf)
+        log_f_per_octave = log_f + np.log(2) * octaves.sum(axis=0)
+        return WeightedPoints(np.vstack([z, octaves]), log_f_per_octave, log_weight)
 
 
-def _quantiles(values: Floats, weights: Floats) -> Floats:
+def _weighted_quantiles(values: Floats, weights: Floats, levels: list[float]) -> Floats:
     order = np.argsort(values, kind="stable")
-    places = np.searchsorted(np.cumsum(weights[order]), [0.16, 0.5, 0.84])
+    places = np.searchsorted(np.cumsum(weights[order]), levels)
     return values[order[np.minimum(places, len(order) - 1)]]
 
 
+def _fitted_law(octaves: Floats, weights: Floats) -> _OctaveLaw:
+    tuned = settings.SCALE_SEARCH
+    quantiles = [_weighted_quantiles(row, weights, [0.16, 0.5, 0.84]) for row in octaves]
+    low, median, high = np.transpose(quantiles)
+    return _OctaveLaw(median, np.maximum((high - low) * tuned.next_spread, tuned.min_spread))
+
+
+def _hints(scan: WeightedPoints, box: Box) -> Floats:
+    """Return the best point of each of a few regions, in the coordinates of f."""
+    tuned = settings.SCALE_SEARCH
+    best = locally_best(scan.points, scan.log_f, tuned.hints)
+    if box.dim == 1:
+        best = best[scan.log_f[best] > scan.log_f.max() - tuned.max_hint_log_deficit]
+    return box.place_normal(scan.points[: box.dim].take(best, axis=1)).x
+
+
 def rescale(integrand: Integrand, budget: int, rounds: Rounds) -> tuple[Integrand, Floats, int]:
-    """Return the integrand on a box that fits its mass, points worth a climb, and the cost."""
-    box, dim = integrand.mapping, integrand.dim
-    count = min(budget // 12, 2000, max(256, 2**19 // dim))
-    if not (isinstance(box, Box) and box.infinite_axes) or count < 30:
-        return integrand, np.empty((dim, 0)), 0
-    around, hints = None, np.empty((dim, 0))
-    for done in range(1, ROUNDS + 1):
-        sample = rounds.run(_Scan(integrand, box, count, around))
-        if done == 1:
-            best = locally_best(sample.points, sample.log_f, HINTS)
-            best = best[sample.log_f[best] > sample.log_f.max() - (30 if dim == 1 else np.inf)]
-            hints = box.place_normal(sample.points[:dim].take(best, axis=1)).x
-        weights = temper(sample.log_f, sample.log_volume, 12)[1]
+    """Return the integrand on a box that fits its mass, hints at its modes, and the evaluations."""
+    tuned, box, dim = settings.SCALE_SEARCH, integrand.mapping, integrand.dim
+    in_memory = max(tuned.min_capped_points, tuned.max_coordinates // dim)
+    count = min(budget // tuned.budget_divisor, tuned.max_points, in_memory)
+    law, hints, spent = None, np.empty((dim, 0)), 0
+    if not (isinstance(box, Box) and box.infinite_axes) or count < tuned.min_points:
+        return integrand, hints, spent
+    for done in range(tuned.rounds):
+        scan = rounds.run(_OctaveScan(integrand, box, count, law))
+        spent += count
+        if not done:
+            hints = _hints(scan, box)
+        _, weights = temper(scan.log_f, scan.log_weight, tuned.ess)
         if not weights.any():
             break
-        low, middle, high = np.transpose([_quantiles(row, weights) for row in sample.points[dim:]])
-        around = middle, np.maximum((high - low) * 0.7, 1)
-    if around:
-        integrand = replace(integrand, mapping=box.rescaled(2.0 ** np.round(around[0])))
-    return integrand, integrand.mapping.to_normal(hints), done * count
+        law = _fitted_law(scan.points[dim:], weights)
+    if law:
+        integrand = replace(integrand, mapping=box.rescaled(2.0 ** np.round(law.means)))
+    return integrand, integrand.mapping.to_normal(hints), spent

@@ -1,0 +1,205 @@
+"""The start of population Monte Carlo: looks for the mass, and makes the first proposal.
+
+It samples the reference, and normals of other widths if f is zero nearly everywhere. Where f has
+slopes, multistart Newton then puts a Laplace approximation at each mode. On an indicator or a rare
+event, short pCN chains move into each region, and each cluster of them gets a component.
+"""
+
+import numpy as np
+
+from cmc._adaptation import newton, settings
+from cmc._adaptation.em import mixture_of_chains
+from cmc._adaptation.evaluations import BudgetedTarget, WeightedPoints
+from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance, log_normal
+from cmc._adaptation.pcn import pcn_chains
+from cmc._adaptation.preconditioner import Preconditioner
+from cmc._adaptation.proposal import MixtureProposal
+from cmc._adaptation.tempering import temper
+from cmc._core.typing import Floats
+from cmc._core.weights import effective_size, normalised
+from cmc._native import vmath
+
+# The log target of a rare event is 0 within it, and far below this outside.
+WITHIN_EVENT = -1
+
+
+class Exploration:
+    """One search for the mass. `hints` are columns from which to start, besides those it finds."""
+
+    def __init__(self, target: BudgetedTarget, hints: Floats, is_rare: bool) -> None:
+        self._target, self._dim, self._hints, self._is_rare = target, target.dim, hints, is_rare
+        self._seen = WeightedPoints.none(target.dim)
+        self.retained = WeightedPoints.none(target.dim)  # the heaviest points of each sample
+        self.findings: list[str] = []
+        self.is_discontinuous = False
+
+    def first_proposal(self, enough_ess: float) -> MixtureProposal | None:
+        """Return it, or None if f is zero wherever it was sought, or if the reference will do.
+
+        The reference will do if over the fraction `enough_ess` of its sample is effective.
+        """
+        count = self._first_size(enough_ess)
+        first = self._sample(1, count)
+        if self._is_rare:
+            effective = float(np.sum(first.log_f > WITHIN_EVENT))
+        else:
+            effective = effective_size(normalised(first.log_mass))
+        if effective > enough_ess * count and not self._hints.size:
+            return None
+
+        is_narrow = not self._is_rare and self._is_narrow(first)
+        if is_narrow:
+            self._sample_again(count)
+        if self._is_rare:
+            self._widen_until_event()
+        elif len(self._nonzero_log_f()) < settings.EXPLORATION.min_hits:
+            self._vary_width_until_hit()
+        if not self._nonzero_log_f().size and not self._hints.size:
+            return None
+
+        if self._is_rare or self._is_indicator():
+            proposal = self._from_pcn_chains()
+        else:
+            proposal = self._from_modes(is_narrow)
+        defensive_weight = settings.PROPOSAL.defensive_weight
+        return proposal or MixtureProposal.isotropic(self._dim, 1, defensive_weight)
+
+    def _first_size(self, enough_ess: float) -> int:
+        tuned = settings.EXPLORATION
+        wants_small_gains = enough_ess > settings.PMC.small_gains_ess_fraction
+        return min(
+            self._target.fraction_left(tuned.first_fraction),
+            tuned.first_points_for_small_gains if wants_small_gains else tuned.first_points,
+            max(tuned.min_first_points, tuned.max_coordinates // self._dim),
+        )
+
+    def _sample(self, sd: float, count: int) -> WeightedPoints:
+        """Evaluate f at points of an isotropic normal, and remember them."""
+        proposal = MixtureProposal.isotropic(self._dim, sd)
+        sample = self._target.sample(proposal, count, lambda whole: whole)
+        self._seen = self._seen.merge(sample)
+        self.retained = self.retained.merge(sample.heaviest(settings.PMC.retained_points))
+        return sample
+
+    def _nonzero_log_f(self) -> Floats:
+        return self._seen.log_f[self._seen.log_f > -np.inf]
+
+    @staticmethod
+    def _is_narrow(sample: WeightedPoints) -> bool:
+        wanted = settings.EXPLORATION.narrow_ess_fraction * len(sample)
+        return temper(sample.log_f, sample.log_weight, wanted)[0] < newton.NARROW
+
+    def _is_indicator(self) -> bool:
+        tuned, log_f = settings.EXPLORATION, self._nonzero_log_f()
+        if not 0 < len(log_f) < len(self._seen) / 2:
+            return False
+        if has_full_covariance(self._dim):
+            return bool(np.ptp(log_f) < tuned.indicator_log_range)
+        return bool(np.ptp(log_f) < tuned.indicator_log_range_preconditioned)
+
+    def _sample_again(self, first_count: int) -> None:
+        """Sample the reference more densely, to land on the slopes of more peaks."""
+        tuned, target = settings.EXPLORATION, self._target
+        if self._dim <= tuned.second_max_dim or target.left > tuned.second_min_budget * first_count:
+            count = min(target.fraction_left(tuned.second_fraction), tuned.second_points)
+            self._sample(1, min(count, tuned.max_coordinates // self._dim))
+
+    def _sample_other_width(self, sd: float, max_count: int) -> Floats:
+        count = self._target.fraction_left(settings.EXPLORATION.other_width_fraction)
+        return self._sample(sd, min(count, max_count)).log_f
+
+    def _widen_until_event(self) -> None:
+        """Try at least two widths, since a region that is further out may matter as much."""
+        tuned, max_count = settings.EXPLORATION, len(self._seen)
+        for done, sd in enumerate(tuned.wider_sds):
+            hit_rate = np.mean(self._sample_other_width(sd, max_count) > WITHIN_EVENT)
+            if done and hit_rate > tuned.rare_hit_rate:
+                return
+
+    def _vary_width_until_hit(self) -> None:
+        tuned, max_count = settings.EXPLORATION, len(self._seen)
+        for sd in (*tuned.wider_sds[:1], *tuned.narrower_sds, *tuned.wider_sds[1:]):
+            if np.any(self._sample_other_width(sd, max_count) > -np.inf):
+                return
+
+    def _from_modes(self, is_narrow: bool) -> MixtureProposal | None:
+        """Return a Laplace approximation at each mode that Newton's method finds."""
+        tuned, target, dim, seen = settings.EXPLORATION, self._target, self._dim, self._seen
+        budget = target.fraction_left(tuned.newton_fraction)
+        budget = min(budget, tuned.newton_base + tuned.newton_per_dim * dim)
+        # In a few dimensions, starts on one mode soon merge, and so cost less.
+        per_cost = 1.5 if has_full_covariance(dim) else 0.45
+        count = min(newton.MOST_CLIMBS, round(budget / newton.cost_of_a_climb(dim) * per_cost))
+        # In the unit cube, where the points lie evenly, so that no gap is wide by itself.
+        even = vmath.normal_cdf(seen.points)
+        best = newton.locally_best(even, seen.log_f, max(0, count - self._hints.shape[1]))
+        starts = np.hstack([self._hints, seen.points[:, best]])[:, :count]
+        if not starts.size:
+            if is_narrow:
+                self.findings = [newton.UNEXPLORED]
+            return None
+        modes = newton.climb(target.log_target, starts, budget, target.rounds)
+        target.spent += modes.evaluations
+        if is_narrow:
+            self.findings = modes.doubts()
+        if not modes.mixture:
+            return None
+        if has_full_covariance(dim):
+            return MixtureProposal(modes.mixture)
+        return _preconditioned(modes.mixture)
+
+    def _from_pcn_chains(self) -> MixtureProposal | None:
+        """Return a component for each cluster of short pCN chains."""
+        tuned, target, dim = settings.EXPLORATION, self._target, self._dim
+        budget = target.fraction_left(tuned.pcn_fraction)
+        budget = min(budget, tuned.pcn_base + tuned.pcn_per_dim * dim)
+        min_steps, max_steps = tuned.pcn_steps
+        steps = int(np.clip(np.sqrt(budget), min_steps, max_steps + dim // 2))
+        starts = self._pcn_starts(budget // (steps + 1))
+        if not starts.size:
+            return None
+        target.spent += starts.shape[1] * (steps + 1)
+        chains = pcn_chains(target.log_target, starts, steps, target.rounds)
+        self.is_discontinuous = True
+        if not len(chains):
+            return None
+        if has_full_covariance(dim):
+            return MixtureProposal(mixture_of_chains(chains))
+
+        points = np.hstack(list(chains))
+        weights = np.full(points.shape[1], 1 / points.shape[1])
+        # Half way to the chains lies outside the event, where the log target still has a slope.
+        guess = self._ascent_direction(points @ weights / 2)
+        effective = tuned.pcn_effective_draws * len(chains)
+        preconditioner = Preconditioner.fit(points, weights, effective, guess)
+        leading = preconditioner.inverse(points)[0].reshape(preconditioner.rank, len(chains), -1)
+        return MixtureProposal(mixture_of_chains(leading.swapaxes(0, 1)), preconditioner)
+
+    def _pcn_starts(self, count: int) -> Floats:
+        """Return the hints, and then the best point of each region in turn, as columns."""
+        points = self._seen.points
+        log_p = self._seen.log_f + log_normal(points)
+        highest = np.argsort(-log_p, kind="stable")[: settings.EXPLORATION.pcn_candidates]
+        best = highest[newton.locally_best(points[:, highest], log_p[highest], count)]
+        if best.size:
+            best = np.resize(best, count)
+        return np.hstack([self._hints, points[:, best]])[:, :count]
+
+    def _ascent_direction(self, z: Floats) -> Floats:
+        """Return the direction of the gradient at a point, or zeros if it costs too much."""
+        tuned, target = settings.EXPLORATION, self._target
+        if self._dim > min(target.fraction_left(tuned.gradient_fraction), tuned.gradient_max_dim):
+            return np.zeros(self._dim)
+        target.spent += self._dim + 1
+        return newton.gradient(target.log_target, z, target.rounds)
+
+
+def _preconditioned(modes: NormalMixture) -> MixtureProposal:
+    """Return the highest modes, under a preconditioner that is centred and scaled on the first."""
+    count = settings.PRECONDITIONER.max_rank
+    centre, scales = modes.means[0], modes.sds[0]
+    directions = (modes.means[1:count] - centre) / scales
+    preconditioner = Preconditioner.spanning(centre, scales, directions)
+    means = preconditioner.inverse(np.ascontiguousarray(modes.means[:count].T))[0].T
+    mixture = NormalMixture.unit_components(modes.weights[:count], means)
+    return MixtureProposal(mixture, preconditioner)

@@ -1,0 +1,289 @@
+"""The tuned numbers of the adaptive algorithms, with a frozen dataclass for each algorithm.
+
+A comment says what each number does. Unless it also names a source or a benchmark problem, the
+value is a judgement: it works on the benchmarks, and nothing shows that it is the best or that it
+is needed. None can bias an estimate, since the final sample is drawn after adaptation is over.
+
+The algorithms look up the instances at the end of this module each time that they run. So an
+ablation replaces one, which holds for this process and its threads::
+
+    with unittest.mock.patch.object(settings, "EM", replace(settings.EM, max_splits=0)):
+        ...
+
+A resumed checkpoint replays the sequence of rounds. A change to a default that decides the number
+or the size of the rounds therefore changes how stored runs are read.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ProposalSettings:
+    """The form of a proposal."""
+
+    # Up to this dimension a component has a full covariance. Beyond, a preconditioner stands in.
+    max_full_dim: int = 32
+    # The weight of the reference, which bounds importance weights by 20 (Hesterberg, 1995).
+    defensive_weight: float = 0.05
+    # The sinh transforms to choose among. 0 is the identity.
+    sinh_scales: tuple[float, ...] = (0.0, 0.6, 1.0)
+
+
+@dataclass(frozen=True)
+class TemperingSettings:
+    """The search for an inverse temperature, which goes by its logarithm to base 2."""
+
+    coarse_step: int = 2  # between the values that are tried first
+    max_halvings: int = 40  # the inverse temperature stays above 2 to minus this power
+    refinements: tuple[float, ...] = (1, 0.5, 0.25, 0.125)  # the steps of the bisection
+    attainable_fraction: float = 0.5  # of the best effective size, which is the most to ask for
+
+
+@dataclass(frozen=True)
+class ExplorationSettings:
+    """The first samples of population Monte Carlo, which decide how it starts."""
+
+    # The first sample takes this fraction of the budget, within a cap. The larger cap holds for a
+    # caller that wants even small gains, since those take more points to see.
+    first_fraction: float = 1 / 4
+    first_points: int = 2048
+    first_points_for_small_gains: int = 4096
+    # No sample has more coordinates than this, unless the first would have too few points.
+    max_coordinates: int = 2**20
+    min_first_points: int = 512
+    # Narrowness is judged by the inverse temperature that leaves this fraction effective.
+    narrow_ess_fraction: float = 1 / 10
+    # Narrow peaks get a second sample, in few dimensions or if the budget holds so many first ones.
+    second_max_dim: int = 6
+    second_min_budget: int = 6
+    second_fraction: float = 1 / 3
+    second_points: int = 16_384
+    # With fewer points than this at which f is not zero, normals of other widths are tried in turn.
+    min_hits: int = 30
+    wider_sds: tuple[float, ...] = (2.0, 3.0, 5.0, 10.0, 20.0)
+    narrower_sds: tuple[float, ...] = (0.6, 0.25)
+    other_width_fraction: float = 1 / 10  # of the budget, for each
+    rare_hit_rate: float = 0.05  # at which the widening ends, for a rare event
+    # f is taken for an indicator if it is mostly zero, and its logarithm spans less than this
+    # elsewhere. In many dimensions any slope is worth following, so the span is smaller.
+    indicator_log_range: float = 40
+    indicator_log_range_preconditioned: float = 1
+    # Newton's method gets this fraction of the budget, and at most base + per_dim * d evaluations.
+    newton_fraction: float = 1 / 2
+    newton_base: int = 30_000
+    newton_per_dim: int = 200
+    # The same for pCN chains.
+    pcn_fraction: float = 1 / 3
+    pcn_base: int = 4000
+    pcn_per_dim: int = 100
+    # A chain takes the root of that budget in steps, but from the first to the second plus d/2.
+    pcn_steps: tuple[int, int] = (24, 60)
+    pcn_candidates: int = 256  # the highest points, among which the starts are chosen
+    pcn_effective_draws: float = 2.0  # that each chain is taken to be worth
+    # A gradient guides the preconditioner, if it costs at most this fraction and this number.
+    gradient_fraction: float = 1 / 4
+    gradient_max_dim: int = 2048
+
+
+@dataclass(frozen=True)
+class PMCSettings:
+    """The rounds of population Monte Carlo."""
+
+    min_budget: int = 400  # the fewest evaluations that are worth learning from
+    # A caller that adapts even to weights with a larger effective fraction wants small gains.
+    small_gains_ess_fraction: float = 0.8
+    max_rounds: int = 30
+    # The budget is shared as if so many rounds were left. That falls to the second number once
+    # tempering is over.
+    planned_rounds: int = 4
+    min_planned_rounds: int = 2
+    min_round_points: int = 100
+    last_round_points: int = 600  # a smaller remainder is spent in one round
+    # A round has at most max(points, points_per_entry * d^2) points, or a fixed number under a
+    # preconditioner. Memory caps its coordinates, though never to fewer than the last number.
+    round_points: int = 3000
+    round_points_per_entry: int = 40
+    round_points_preconditioned: int = 20_000
+    max_coordinates: int = 2**21
+    min_capped_points: int = 1024
+    # Tempering keeps an effective size of base + per_dim * d, within these fractions of the round.
+    ess_base: int = 20
+    ess_per_dim: int = 4
+    ess_fractions: tuple[float, float] = (0.05, 0.3)
+    max_fitted_points: int = 3000  # to which a round is thinned for EM
+    retained_points: int = 48  # the heaviest of each round, kept for recycling and for checks
+    # While tempering lasts in up to so many dimensions, a round component that beats the mixture
+    # gets this weight. Otherwise it replaces the mixture.
+    round_component_max_dim: int = 10
+    round_component_weight: float = 0.6
+    # A round stalls if the variance of its weights stays above this fraction of the last one's.
+    # One stall ends the run, but so many are allowed while the mixture still gains components.
+    stall_ratio: float = 0.8
+    stalls_while_growing: int = 2
+    # A fit is widened by 1 + widening / sqrt(d), since light tails cost far more than heavy ones.
+    widening: float = 0.35
+    # Beyond a discontinuity it is widened less, and gets a defensive copy of this weight. The copy
+    # has about the reference's standard deviation, but lies within two multiples of the fit's own.
+    discontinuous_widening: float = 0.2
+    discontinuous_weight: float = 0.3
+    discontinuous_sd: float = 1.1
+    discontinuous_scales: tuple[float, float] = (1.2, 4)
+    min_squared_cv: float = 1e-3  # that a proposal is believed to reach, when its gain is reported
+
+
+@dataclass(frozen=True)
+class PCNSettings:
+    """Short chains of preconditioned Crank-Nicolson steps."""
+
+    first_step_size: float = 0.4
+    max_step_size: float = 0.9
+    # The factors after an acceptance and a rejection. They balance at an acceptance rate of 38%.
+    step_growth: float = 1.25
+    step_shrinkage: float = 0.87
+    kept_points: int = 12  # from the second half of each chain
+    max_log_deficit: float = 50  # a chain that ends further below the best has found no region
+
+
+@dataclass(frozen=True)
+class EMSettings:
+    """The fit of a normal mixture to weighted points."""
+
+    max_components: int = 16
+    min_weight: float = 1e-7  # a lighter component is dropped
+    # The iterations for a fit, and after a split. After the least number, they end when one raises
+    # the mean log density by less than the tolerance.
+    iterations: int = 4
+    iterations_after_split: int = 10
+    min_iterations: int = 3
+    tolerance: float = 2e-3
+    # A split must raise the mean log density by the BIC penalty (Schwarz, 1978), and by this much.
+    # It is tried only if the misfit promises so many times that.
+    max_splits: int = 3
+    min_split_gain: float = 0.01
+    split_promise: float = 2
+    max_log_ratio: float = 4  # of two densities at a point, so that no outlier decides alone
+    # A component splits into two side by side if its kurtosis is below this (a normal's is 3), or
+    # if the missing mass has so many times the variance along one axis as along another.
+    flat_kurtosis: float = 2.6
+    anisotropy: float = 2
+    # The two lie so many standard deviations out, and lose this fraction of the variance there.
+    split_offset: float = 0.75
+    split_narrowing: float = 0.5
+    concentric_variances: tuple[float, float] = (0.7, 1.4)  # the factors for a split in place
+    # Two chains are in one cluster within a squared distance of base + spreads * their variance.
+    cluster_base: float = 0.5
+    cluster_spreads: float = 3
+    # A cluster gains per_dim * d times its mean variance in every direction, up to a cap, since a
+    # short chain has not seen all of its region.
+    cluster_ridge_per_dim: float = 0.05
+    max_cluster_ridge: float = 0.5
+
+
+@dataclass(frozen=True)
+class PreconditionerSettings:
+    """The diagonal-plus-low-rank preconditioner."""
+
+    max_rank: int = 6
+    # Beyond this dimension, the axes are sought among so many of the heaviest points.
+    max_eigenproblem: int = 400
+    min_eigenvalue_excess: float = 1.1  # the factor by which an axis must lie outside the noise
+    min_new_direction: float = 0.2  # the fraction of a direction that earlier ones must leave
+    # The log scale that all axes share counts beyond so many standard errors, plus a margin.
+    common_scale_errors: float = 4
+    common_scale_margin: float = 0.02
+    # A guess at the direction of the shift stands while the mean squared residual is below this.
+    max_guess_misfit: float = 3
+    # A squared z-score stands out beyond this plus 2 log d, which is the universal threshold of
+    # Donoho and Johnstone (1994).
+    outlier_margin: float = 4
+
+
+@dataclass(frozen=True)
+class StudentSettings:
+    """Mixtures of Student's t for Markov chains."""
+
+    dofs: tuple[float, ...] = (1.0, 2.0, 3.0, 5.0, 8.0, 15.0, 30.0, 80.0, 250.0)  # to choose among
+    # The degrees of freedom are at most base + per_dim * d, so that the tails are never normal.
+    max_dof_base: int = 6
+    max_dof_per_dim: int = 3
+    scale_iterations: int = 4  # of the fixed point for the width
+    # However seldom the chains are in a mode, it keeps this weight over the number of modes.
+    min_mode_weight: float = 0.06
+    # A mode is refitted only to so many draws, and without shrinkage only to per_dim * d more.
+    min_draws: int = 10
+    min_draws_per_dim: int = 2
+    # A chain sticks where the mixture is too thin, so points count by this power of their
+    # importance weights. The log weights are first clipped to this range about their median.
+    emphasis: float = 0.45
+    emphasis_range: tuple[float, float] = (-2, 4)
+    min_variance_ratio: float = 0.02  # by which one shrunk fit may narrow an axis
+    # A defensive copy has this weight, and is 1 + widening * sqrt(2 / d) times as wide.
+    defensive_weight: float = 0.15
+    defensive_widening: float = 2
+
+
+@dataclass(frozen=True)
+class IncrementalSettings:
+    """The components that are added where a mixture is too thin."""
+
+    max_rounds: int = 12
+    max_added: int = 24
+    max_added_per_round: int = 4
+    added_weight: float = 0.012
+    # The draws of a round, and the rounds without an addition that are tolerated, for a simple
+    # mixture (one component for each mode) and for any other.
+    simple_draws: int = 400
+    draws: int = 1200
+    simple_patience: int = 0
+    patience: int = 2
+    # They come from heavier tails, with the weights flattened by this power.
+    search_dof: float = 3
+    search_weight_power: float = 0.25
+    # A new component draws so many times its due, which decays by this factor in each round.
+    new_boost: float = 9.0
+    boost_decay: float = 3
+    # A point needs a component if its log weight is so far above the median, and if it stands for
+    # such a fraction of the mass.
+    min_log_excess: float = 1.8
+    min_mass: float = 5e-6
+
+
+@dataclass(frozen=True)
+class MarginalMapSettings:
+    """The VEGAS map and its refinement."""
+
+    # Beyond this dimension an axis has fewer bins, to stay in the cache, and fewer cosines.
+    many_dims: int = 32
+    bins: int = 512
+    bins_in_many_dims: int = 128
+    doubled_bins_max_dim: int = 2  # up to which the marginals are estimated twice as finely
+    # The cosines of a marginal. Each number fills whole octaves.
+    cosines: int = 63
+    cosines_in_many_dims: int = 15
+    cosines_in_large_sample: int = 255
+    large_sample: int = 20_000
+    # The fit is repeated up to so many times, while each leaves under this fraction of the noise.
+    max_passes: int = 5
+    pass_noise_ratio: float = 0.7
+    # Noise counts as this many times what the residuals show, since one false ripple spoils a
+    # smooth map. In many dimensions all signals are faint, and it counts as it is.
+    noise_inflation: float = 1.5
+    # An octave stands out on its own if noise would reach it with a chance of exp(-this) / d.
+    octave_surprise: float = 2
+    min_density: float = 0.15  # one sample may thin a region this much at most
+    # No bin may be more times as wide as its neighbour, so that the density tapers off at an edge.
+    max_width_ratio: float = 3
+    max_grading_passes: int = 60
+    max_tilt: float = 0.7  # of the Jacobian within a bin, which stays positive below 1
+
+
+PROPOSAL = ProposalSettings()
+TEMPERING = TemperingSettings()
+EXPLORATION = ExplorationSettings()
+PMC = PMCSettings()
+PCN = PCNSettings()
+EM = EMSettings()
+PRECONDITIONER = PreconditionerSettings()
+STUDENT = StudentSettings()
+INCREMENTAL = IncrementalSettings()
+MARGINAL_MAP = MarginalMapSettings()
