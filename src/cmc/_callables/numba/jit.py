@@ -4,7 +4,6 @@ import contextlib
 import ctypes
 import functools
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 from types import FunctionType
 from typing import Any
 
@@ -16,7 +15,8 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cmc._callables.forms import Call, whole_coordinates
 from cmc._callables.layout import Fields, Layout
-from cmc._callables.numba.frozen import Twins, fingerprint
+from cmc._callables.numba.cache_keys import Source, fingerprint
+from cmc._callables.numba.compiler import Twins
 from cmc._callables.numba.storing import storing
 from cmc._callables.references import Reach
 from cmc._core.cancellation import Pacer
@@ -44,14 +44,6 @@ def _stack_space(context: Any, array: Any, length: Any) -> Any:
 
 
 stack_space = intrinsic(prefer_literal=True)(_stack_space)
-
-
-@dataclass(frozen=True)
-class Source:
-    """A function as a cache key: two are equal if they would compile to the same code."""
-
-    key: Hashable
-    f: Any = field(compare=False)
 
 
 def _with_integer(f: Any, position: int) -> Any:

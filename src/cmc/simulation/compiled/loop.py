@@ -11,16 +11,15 @@ import numba
 import numpy as np
 
 from cmc._callables.layout import Fields, Layout
-from cmc._callables.numba.frozen import fingerprint
-from cmc._callables.numba.jit import Source
+from cmc._callables.numba.cache_keys import Source, fingerprint
+from cmc._callables.numba.errors import cannot_compile
 from cmc._callables.numba.storing import storing
 from cmc._callables.references import is_dispatcher
 from cmc._core.cancellation import Pacer, check_cancelled
 from cmc._native.supply import Supply
 from cmc.generator._generator import Generator
 from cmc.generator._parallel import ParallelXoshiro
-from cmc.simulation.compiled.errors import cannot_compile
-from cmc.simulation.compiled.twins import GENERATOR, TrialTwins, as_numbers
+from cmc.simulation.compiled.compiler import GENERATOR, TrialTwins, as_numbers
 from cmc.simulation.modules import function_of_module
 from cmc.simulation.redirection import exclusive
 from cmc.simulation.states import WORDS, NumbasOwn

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from cmc._callables.numba.helpers import by_types, inlined, item
 from cmc.simulation.compiled import primitives, sequences, variates
-from cmc.simulation.compiled.primitives import by_types, inlined
-from cmc.simulation.compiled.sequences import item
 
 NUMBER = types.Number | types.Boolean
 

@@ -1,17 +1,14 @@
 """Single draws for compiled code, from the buffers of this thread's `Supply`."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
+from cmc._callables.numba.helpers import inlined
 from cmc._native.supply import ADDRESSES, BUFFER_LENGTH, SAMPLERS, SEEDED, STOPPED, VALUES
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 RAW, NORMAL, EXPONENTIAL, GAMMA, BETA, POISSON, BINOMIAL = range(len(SAMPLERS))
 STATE = types.CPointer(types.int64)
@@ -20,24 +17,6 @@ for _name, _address in ADDRESSES.items():
     binding.add_symbol(f"cmc_supply_{_name}", _address)
 _refill = types.ExternalFunction("cmc_supply_refill", types.void(STATE, types.int64))
 _draw = types.ExternalFunction("cmc_supply_draw", types.int64(STATE, *[types.int64] * 3))
-
-
-def inlined(f: F) -> F:
-    """Make a function one that only compiled code calls, as a part of itself."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    compiled: F = numba.njit(f, forceinline=True, **options)
-    return compiled
-
-
-def by_types(choose: Callable[..., Any]) -> Callable[..., Any]:
-    """Return a function for compiled code, whose body `choose` picks from the arguments' types."""
-
-    def placeholder(*args: Any) -> Any:
-        raise NotImplementedError("only compiled code can call this")
-
-    placeholder.__name__ = placeholder.__qualname__ = choose.__name__
-    overload(placeholder, jit_options={"forceinline": True}, strict=False)(choose)
-    return placeholder
 
 
 def _type_state(context: Any) -> Any:

@@ -4,33 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.core import types
-from numba.extending import intrinsic
 
-from cmc.simulation.compiled.primitives import below, by_types, inlined, unit
-
-
-def _type_alike(context: Any, items: Any) -> Any:
-    """Type a call that gives the items of a tuple one type, so that any of them can be picked."""
-    if (common := context.unify_types(*map(types.unliteral, items))) is None:
-        return None
-    result = types.UniTuple(common, len(items))
-    return result(items), lambda context, builder, _, given: context.cast(
-        builder, *given, items, result
-    )
-
-
-_alike = intrinsic(_type_alike)
-
-
-@by_types
-def item(items: Any, i: Any) -> Any:
-    """Return the item at an index that is known to be valid."""
-    if isinstance(items, types.RangeType):
-        return lambda items, i: items.start + i * items.step
-    if isinstance(items, types.BaseTuple):
-        return lambda items, i: _alike(items)[i]
-    return lambda items, i: items[i]
+from cmc._callables.numba.helpers import by_types, inlined, item
+from cmc.simulation.compiled.primitives import below, unit
 
 
 @inlined
@@ -102,14 +78,3 @@ def shuffle(x: Any) -> None:
     """Shuffle a list or an array in place."""
     for last in range(len(x) - 1, 0, -1):
         _swap(x, last, below(last + 1))
-
-
-@inlined
-def look_up(keys: Any, values: Any, key: Any, default: Any = None) -> Any:
-    """Return an entry of a dict that is frozen as two sequences."""
-    for i in range(len(keys)):
-        if item(keys, i) == key:
-            return item(values, i)
-    if default is None:
-        raise KeyError("a key is missing from a dict")
-    return default

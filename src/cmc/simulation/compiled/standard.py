@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._callables.numba.helpers import inlined, item
 from cmc.simulation.compiled import primitives, sequences, variates
-from cmc.simulation.compiled.primitives import inlined
-from cmc.simulation.compiled.sequences import any_index, item, running_sums, weighted_index
+from cmc.simulation.compiled.sequences import any_index, running_sums, weighted_index
 from cmc.simulation.modules import STANDARD
 
 

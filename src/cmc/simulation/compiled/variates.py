@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from cmc._callables.numba.helpers import inlined
 from cmc.simulation.compiled import primitives
 from cmc.simulation.compiled.primitives import (
     BETA,
@@ -11,7 +12,6 @@ from cmc.simulation.compiled.primitives import (
     POISSON,
     bits_of,
     double_of,
-    inlined,
     unit,
     with_parameters,
 )

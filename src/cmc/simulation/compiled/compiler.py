@@ -9,10 +9,10 @@ import numba
 import numpy as np
 
 from cmc._callables.layout import Fields
-from cmc._callables.numba.frozen import Twins
+from cmc._callables.numba.compiler import Twins
+from cmc._callables.numba.rewriting import rewritten
 from cmc._callables.references import is_dispatcher, names_in
 from cmc.simulation.compiled import numpys, standard
-from cmc.simulation.compiled.rewriting import rewritten
 from cmc.simulation.modules import ALIASES, MODULES, NUMPYS, OURS, function_of_module
 
 # Longer lists of numbers become arrays, since picking from a tuple compiles to a branch for each.

@@ -1,50 +1,10 @@
 """The values that Numba freezes into a function when it compiles it."""
 
-import contextlib
-import hashlib
-import pickle
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-
-from cmc._callables.references import Reach, closure_of, is_library, names_in
-
-
-class _Itself:
-    """Any object as a key. Holding it keeps its id from being used again."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __hash__(self) -> int:
-        return id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Itself) and other.value is self.value
-
-
-def _key(value: Any) -> Hashable:
-    if isinstance(value, FunctionType):
-        return value.__code__
-    if isinstance(value, tuple):
-        return type(value), len(value)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
-    if isinstance(value, np.generic):
-        return value.dtype, value.tobytes()
-    if isinstance(value, int | float | complex | str | bytes | None):
-        return repr(value)
-    if isinstance(value, list | dict | set):  # whose items are only partly within reach
-        with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
-            return hashlib.sha256(pickle.dumps(value)).digest()
-    return value if callable(value) and isinstance(value, Hashable) else _Itself(value)
-
-
-def fingerprint(value: Any, opaque: Iterable[Any] = ()) -> Hashable:
-    """Return a key that changes when compiling `value` again could give other results."""
-    return tuple(map(_key, Reach(value, opaque=opaque).values))
+from cmc._callables.references import closure_of, is_library, names_in
 
 
 def _is_plain(f: FunctionType) -> bool:

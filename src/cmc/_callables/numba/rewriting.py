@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from cmc._callables.numba.helpers import look_up
+from cmc._callables.numba.syntax import tree_of
 from cmc._callables.references import closure_of, is_library
-from cmc.simulation.compiled.sequences import look_up
-from cmc.simulation.compiled.syntax import tree_of
 
 DRAWS_FROM_ITEMS = {"choice", "choices", "sample"}
 # Each as a loop: the start, the step for a value, and the end.
