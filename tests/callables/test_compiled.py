@@ -4,7 +4,7 @@ import ctypes
 import enum
 import math
 import sys
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numba
 import numpy as np
@@ -194,3 +194,36 @@ def test_the_old_way_to_declare_an_array():
     compiled = numba.cfunc("float64(intc, CPointer(float64))")(lambda n, x: x[1])
     f = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_double)(compiled.address)
     assert cmc.integrate(f, (0, 1), args=(4,)).value == integrate.quad(f, 0, 1, (4,))[0]
+
+
+RATES, FEES = [1.0, 2.0, 3.0], {"low": 0.5, "high": 2.0}
+MODEL = SimpleNamespace(scale=3.0)
+
+
+def with_an_import(x, *, power=2):
+    import math
+
+    return math.sin(x) ** power
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: sum(x**rate for rate in RATES),
+        lambda x: any(x * rate > 2 for rate in RATES),
+        lambda x: MODEL.scale * FEES["high" if x > 0.5 else "low"],
+        with_an_import,
+    ],
+)
+def test_a_function_may_use_the_idioms_of_a_trial(f):
+    compiled, written = (cmc.integrate(f, (0, 1), 2000, rng=1, jit=jit) for jit in (True, False))
+    assert compiled.value == pytest.approx(written.value, rel=1e-12)
+
+
+def test_an_error_of_numbas_is_cut_to_the_line_at_fault():
+    def helper(x):
+        return len(repr(object())) * x
+
+    with pytest.raises(TypeError, match=r"line \d+ of test_compiled.py \(return len") as error:
+        cmc.integrate(lambda x: helper(x), (0, 1), jit=True)
+    assert len(str(error.value)) < 400

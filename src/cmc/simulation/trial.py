@@ -20,7 +20,7 @@ from cmc.generator._generator import Generator, default_rng
 from cmc.simulation.redirection import PARAMETER, Loan
 
 NAME = "trial"
-GENERATOR = np.random.Generator, np.random.RandomState, random.Random
+GENERATOR_TYPES = np.random.Generator, np.random.RandomState, random.Random
 
 SEEDS = Finding(
     "trial_seeds",
@@ -75,7 +75,7 @@ def _takes_rng(f: Callable[..., Any], args: tuple[Any, ...]) -> bool:
     if (first := next(iter(signature.parameters.values()), None)) is None:
         return False
     expects_another = first.default is random or isinstance(first.default, random.Random)
-    given = bool(args) and isinstance(args[0], GENERATOR)
+    given = bool(args) and isinstance(args[0], GENERATOR_TYPES)
     return first.name == "rng" and not (given or expects_another)
 
 

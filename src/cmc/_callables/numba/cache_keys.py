@@ -43,14 +43,14 @@ def _key(value: Any) -> Hashable:
     return value if callable(value) and isinstance(value, Hashable) else _Itself(value)
 
 
-def fingerprint(value: Any, opaque: Iterable[Any] = ()) -> Hashable:
+def cache_key(value: Any, opaque: Iterable[Any] = ()) -> Hashable:
     """Return a key that changes when compiling `value` again could give other results."""
     return tuple(map(_key, Reach(value, opaque=opaque).values))
 
 
 @dataclass(frozen=True)
-class Source:
-    """A function as a cache key: two are equal if they would compile to the same code."""
+class Keyed:
+    """A value for a cache, which equals another if they would compile to the same code."""
 
     key: Hashable
-    f: Any = field(compare=False)
+    value: Any = field(compare=False)

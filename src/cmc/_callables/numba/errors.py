@@ -1,19 +1,23 @@
-"""Boils Numba's errors down to the line at fault."""
+"""Tries each way to compile a function, and boils Numba's error down to the line at fault."""
 
 import linecache
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from types import CodeType
+from typing import Any, TypeVar
 
+from cmc._callables.references import Reach, is_dispatcher
+
+T = TypeVar("T")
+
+COLOURS = re.compile(r"\x1b\[[\d;]*m")
 PLACES = re.compile(r'File "([^"\n]+)", line (\d+)|(?:at|from) (\S[^\n]*?) \((\d+)\)')
-NOISE = re.compile(
-    r"\x1b\[[\d;]*m|Failed in \w+ mode pipeline \(.*\)|Raised from .*| at 0x[0-9a-f]+"
-)
+NOISE = re.compile(r"Failed in \w+ mode pipeline \(.*\)|Raised from .*| at 0x[0-9a-f]+")
 
 
 def _place(text: str, files: Collection[str], code: CodeType | None) -> tuple[str, int] | None:
-    """Return the innermost line of the user's that an error mentions, or where the trial starts."""
+    """Return the innermost line of the user's that an error mentions, or where `code` starts."""
     known = {os.path.realpath(file): file for file in files}
     for match in PLACES.finditer(text):
         if file := known.get(os.path.realpath(match[1] or match[3])):
@@ -28,15 +32,32 @@ def _reason(text: str) -> str:
     return re.sub(r"Module\(<module '([\w.]+)'.*?>\)", r"\1", lines[0])[:200].rstrip(".:")
 
 
-def cannot_compile(error: Exception, files: Collection[str], code: CodeType | None) -> TypeError:
+def _short_error(name: str, error: Exception, f: Any, others: Any) -> TypeError:
     """Return a short error in place of Numba's."""
-    text, where = re.sub(r"\x1b\[[\d;]*m", "", str(error)), ""
-    if place := _place(text, files, code):
-        line = linecache.getline(*place).strip()
-        where = f", at line {place[1]} of {os.path.basename(place[0])}" + f" ({line:.100})" * bool(
-            line
-        )
+    code = getattr(getattr(f, "py_func", f), "__code__", None)
+    files = {each.__code__.co_filename for each in Reach(f, others).functions}
+    text, where = COLOURS.sub("", str(error)), ""
+    if place := _place(text, files | {code.co_filename} if code else files, code):
+        where = f", at line {place[1]} of {os.path.basename(place[0])}"
+        if line := linecache.getline(*place).strip():
+            where += f" ({line:.100})"
+    advice = "" if is_dispatcher(f) else "; leave out jit=True to run it as it is"
     return TypeError(
-        f"Numba cannot compile trial{where}: {_reason(text) or type(error).__name__}. Leave out "
-        "jit=True to run it as it is"
+        f"Numba cannot compile {name}{where}: {_reason(text) or type(error).__name__}{advice}"
     )
+
+
+def first_that_compiles(
+    name: str, f: Any, attempts: Sequence[Callable[[], T]], others: Any = ()
+) -> T:
+    """Return the result of the first attempt to compile f that succeeds, or raise a short error.
+
+    The error is that of the first attempt. `others` are compiled with f, so it may lie in them.
+    """
+    failures = []
+    for attempt in attempts:
+        try:
+            return attempt()
+        except Exception as error:  # Numba raises many kinds
+            failures.append(error)
+    raise _short_error(name, failures[0], f, others)

@@ -1,4 +1,4 @@
-"""Compiles a function together with its loop over points. Importing this imports Numba."""
+"""Compiles a function together with its loop over points."""
 
 import contextlib
 import ctypes
@@ -10,21 +10,19 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import cgutils, errors, types
-from numba.extending import intrinsic, is_jitted
+from numba.extending import intrinsic
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from cmc._callables.forms import Call, whole_coordinates
 from cmc._callables.layout import Fields, Layout
-from cmc._callables.numba.cache_keys import Source, fingerprint
-from cmc._callables.numba.compiler import Twins
+from cmc._callables.numba.cache_keys import Keyed, cache_key
+from cmc._callables.numba.compiler import Compiler
+from cmc._callables.numba.errors import first_that_compiles
 from cmc._callables.numba.storing import storing
 from cmc._callables.references import Reach
 from cmc._core.cancellation import Pacer
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import CFunction
-
-# From Numba 0.61 on, the second is not a kind of the first.
-CANNOT_COMPILE = errors.NumbaError, getattr(errors, "UnsupportedBytecodeError", errors.NumbaError)
 
 
 def _stack_space(context: Any, array: Any, length: Any) -> Any:
@@ -59,16 +57,18 @@ def _with_integer(f: Any, position: int) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def at_point(source: Source, spread: bool, dim: int, whole: tuple[int, ...]) -> Any:
-    """Return the compiled function (pointer to a point, args) -> value.
+def at_point(
+    source: Keyed, spread: bool, fields: Fields, dim: int, whole: tuple[int, ...], rewrites: bool
+) -> tuple[Any, Fields]:
+    """Return the compiled function (pointer to a point, args) -> value, and the value's fields.
 
     An array argument would leave reference counting in the caller's loop, and stop it from
     vectorising.
     """
-    compile_one = numba.njit(error_model="numpy", boundscheck=True)
-    f = source.f
+    f = source.value
+    compiler = Compiler(numba.njit(error_model="numpy", boundscheck=True), f, fields, rewrites)
     if isinstance(f, FunctionType):
-        f = Twins(compile_one).function(f)
+        f = compiler.function(f)
     for position in whole:
         f = _with_integer(f, position)
 
@@ -78,7 +78,8 @@ def at_point(source: Source, spread: bool, dim: int, whole: tuple[int, ...]) -> 
     def separate(pointer: Any, args: Any) -> Any:
         return f(*(to_fixed_tuple(numba.carray(pointer, dim), dim) + args))
 
-    return numba.njit(separate if spread else packed, error_model="numpy", forceinline=True)
+    evaluate = numba.njit(separate if spread else packed, error_model="numpy", forceinline=True)
+    return evaluate, compiler.fields
 
 
 @functools.lru_cache(maxsize=64)
@@ -98,8 +99,8 @@ def _loop(evaluate: Any, dim: int, fields: Fields) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _c_function(evaluate: Any, args: Source) -> Any:
-    values = args.f
+def _c_function(evaluate: Any, args: Keyed) -> Any:
+    values = args.value
 
     def guarded(count: Any, pointer: Any) -> Any:
         try:
@@ -111,19 +112,26 @@ def _c_function(evaluate: Any, args: Source) -> Any:
 
 
 class Jitted:
-    """A function that Numba compiles, called for each point without the GIL."""
+    """A function that Numba compiles, called for each point without the GIL.
 
-    def __init__(self, call: Call, layout: Layout, dim: int, whole: tuple[int, ...] = ()) -> None:
-        self.call, self.layout, self._dim, self._whole = call, layout, dim, whole
-        self.at_point = at_point(Source(fingerprint(call.f), call.f), call.spread, dim, whole)
-        self._loop = _loop(self.at_point, dim, call.fields)
+    It gets the coordinates in `whole` as integers, and its idioms are rewritten if it `rewrites`.
+    """
+
+    def __init__(
+        self, call: Call, layout: Layout, dim: int, whole: tuple[int, ...], rewrites: bool
+    ) -> None:
+        self.call, self.layout = call, layout
+        self._recipe = call, layout, dim, whole, rewrites
+        source = Keyed(cache_key(call.f), call.f)
+        self.at_point, fields = at_point(source, call.spread, call.fields, dim, whole, rewrites)
+        self._loop = _loop(self.at_point, dim, fields)
         self._pacer = Pacer()
         # Numba draws from a generator in args without its lock, so threads must take turns.
         generators = (v for v in Reach(call.args).values if isinstance(v, np.random.Generator))
         self._locks = sorted({rng.bit_generator.lock for rng in generators}, key=id)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.call, self.layout, self._dim, self._whole)
+        return type(self), self._recipe
 
     @functools.cached_property
     def c_function(self) -> CFunction | None:
@@ -133,16 +141,24 @@ class Jitted:
         """
         args = self.call.args
         try:
-            compiled = _c_function(self.at_point, Source(fingerprint(args), args))
+            compiled = _c_function(self.at_point, Keyed(cache_key(args), args))
         except errors.NumbaError:
             return None
         return CFunction(compiled, compiled.address, 0, ctypes.sizeof(ctypes.c_int), False, False)
+
+    def _output(self, count: int) -> Array:
+        return np.empty((self.layout.size, count), complex if self.layout.is_complex else float)
+
+    def compile_for(self, x: Array) -> None:
+        """Compile now, for points of this type, so that an error of Numba's shows by itself."""
+        given = np.ascontiguousarray(x[:, :1]), self._output(1), 0, 0, self.call.args
+        self._loop.compile(tuple(map(numba.typeof, given)))
 
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
         layout, count = self.layout, x.shape[1]
         x = np.ascontiguousarray(x)
-        out = np.empty((layout.size, count), complex if layout.is_complex else float)
+        out = self._output(count)
         with contextlib.ExitStack() as held:
             for lock in self._locks:
                 held.enter_context(lock)
@@ -156,18 +172,21 @@ class Jitted:
 def compile_function(call: Call, layout: Layout, x: Array) -> Jitted:
     """Compile a function for points like those of `x`, with integers if floats will not do."""
 
-    def compiled(whole: tuple[int, ...]) -> Jitted:
-        function = Jitted(call, layout, len(x), whole)
-        function(x[:, :1])
+    def compiled(whole: tuple[int, ...], rewrites: bool) -> Jitted:
+        if not isinstance(call.f, Hashable):
+            raise TypeError("only functions can be compiled")
+        function = Jitted(call, layout, len(x), whole, rewrites)
+        function.compile_for(x)
         return function
 
-    try:
-        if not isinstance(call.f, Hashable):
-            raise errors.TypingError("only functions can be compiled")
-        return compiled(())
-    except CANNOT_COMPILE as error:
-        if call.spread and (whole := whole_coordinates(x)):
-            with contextlib.suppress(*CANNOT_COMPILE):
-                return compiled(whole)
-        advice = "" if is_jitted(call.f) else "; leave out jit=True to run it as it is"
-        raise TypeError(f"Numba cannot compile {call.name}{advice}:\n{error}") from error
+    integers: list[tuple[int, ...]] = [()]
+    if call.spread and (whole := whole_coordinates(x)):
+        integers.append(whole)
+    attempts = [
+        functools.partial(compiled, whole, rewrites)
+        for rewrites in (True, False)
+        for whole in integers
+    ]
+    function = first_that_compiles(call.name, call.f, attempts)
+    function(x[:, :1])  # code that compiles but cannot run must raise here, not in a later audit
+    return function

@@ -1,4 +1,4 @@
-"""Compiled code that writes a function's value to a column. Importing this imports Numba."""
+"""Compiled code that writes a function's value to a column."""
 
 import functools
 import math
@@ -48,7 +48,7 @@ def _write_for(out: Any, first: Any, count: Any, i: Any, value: Any) -> Callable
 
 
 overload(write)(_write_for)
-inlined = functools.partial(numba.njit, forceinline=True)
+_inlined = functools.partial(numba.njit, forceinline=True)
 
 
 def _whole(out: Any, i: Any, value: Any) -> None:
@@ -58,16 +58,16 @@ def _whole(out: Any, i: Any, value: Any) -> None:
 def _entries(fields: Fields, first: int) -> Any:
     (key, shape), rest = fields[0], fields[1:]
     count = math.prod(shape)
-    store_rest = _entries(rest, first + count) if rest else inlined(lambda out, i, value: None)
+    store_rest = _entries(rest, first + count) if rest else _inlined(lambda out, i, value: None)
 
     def store(out: Any, i: Any, value: Any) -> None:
         write(out, first, count, i, value[key])
         store_rest(out, i, value)
 
-    return inlined(store)
+    return _inlined(store)
 
 
 @functools.lru_cache(maxsize=64)
 def storing(fields: Fields) -> Any:
     """Return the compiled function (out, i, value), for a dict if there are fields."""
-    return _entries(fields, 0) if fields else inlined(_whole)
+    return _entries(fields, 0) if fields else _inlined(_whole)

@@ -1,6 +1,5 @@
 """Compiles a trial and its helpers, with the buffered draws in place of every generator."""
 
-import contextlib
 import random
 from types import FunctionType, ModuleType
 from typing import Any
@@ -9,14 +8,11 @@ import numba
 import numpy as np
 
 from cmc._callables.layout import Fields
-from cmc._callables.numba.compiler import Twins
-from cmc._callables.numba.rewriting import rewritten
+from cmc._callables.numba.compiler import Compiler
 from cmc._callables.references import is_dispatcher, names_in
 from cmc.simulation.compiled import numpys, standard
 from cmc.simulation.modules import ALIASES, MODULES, NUMPYS, OURS, function_of_module
 
-# Longer lists of numbers become arrays, since picking from a tuple compiles to a branch for each.
-MOST_IN_TUPLE = 16
 # These are Numba's, and draw from its own generators.
 NUMBAS_IN_NUMPY = (
     *("dirichlet", "f", "hypergeometric", "logseries", "multinomial"),
@@ -49,40 +45,17 @@ def _stand_in(value: Any) -> ModuleType | None:
     return RANDOM if plain or any(value is each.module for each in MODULES) else None
 
 
-def as_numbers(items: Any) -> Any:
-    """Return a non-empty list of numbers, or of equal lists of them, as an array; else None."""
-    with contextlib.suppress(ValueError, OverflowError):
-        if (array := np.array(items)).dtype.kind in "biufc" and array.size:
-            return array
-    return None
-
-
-class TrialTwins(Twins):
-    """Also freezes lists, and notes whether Numba's own generators may be used."""
+class TrialCompiler(Compiler):
+    """Also replaces the generators, and notes whether Numba's own may be used."""
 
     def __init__(self, trial: Any, fields: Fields, rewrites: bool) -> None:
-        super().__init__(numba.njit(boundscheck=True))
-        self._rewrites, self.uses_numbas = rewrites, False
-        self._trial, self.fields = trial, fields  # as the compiled trial returns them
-        self.files: set[str] = set()
+        super().__init__(numba.njit(boundscheck=True), trial, fields, rewrites)
+        self.uses_numbas = False
 
-    def source(self, original: FunctionType) -> FunctionType:
-        """Return the function to compile for one of the user's."""
-        self.files.add(original.__code__.co_filename)
+    def function(self, original: FunctionType) -> Any:
+        """Return the compiled copy of a function."""
         self.uses_numbas |= not NUMBAS.isdisjoint(names_in(original))
-        if not self._rewrites:
-            return original
-        keys = [key for key, _ in self.fields] if original is self._trial else []
-        f, gives_tuples = rewritten(original, keys)
-        if gives_tuples:
-            self.fields = tuple(enumerate(shape for _, shape in self.fields))
-        return f
-
-    def _frozen(self, items: list[Any], names: list[str]) -> Any:
-        array = None if isinstance(items[0], tuple) and len(items) <= 64 else as_numbers(items)
-        if array is None:
-            return tuple(self.convert(each, names) for each in items)
-        return tuple(array.tolist()) if array.ndim == 1 and len(array) <= MOST_IN_TUPLE else array
+        return super().function(original)
 
     def convert(self, value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> Any:
         """Return what compiled code gets for a value."""
@@ -108,8 +81,4 @@ class TrialTwins(Twins):
             return _module(value.__name__, members, {"random": _stand_in(value.random)})
         if is_dispatcher(value) and not value.__module__.startswith("cmc."):
             return self.function(value.py_func)
-        if isinstance(value, list | set | frozenset | range) and 0 < len(value) <= 10**6:
-            return self._frozen(list(value), names)
-        if type(value) is tuple:
-            return tuple(self.convert(each, names) for each in value)
         return super().convert(value, names, within)

@@ -11,27 +11,29 @@ import numba
 import numpy as np
 
 from cmc._callables.layout import Fields, Layout
-from cmc._callables.numba.cache_keys import Source, fingerprint
-from cmc._callables.numba.errors import cannot_compile
+from cmc._callables.numba.cache_keys import Keyed, cache_key
+from cmc._callables.numba.compiler import as_numbers
+from cmc._callables.numba.errors import first_that_compiles
 from cmc._callables.numba.storing import storing
 from cmc._callables.references import is_dispatcher
 from cmc._core.cancellation import Pacer, check_cancelled
 from cmc._native.supply import Supply
 from cmc.generator._generator import Generator
 from cmc.generator._parallel import ParallelXoshiro
-from cmc.simulation.compiled.compiler import GENERATOR, TrialTwins, as_numbers
+from cmc.simulation.compiled.compiler import GENERATOR, TrialCompiler
 from cmc.simulation.modules import function_of_module
 from cmc.simulation.redirection import exclusive
 from cmc.simulation.states import WORDS, NumbasOwn
-from cmc.simulation.trial import GENERATOR as GENERATORS
-from cmc.simulation.trial import SEEDS, Batch, Recipe
+from cmc.simulation.trial import GENERATOR_TYPES, NAME, SEEDS, Batch, Recipe
 
 
 def _is_frozen(value: Any) -> bool:
     """Return whether an argument must be compiled in, since compiled code cannot be passed it."""
     if isinstance(value, list):
         return as_numbers(value) is None
-    return callable(value) or isinstance(value, (*GENERATORS, ModuleType, range, set, frozenset))
+    return callable(value) or isinstance(
+        value, (*GENERATOR_TYPES, ModuleType, range, set, frozenset)
+    )
 
 
 def _invocation(recipe: Recipe) -> tuple[Any, str, tuple[Any, ...], tuple[Any, ...]]:
@@ -40,7 +42,7 @@ def _invocation(recipe: Recipe) -> tuple[Any, str, tuple[Any, ...], tuple[Any, .
     f, first, keywords = recipe.f, (), {}
     if isinstance(recipe.f, functools.partial):
         f, first, keywords = recipe.f.func, recipe.f.args, recipe.f.keywords
-    positional = [*first, *[GENERATOR] * recipe.takes_rng, *recipe.args]
+    positional = [*first, GENERATOR, *recipe.args] if recipe.takes_rng else [*first, *recipe.args]
     texts: list[str] = []
     frozen: list[Any] = []
     passed: list[Any] = []
@@ -63,11 +65,11 @@ class Code:
     vouched: set[Any] = field(default_factory=set)
 
 
-def _loop(twins: TrialTwins, f: Any, text: str, frozen: Any) -> Any:
+def _loop(compiler: TrialCompiler, f: Any, text: str, frozen: Any) -> Any:
     with exclusive():  # so that no other trial has its routes in place
-        namespace = {f"frozen_{i}": twins.convert(value, []) for i, value in enumerate(frozen)}
-        namespace["trial"] = twins.convert(f, [])
-    run, store = eval(f"lambda passed: trial({text})", namespace), storing(twins.fields)
+        namespace = {f"frozen_{i}": compiler.convert(value, []) for i, value in enumerate(frozen)}
+        namespace["trial"] = compiler.convert(f, [])
+    run, store = eval(f"lambda passed: trial({text})", namespace), storing(compiler.fields)
     run = numba.njit(run, forceinline=True)
 
     def loop(out: Any, start: Any, stop: Any, passed: Any) -> None:
@@ -78,19 +80,17 @@ def _loop(twins: TrialTwins, f: Any, text: str, frozen: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _code(source: Source, text: str, fields: Fields, signature: tuple[Any, ...]) -> Code:
-    f, frozen = source.f
-    failure = None
-    for rewrites in True, False:
-        twins = TrialTwins(f, fields, rewrites)
-        try:
-            (loop := _loop(twins, f, text, frozen)).compile(signature)
-            return Code(loop, twins.uses_numbas)
-        except Exception as error:  # Numba raises many kinds
-            code = getattr(getattr(f, "py_func", f), "__code__", None)
-            failure = failure or cannot_compile(error, twins.files, code)
-    assert failure is not None
-    raise failure
+def _code(source: Keyed, text: str, fields: Fields, signature: tuple[Any, ...]) -> Code:
+    f, frozen = source.value
+
+    def compiled(rewrites: bool) -> Code:
+        compiler = TrialCompiler(f, fields, rewrites)
+        loop = _loop(compiler, f, text, frozen)
+        loop.compile(signature)
+        return Code(loop, compiler.uses_numbas)
+
+    attempts = [functools.partial(compiled, rewrites) for rewrites in (True, False)]
+    return first_that_compiles(NAME, f, attempts, frozen)
 
 
 class Compiled:
@@ -110,9 +110,9 @@ class Compiled:
                 "with jit=True, args must be numbers, strings, arrays, lists, tuples or functions, "
                 f"not {recipe.args!r:.80}; a dict may be a global"
             ) from None
-        key = fingerprint((f, frozen), opaque=[random, np.random])
-        self.code = _code(Source(key, (f, frozen)), text, layout.fields, signature)
-        self.arguments = fingerprint(self._passed)
+        key = cache_key((f, frozen), opaque=[random, np.random])
+        self.code = _code(Keyed(key, (f, frozen)), text, layout.fields, signature)
+        self.arguments = cache_key(self._passed)
 
     def __call__(self, rng: Generator, count: int) -> Batch:
         """Run it so many times, as `rng` alone decides."""
