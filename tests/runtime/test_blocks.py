@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cmc._runtime.blocks import Tree, run_blocks
+from cmc._runtime.rounds import Rounds
+from cmc._runtime.session import Session
+from cmc._runtime.streams import Streams
 from cmc._runtime.workers import Threads, Workers
 
 
@@ -22,15 +24,15 @@ class Brackets:
 class Numbers:
     blocks: int
 
-    def __call__(self, block):
+    def __call__(self, block, rng):
         return Brackets(str(block))
 
 
 def merged(blocks, workers, task_seconds):
-    tree, workers.task_seconds = Tree(), task_seconds
-    with workers:
-        *_, tree = run_blocks(Numbers(blocks), workers, tree)
-    return tree.total().text
+    session = Session(rng=1)
+    session.workers, workers.task_seconds = workers, task_seconds
+    with session:
+        return Rounds(Streams((1, 2, 3, 4)), session, None).run(Numbers(blocks)).text
 
 
 def test_blocks_merge_as_a_binary_tree():

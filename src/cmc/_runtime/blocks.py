@@ -1,4 +1,4 @@
-"""Runs numbered blocks and merges their summaries in an order that nothing can change.
+"""Cuts numbered blocks into runs, and merges their summaries in an order that nothing can change.
 
 Summaries merge pairwise, as a binary tree over the block numbers. A worker may therefore take
 any aligned run of 2**k blocks and return one summary, and the result has the same bits however
@@ -6,16 +6,13 @@ the runs were cut.
 """
 
 import functools
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from cmc._core.cancellation import check_cancelled
 from cmc._runtime.records import stored_as
-from cmc._runtime.workers import Workers
 
 
 class Mergeable(Protocol):
@@ -27,17 +24,6 @@ class Mergeable(Protocol):
 
 S = TypeVar("S", bound=Mergeable)
 S_co = TypeVar("S_co", bound=Mergeable, covariant=True)
-
-
-class Task(Protocol[S_co]):
-    """Work in numbered blocks, each a pure function of its number."""
-
-    @property
-    def blocks(self) -> int:
-        """How many there are."""
-
-    def __call__(self, block: int, /) -> S_co:
-        """Do one block."""
 
 
 @stored_as("Tree")
@@ -78,29 +64,26 @@ def keep_temporaries_mapped() -> None:
     np.empty(4 << 20, np.uint8)
 
 
-def run_span(task: Task[S], first: int, count: int) -> tuple[S, int, float]:
-    """Return the summary of a run of blocks, their number, and the seconds that they took."""
-    keep_temporaries_mapped()
-    began = time.perf_counter()
-    tree: Tree[S] = Tree()
-    for block in range(first, first + count):
-        check_cancelled()
-        tree = tree.plus(task(block), 1)
-    return tree.total(), count, time.perf_counter() - began
+class Spans:
+    """Cuts the blocks that a task still lacks into aligned runs, as (first, count).
 
+    Each run is made only when it is asked for, so its length can follow the time that the last
+    took. No run passes a milestone.
+    """
 
-def run_blocks(task: Task[S], workers: Workers, tree: Tree[S]) -> Iterator[Tree[S]]:
-    """Do the blocks that the tree lacks, and yield it anew after each run of them."""
-    affordable = 1.0
+    def __init__(self, done: int, blocks: int, task_seconds: float) -> None:
+        self._done, self._blocks, self._task_seconds = done, blocks, task_seconds
+        self._affordable = 1.0  # the blocks that fit in the time of one task
 
-    def spans(first: int) -> Iterator[tuple[int, int]]:
-        while first < task.blocks:
-            limit = min(milestone_gap(first), first & -first or 1, task.blocks - first, affordable)
-            count = 1 << int(max(limit, 1)).bit_length() - 1
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        first = self._done
+        while first < self._blocks:
+            alignment = first & -first or 1
+            limit = min(milestone_gap(first), alignment, self._blocks - first, self._affordable)
+            count = 1 << (int(max(limit, 1)).bit_length() - 1)
             yield first, count
             first += count
 
-    for summary, count, seconds in workers.map(run_span, task, spans(tree.done)):
-        affordable = count * workers.task_seconds / max(seconds, 1e-9)
-        tree = tree.plus(summary, count)
-        yield tree
+    def record(self, count: int, seconds: float) -> None:
+        """Note how long a run of so many blocks took."""
+        self._affordable = count * self._task_seconds / max(seconds, 1e-9)

@@ -1,12 +1,14 @@
 """Runs the rounds of one computation: each a task of blocks, each block with its own stream."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, overload
 
 from cmc._callables.audit import in_block
+from cmc._core.cancellation import check_cancelled
 from cmc._runtime import records
-from cmc._runtime.blocks import S, S_co, Tree, milestone_gap, run_blocks
+from cmc._runtime.blocks import S, S_co, Spans, Tree, keep_temporaries_mapped, milestone_gap
 from cmc._runtime.session import Session
 from cmc._runtime.streams import Streams
 from cmc.generator._generator import Generator
@@ -26,20 +28,25 @@ class RandomTask(Protocol[S_co]):
 
 
 @dataclass(frozen=True)
-class _Seeded(Generic[S]):
-    """A task, bound to its part of the random numbers."""
+class _Round(Generic[S]):
+    """A task, and what gives its blocks their random numbers. Workers are sent this."""
 
     task: RandomTask[S]
     streams: Streams
     index: int
 
-    @property
-    def blocks(self) -> int:
-        return self.task.blocks
 
-    def __call__(self, block: int) -> S:
-        with in_block(block, self.task.blocks):
-            return self.task(block, self.streams.generator(self.index, block))
+def run_span(round_: _Round[S], first: int, count: int) -> tuple[S, int, float]:
+    """Return the summary of a run of blocks, their number, and the seconds that they took."""
+    keep_temporaries_mapped()
+    task, began = round_.task, time.perf_counter()
+    tree: Tree[S] = Tree()
+    for block in range(first, first + count):
+        check_cancelled()
+        with in_block(block, task.blocks):
+            summary = task(block, round_.streams.generator(round_.index, block))
+        tree = tree.plus(summary, 1)
+    return tree.total(), count, time.perf_counter() - began
 
 
 @records.stored_as("Journal")
@@ -67,32 +74,48 @@ class Rounds:
         """The blocks so far of the round that is under way."""
         return self._progress.current
 
-    def run(self, task: RandomTask[S], at_milestone: Callable[[int, S], None] | None = None) -> S:
-        """Return the summary of a task. `at_milestone` gets block counts and their summaries."""
-        return self.learn(task, lambda summary: summary, at_milestone)
+    @overload
+    def run(
+        self, task: RandomTask[S], at_milestone: Callable[[int, S], None] | None = None
+    ) -> S: ...
 
-    def learn(
+    @overload
+    def run(self, task: RandomTask[S], *, conclude: Callable[[S], T]) -> T: ...
+
+    def run(
         self,
         task: RandomTask[S],
-        conclude: Callable[[S], T],
         at_milestone: Callable[[int, S], None] | None = None,
-    ) -> T:
-        """Return what follows from a task's summary, which is saved in its place.
+        *,
+        conclude: Callable[[S], Any] | None = None,
+    ) -> Any:
+        """Return the summary of a task, or what `conclude` makes of it.
 
-        A resumed run thus goes on from the very same conclusion, on any machine.
+        The conclusion is saved in the summary's place, so a resumed run goes on from the very same
+        one, on any machine. `at_milestone` gets block counts and their summaries.
         """
         self._begun += 1
-        progress = self._progress
-        if len(progress.finished) < self._begun:
-            seeded = _Seeded(task, self._streams, self._begun)
-            for tree in run_blocks(seeded, self._session.workers, progress.current):
-                is_milestone = tree.done < task.blocks and not tree.done % milestone_gap(tree.done)
-                if at_milestone and is_milestone:
-                    at_milestone(tree.done, tree.total())
-                progress.current = tree
-                self._session.tick()
-            finished = [*progress.finished, conclude(progress.current.total())]
-            # In one step, so that Ctrl-C cannot leave the round counted twice.
-            self._progress = replace(progress, finished=finished, current=Tree())
-        outcome: T = self._progress.finished[self._begun - 1]
+        progress, workers = self._progress, self._session.workers
+        if len(progress.finished) >= self._begun:
+            return progress.finished[self._begun - 1]
+
+        spans = Spans(progress.current.done, task.blocks, workers.task_seconds)
+        round_ = _Round(task, self._streams, self._begun)
+        for summary, count, seconds in workers.map(run_span, round_, spans):
+            spans.record(count, seconds)
+            tree = progress.current.plus(summary, count)
+            is_milestone = tree.done < task.blocks and not tree.done % milestone_gap(tree.done)
+            if at_milestone and is_milestone:
+                at_milestone(tree.done, tree.total())
+            progress.current = tree
+            self._session.tick()
+
+        total = progress.current.total()
+        outcome = conclude(total) if conclude else total
+        # In one step, so that Ctrl-C cannot leave the round counted twice.
+        self._progress = replace(progress, finished=[*progress.finished, outcome], current=Tree())
         return outcome
+
+    def learn(self, task: RandomTask[S], conclude: Callable[[S], T]) -> T:  # FORMER NAME
+        """Do as `run` does."""
+        return self.run(task, conclude=conclude)
