@@ -7,8 +7,8 @@ import pytest
 from support.written import BATCHES_ONLY, EITHER, ON_A_LINE, ONE_POINT
 
 import cmc
-from cmc._callables import function as checked
 from cmc._callables.forms import Batched
+from cmc._callables.function import Function
 
 CUBE, N = [(0, 1)] * 3, 12_000
 
@@ -29,10 +29,8 @@ def points():
 @pytest.fixture
 def forms(monkeypatch):
     """The forms in which functions were called during the run."""
-    used, original = set(), checked.Function.unaudited
-    monkeypatch.setattr(
-        checked.Function, "unaudited", lambda f, x: used.add(type(f.form)) or original(f, x)
-    )
+    used, original = set(), Function.__call__
+    monkeypatch.setattr(Function, "__call__", lambda f, x: used.add(type(f.form)) or original(f, x))
     return used
 
 

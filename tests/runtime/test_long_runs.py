@@ -269,6 +269,7 @@ def test_an_older_checkpoint_that_rounds_otherwise_offers_a_way_on(tmp_path, mon
     options = {"checkpoint": tmp_path / "run", "rng": 1}
     with monkeypatch.context() as older:
         older.setattr(Identity, "as_header", lambda self: {"problem": self.exact})
+        older.setattr(checkpoint, "VERSION", 2)
         first = cmc.integrate(np.exp, (0, 1), **options)
     with pytest.raises(ValueError, match="in the environment to go on") as refusal:
         cmc.integrate(lambda x: np.nextafter(np.exp(x), 9), (0, 1), **options)

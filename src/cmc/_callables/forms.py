@@ -80,7 +80,10 @@ class Call:
 
     def __call__(self, x: Array) -> Any:
         """Return an array or a number, for one point or for a batch."""
-        value = self.raw(x)
+        return self.converted(self.raw(x), x)
+
+    def converted(self, value: Any, x: Array) -> Any:
+        """Return what the function gave at `x`, with any dict or table as an array."""
         if self.labels and x.ndim == 1:
             value = self._aligned(value)
         return joined(self.name, self.fields, value, x.shape[1:]) if self.fields else value
@@ -128,6 +131,17 @@ class Call:
         return np.moveaxis(array, 0, -1)
 
 
+def _read_only(x: Array) -> Array:
+    view = x.view()
+    view.flags.writeable = False
+    return view
+
+
+def _is_refused_write(error: Exception) -> bool:
+    """Return whether an error is about a read-only array. No library has a type for that."""
+    return bool(re.search("read.?only|write?able", str(error), re.IGNORECASE))
+
+
 @dataclass
 class Batched:
     """Called once for a whole batch."""
@@ -136,23 +150,20 @@ class Batched:
     layout: Layout
     overwrites: bool  # whether it works in place on its argument
 
-    def _result(self, x: Array) -> Any:
-        """Call the function. One that has not written to its argument so far may yet try to."""
-        if not self.overwrites:
-            guarded = x.view()
-            guarded.flags.writeable = False
-            try:
-                return self.call(guarded)
-            except Exception as error:
-                if not re.search("read.?only|write?able", str(error), re.IGNORECASE):
-                    raise
-            self.overwrites = True
-        return self.call(x.copy())
-
     def __call__(self, x: Array) -> Floats:
         """Return the values at the columns of `x`."""
-        layout, count = self.layout, x.shape[1]
-        values = numbers(self.call.name, self._result(x))
+        call, layout, count = self.call, self.layout, x.shape[1]
+        overwrites = self.overwrites
+        if not overwrites:  # it has not written to its argument so far, but it may yet try to
+            try:
+                value = call.raw(_read_only(x))
+            except Exception as error:
+                if not _is_refused_write(error):
+                    raise
+                overwrites = self.overwrites = True
+        if overwrites:
+            value = call.raw(x.copy())
+        values = numbers(call.name, call.converted(value, x))
         if count == 1 and values.size == layout.size:  # SciPy drops axes of length one
             values = values.reshape(*layout.shape, 1)
         elif values.shape[:-1] == (1,) and not layout.shape:

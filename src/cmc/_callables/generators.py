@@ -1,4 +1,4 @@
-"""The random number generators that a user's function might draw from."""
+"""Finds the random number generators that a user's code might draw from, and sees them move."""
 
 import ctypes
 import os
@@ -7,7 +7,8 @@ import random
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,24 +35,40 @@ ADVICE = (
 )
 
 
-def _source_in(value: Any) -> Source | None:
-    if isinstance(value, np.random.Generator):
-        return value.bit_generator
-    if isinstance(value, np.random.RandomState):
-        return value._bit_generator
-    return value if isinstance(value, random.Random | np.random.BitGenerator) else None
-
-
-def _distinct_sources(values: list[Any]) -> list[Source]:
+def generators_among(values: Iterable[Any]) -> list[Source | np.random.RandomState]:
+    """Return each generator among some values once, with its engine in place of a `Generator`."""
     kinds = random.Random, np.random.BitGenerator, np.random.Generator, np.random.RandomState
-    found = (_source_in(value) for value in values if isinstance(value, kinds))
-    return list({id(source): source for source in found if source is not None}.values())
+    found = {}
+    for value in values:
+        if isinstance(value, kinds):
+            source = value.bit_generator if isinstance(value, np.random.Generator) else value
+            found[id(source)] = source
+    return list(found.values())
 
 
-def _modules_own() -> list[Any]:
-    """Return the generators behind the functions of `random`, `np.random` and `cmc.random`."""
-    ours = getattr(sys.modules.get("cmc.random"), "_inst", None)
-    return [vars(random)["_inst"], vars(np.random.mtrand)["_rand"], ours]
+def generators_of_laws(values: Iterable[Any]) -> list[Any]:
+    """Return what the ``rvs`` of each SciPy law among some values draws from, or else None."""
+    laws = (value for value in values if type(value).__module__.startswith("scipy.stats"))
+    return [getattr(getattr(law, "dist", law), "random_state", None) for law in laws]
+
+
+def generator_behind(module: ModuleType) -> Any:
+    """Return the generator behind the functions of `random`, `cmc.random` or `np.random`."""
+    return vars(np.random.mtrand)["_rand"] if module is np.random else vars(module)["_inst"]
+
+
+def _of_modules() -> list[Any]:
+    ours = getattr(sys.modules.get("cmc.random"), "_inst", None)  # if it has been imported
+    return [generator_behind(random), generator_behind(np.random), ours]
+
+
+def _sources_among(values: Iterable[Any]) -> list[Source]:
+    """Return `generators_among`, with its engine in place of a ``RandomState`` too."""
+    sources = (
+        each._bit_generator if isinstance(each, np.random.RandomState) else each
+        for each in generators_among(values)
+    )
+    return list({id(source): source for source in sources}.values())
 
 
 def state_of(source: Source) -> object:
@@ -123,25 +140,24 @@ def is_drawn_from(suspects: list[Source], replay: Callable[[], Floats | None], e
     return True
 
 
-class Chance:
-    """The generators within reach of a function and its arguments."""
+class ReachableGenerators:
+    """The generators that a function and its arguments refer to."""
 
     def __init__(self, reach: Reach) -> None:
         # SciPy's rvs and pandas' sample draw from the law's own generator, or from NumPy's.
         hidden = []
         if not reach.names.keys().isdisjoint({"rvs", "sample", "resample"}):
-            laws = [getattr(value, "dist", value) for value in reach.values if _is_scipy(value)]
-            hidden = [*_modules_own(), *(getattr(law, "random_state", None) for law in laws)]
-        self.sources = _distinct_sources([*reach.values, *hidden])
+            hidden = [*_of_modules(), *generators_of_laws(reach.values)]
+        self.sources = _sources_among([*reach.values, *hidden])
         # Compiled code has generators of its own, which cannot be watched.
         self.compiled = bool(self.sources) and any(
-            _distinct_sources(Reach(value.py_func).values)
+            generators_among(Reach(value.py_func).values)
             for value in reach.values
             if is_dispatcher(value)
         )
 
     def _with_modules(self) -> list[Source]:
-        return _distinct_sources([*self.sources, *_modules_own()])
+        return _sources_among([*self.sources, *_of_modules()])
 
     def watch(self) -> Watch:
         """Begin to watch them, and the modules' own generators too."""
@@ -151,7 +167,7 @@ class Chance:
         """Return what tells these very generators from their copies."""
         return [(_INTERPRETER, os.getpid(), id(source)) for source in self._with_modules()]
 
-    def part_from(self, originals: list[tuple[str, int, int]]) -> None:
+    def reseed_copies(self, originals: list[tuple[str, int, int]]) -> None:
         """Reseed each generator that is a copy, so that no two workers repeat each other."""
         for source, identity in zip(self._with_modules(), self.originals(), strict=True):
             if identity in originals:
@@ -162,5 +178,4 @@ class Chance:
                 reseed(source, np.random.SeedSequence())
 
 
-def _is_scipy(value: Any) -> bool:
-    return type(value).__module__.startswith("scipy.stats")
+Chance = ReachableGenerators  # FORMER NAME

@@ -7,12 +7,13 @@ from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from cmc._callables import audit
-from cmc._callables import vectorisation as probe
+from cmc._callables import audit, vectorisation
 from cmc._callables.c_functions import LowLevel, is_c_function
+from cmc._callables.draws import own_randomness
 from cmc._callables.forms import FEW, Batched, Call, Pointwise
-from cmc._callables.function import DRAWS, Complaint, Function, Guess, WrongGuess, draws_message
-from cmc._callables.generators import Chance
+from cmc._callables.function import Function
+from cmc._callables.generators import ReachableGenerators
+from cmc._callables.guesses import DRAWS, Complaint, Guess, WrongGuess
 from cmc._callables.references import Reach, is_dispatcher
 from cmc._callables.signature import possible_calls
 from cmc._callables.vectorisation import Verdict
@@ -86,23 +87,24 @@ class Options:
         takes a number, not a vector of one.
         """
         check_function(name, f)
-        reach = Reach(f, self.args)
-        chance = Chance(reach)
-        watch = chance.watch()
+        generators = ReachableGenerators(Reach(f, self.args))
+        watch = generators.watch()
         verdict = self._probe(name, f, x, scalar)
-        function = Function(verdict.call, verdict.guesses, x, verdict.eps, chance)
-        function.released = verdict.released
+        function = Function(verdict.call, verdict.guesses, x, verdict.eps, generators)
+        function.is_detected = verdict.is_detected
         compiled = not isinstance(function.form, Batched | Pointwise | LowLevel)
-        drew = function.drew(watch.moved(), x[:, :FEW] if type(function.form) is Pointwise else x)
-        drew = drew or chance.compiled or (compiled and bool(chance.sources))
+        probed = x[:, :FEW] if type(function.form) is Pointwise else x
+        drew = function.monitor.drew(watch.moved(), probed)
+        # The draws of compiled code cannot be watched, so one that may draw is taken to.
+        drew = drew or generators.compiled or (compiled and bool(generators.sources))
         if drew or verdict.varies:
-            function.accept(function.key, DRAWS, draws_message(name, drew))
+            function.guesses.accept(DRAWS, own_randomness(name, drew))
         else:
             for finding in verdict.findings:
-                function.accept(function.key, finding.code, finding)
+                function.guesses.accept(finding.code, finding)
         if compiled:
             try:
-                function.rehearse(x, FEW)
+                function.spot_check(x, FEW)
             except WrongGuess as wrong:
                 function.accept(*wrong.args)
         return function
@@ -143,32 +145,32 @@ class Options:
         try:
             verdict = self._forms_of_numbers(calls, x)
         except Exception:
-            if not (calls := probe.with_fields(calls, x, bool(self.vectorized))):
+            if not (calls := vectorisation.with_fields(calls, x, bool(self.vectorized))):
                 raise
             verdict = None
         verdict = verdict or self._forms_of_numbers(calls, x)
-        if labelled := probe.with_labels(verdict, x):
-            verdict = probe.pointwise([labelled[0]], x)
+        if labelled := vectorisation.with_labels(verdict, x):
+            verdict = vectorisation.pointwise([labelled[0]], x)
             verdict.findings += labelled[1]
         return verdict
 
     def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
         if self.vectorized:
-            return probe.believed(calls[::-1] if len(x) == 1 else calls, x)
+            return vectorisation.believed(calls[::-1] if len(x) == 1 else calls, x)
         if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:
             return _compiled(calls, x)
         if is_dispatcher(calls[0].f):
             with contextlib.suppress(Exception):  # it is for batches only, or will raise again
                 return _compiled(calls, x)
         if self.vectorized is None and not self.jit:
-            return probe.detect(calls, x)
-        return probe.pointwise(calls, x)
+            return replace(vectorisation.detect(calls, x), is_detected=True)
+        return vectorisation.pointwise(calls, x)
 
 
 def _differ(verdict: Verdict, others: list[Call], x: Array) -> bool:
     """Return whether other calls run too, and give other values."""
     with contextlib.suppress(Exception), np.errstate(all="ignore"):
-        forms = verdict.guesses[-1].form, probe.detect(others, x).guesses[-1].form
+        forms = verdict.guesses[-1].form, vectorisation.detect(others, x).guesses[-1].form
         ours, theirs = (form(x[:, :FEW]) for form in forms)
         return ours.shape != theirs.shape or audit.differing(ours, theirs, verdict.eps).size > 0
     return False
@@ -178,7 +180,7 @@ def _compiled(calls: list[Call], x: Array) -> Verdict:
     """Return the compiled form, with Python's behind it unless the user did the compiling."""
     from cmc._callables.numba.jit import compile_function
 
-    verdict = probe.pointwise(calls, x)
+    verdict = vectorisation.pointwise(calls, x)
     call, layout = verdict.call, verdict.guesses[0].form.layout
     form = compile_function(call, layout, x)
     if is_dispatcher(call.f):

@@ -53,7 +53,7 @@ class RealFunction:
         finally:
             self._log = None
         x, rows = map(np.hstack, zip(*log, strict=True))
-        self.function.audit(x, rows, np.arange(x.shape[1]))
+        self.function.auditor.check_values(x, rows, np.arange(x.shape[1]))
 
     def complain(self, requirement: str, x: Array, values: Floats, wrong: Array) -> str:
         """Return a message about the first point at which the value is wrong."""

@@ -143,7 +143,7 @@ class Reach:
         used = [known[name] for name in names if name in known]
         return [*used, *closure_of(f), f.__defaults__, f.__kwdefaults__]
 
-    def settings(self) -> dict[str, int | float]:
+    def global_numbers(self) -> dict[str, int | float]:
         """Return the global numbers that the functions read, and do not assign."""
         return {
             name: f.__globals__[name]

@@ -8,7 +8,7 @@ import numpy as np
 
 from cmc._callables import audit, tracer
 from cmc._callables.forms import FEW, Batched, Call, Pointwise, describe_point
-from cmc._callables.function import Complaint, Guess
+from cmc._callables.guesses import Complaint, Guess
 from cmc._callables.labels import LABELLED, has_tables
 from cmc._callables.layout import Layout, fields_of, numbers
 from cmc._callables.references import Reach, uses
@@ -46,7 +46,7 @@ class Verdict:
     eps: float
     varies: bool = False  # whether one point gave two values
     findings: list[Finding] = field(default_factory=list)
-    released: Batched | None = None
+    is_detected: bool = False  # whether batches were tried, as no keyword ruled on them
 
 
 def _point_by_point(call: Call, x: Array) -> Array:
@@ -65,7 +65,8 @@ def _rows(call: Call, layout: Layout, values: Array) -> Floats:
     return layout.to_rows(call.name, values.reshape(*layout.shape, count), count)
 
 
-def _on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
+def on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
+    """Return the batched form of a call, and its values at these points."""
     argument = x.copy()
     values = numbers(call.name, call(argument)).copy()
     if values.shape[-1:] != x.shape[1:]:
@@ -80,7 +81,7 @@ def _on_batch(call: Call, x: Array) -> tuple[Batched, Array]:
 
 def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
     """Return the calls of a function that returns a dict, with its keys. For others, nothing."""
-    for points in ([] if batches_only else [x[:, 0]]) + [x[:, :FEW]]:
+    for points in [x[:, :FEW]] if batches_only else [x[:, 0], x[:, :FEW]]:
         for call in calls:
             try:
                 value = call(points.copy())
@@ -109,7 +110,7 @@ def believed(calls: list[Call], x: Array) -> Verdict:
     """Return the batched form of a function that is said to take batches."""
 
     def verdict(call: Call) -> Verdict:
-        form, values = _on_batch(call, x)
+        form, values = on_batch(call, x)
         return Verdict(call, [Guess(form)], audit.precision(values))
 
     return first_that_fits(calls, verdict)
@@ -166,9 +167,8 @@ def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict,
         except Exception:
             continue
         eps = audit.precision(values)
-        return Verdict(
-            call, [Guess(repeated)], eps, audit.differing(first, second, eps).size > 0
-        ), False
+        varies = audit.differing(first, second, eps).size > 0
+        return Verdict(call, [Guess(repeated)], eps, varies), False
     raise ValueError(f"{call.name} takes neither one point nor a small batch")
 
 
@@ -187,9 +187,7 @@ def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> V
     # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
     if not (trace.mixed and takes_one) and not differs(audit.telling_columns(x, rows, now)):
         verdict.guesses.insert(0, Guess(form, (truth,), NOT_VECTORIZED, later))
-    elif not differs(np.arange(FEW)):
-        verdict.released = form
-    elif not (takes_one or verdict.varies):
+    elif not (takes_one or verdict.varies) and differs(np.arange(FEW)):
         return None
     return verdict
 
@@ -201,7 +199,7 @@ def detect(calls: list[Call], x: Array) -> Verdict:
         try:
             if (trace := tracer.examine(call, x)).logs_one_point:
                 continue
-            form, values = _on_batch(call, x)
+            form, values = on_batch(call, x)
             if verdict := _batched_if_sound(form, x, values, trace):
                 return verdict
             failure = ValueError(

@@ -31,11 +31,11 @@ def describe_call(kind: type, arguments: Mapping[str, Any]) -> str:
 class Foreign(Protocol):
     """A user's function or a SciPy law, which may come out of a pickle as something else."""
 
-    def _proof(self) -> Any:
+    def _fingerprint(self) -> Any:
         """Return its values at a few fixed points, as plain data."""
 
-    def _confirm(self, proof: Any) -> None:
-        """Refuse to stand for the object that gave a proof, unless the values are the same."""
+    def _check_fingerprint(self, fingerprint: Any) -> None:
+        """Raise `CopyError` unless it gives the values of the object that gave these."""
 
 
 class Stored:
@@ -48,16 +48,16 @@ class Stored:
 
     @guest
     def __getstate__(self) -> dict[str, Any]:
-        proofs = [part._proof() for part in self._foreign()]
-        return {"version": PICKLE_VERSION, "arguments": self._arguments, "proofs": proofs}
+        fingerprints = [part._fingerprint() for part in self._foreign()]
+        return {"version": PICKLE_VERSION, "arguments": self._arguments, "proofs": fingerprints}
 
     @guest
     def __setstate__(self, stored: Mapping[str, Any]) -> None:
         check_version(f"the pickled {type(self).__name__}", stored, PICKLE_VERSION)
         with silenced():  # the original has said what there was to say
             self._restore(stored)
-        for part, proof in zip(self._foreign(), stored.get("proofs", ()), strict=False):
-            part._confirm(proof)
+        for part, fingerprint in zip(self._foreign(), stored.get("proofs", ()), strict=False):
+            part._check_fingerprint(fingerprint)
 
     def _foreign(self) -> Sequence[Foreign]:
         """Return the parts, at any depth, that are not cmc's own."""

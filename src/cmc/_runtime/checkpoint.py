@@ -21,6 +21,7 @@ VERSION = 3
 INTERVAL = 2.0
 DIGEST_BYTES = 32
 PAUSES = 0.01, 0.03, 0.1, 0.3, 0.6  # in seconds, between attempts to rename
+ANOTHER_PROBLEM = "is from another problem: a function or an argument differs"
 
 
 def _encode(contents: Any) -> Iterator[bytes | memoryview]:
@@ -113,7 +114,8 @@ class Checkpoint:
 
     def _replace_with(self, draft: Path) -> None:
         """Rename, with patience: on Windows that fails while a scanner has either file open."""
-        for pause in () if self._failing else PAUSES:
+        pauses = () if self._failing else PAUSES
+        for pause in pauses:
             try:
                 os.replace(draft, self._path)
             except PermissionError:

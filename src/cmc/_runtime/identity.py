@@ -83,9 +83,7 @@ class Identity(NamedTuple):
         """Return whether a checkpoint is of this problem."""
         if saved["problem"] == self.exact:
             return True
-        return saved.get("outline") == self.outline and all(
-            map(_agree, self.values, saved["values"])
-        )
+        return saved["outline"] == self.outline and all(map(_agree, self.values, saved["values"]))
 
     def as_header(self) -> dict[str, Any]:
         """Return what a checkpoint holds of it."""

@@ -28,16 +28,19 @@ def cannot_pickle(error: BaseException) -> CannotPickleError:
 
 
 @functools.cache
-def _with_cfuncs(base: Any) -> Any:
-    """Return a pickler that also takes Numba's C functions, wherever they are held."""
+def extended_pickler(base: Any, reduce: Callable[[Any], Any]) -> Any:
+    """Return a pickler that asks `reduce` first, which answers NotImplemented to most values."""
+    inherited = getattr(base, "reducer_override", None)
 
     def reducer_override(self: Any, value: Any) -> Any:
-        if is_cfunc(value):
-            return reduce_cfunc(value)
-        return base.reducer_override(self, value) if overrides else NotImplemented
+        reduced = reduce(value)
+        return inherited(self, value) if reduced is NotImplemented and inherited else reduced
 
-    overrides = hasattr(base, "reducer_override")
     return type("Pickler", (base,), {"reducer_override": reducer_override})
+
+
+def _reduce_if_cfunc(value: Any) -> Any:
+    return reduce_cfunc(value) if is_cfunc(value) else NotImplemented
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,15 @@ class Parcel:
     """A pickled object, and a token by which a worker knows it again."""
 
     token: str
-    payload: bytes = field(compare=False, repr=False)
+    data: bytes = field(compare=False, repr=False)
 
     @classmethod
     def of(cls, value: Any, pickler: Any) -> Self:
-        """Wrap an object."""
-        payload = io.BytesIO()
+        """Pickle an object, and any of Numba's C functions within it."""
+        file = io.BytesIO()
         try:
-            _with_cfuncs(pickler)(payload, pickle.HIGHEST_PROTOCOL).dump(value)
-            return cls(uuid.uuid4().hex, payload.getvalue())
+            extended_pickler(pickler, _reduce_if_cfunc)(file, pickle.HIGHEST_PROTOCOL).dump(value)
+            return cls(uuid.uuid4().hex, file.getvalue())
         except (
             pickle.PicklingError,
             AttributeError,
@@ -68,7 +71,7 @@ class Parcel:
 def opened(parcel: Parcel) -> Any:
     """Return what a parcel holds."""
     try:
-        return pickle.loads(parcel.payload)
+        return pickle.loads(parcel.data)
     except (AttributeError, ImportError) as error:
         raise cannot_pickle(error) from error
 

@@ -1,25 +1,23 @@
 """What surrounds one run: its workers, its progress bar and its checkpoint."""
 
-import contextlib
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
-from cmc._callables.function import Function, WrongGuess, until_right
-from cmc._compat.checkpoints import with_findings
+from cmc._callables.function import Function, fall_back, unreported_findings
+from cmc._callables.guesses import WrongGuess
+from cmc._compat.checkpoints import upgraded
 from cmc._core.findings import Finding, warn
 from cmc._core.imports import optional_import
 from cmc._core.typing import RngLike
 from cmc._runtime import records
-from cmc._runtime.checkpoint import VERSION, Checkpoint
+from cmc._runtime.checkpoint import ANOTHER_PROBLEM, VERSION, Checkpoint
 from cmc._runtime.identity import Identity
 from cmc._runtime.streams import Streams
 from cmc._runtime.workers import choose_workers
 from cmc.generator._generator import default_rng
 
 REFRESH_SECONDS = 0.2
-TRUST = "CMC_TRUST_CHECKPOINT"
 T = TypeVar("T")
 
 
@@ -42,7 +40,7 @@ class Session:
         self._next_refresh = 0.0
         self._header: dict[str, Any] = {}
         self._functions: Sequence[Function] = ()
-        self.notices: list[Finding] = []  # how the functions had to be run
+        self.findings: list[Finding] = []  # how the functions had to be run
         self.format = VERSION  # of the file that the run was begun in, whose algorithms it keeps
         # Set by the run: its state as plain values, and its count, total and running result.
         self.snapshot: Callable[[], Any] | None = None
@@ -55,23 +53,26 @@ class Session:
             *(given[key] for key in ("rng", "threads", "executor", "progress", "checkpoint"))
         )
 
-    def tell(self, findings: list[Finding]) -> None:
+    def report(self, findings: list[Finding]) -> None:
         """Warn at once, since the run may now take long, and keep the findings for the result."""
-        self.notices += findings
+        self.findings += findings
         warn(findings)
 
-    def settle(self, functions: Sequence[Function], attempt: Callable[[], T]) -> T:
-        """Repeat an attempt until no guess about the functions fails in it."""
+    tell = report  # FORMER NAME
+    notices = property(lambda self: self.findings)  # FORMER NAME
 
-        def cleanly() -> T:
+    def settle(self, functions: Sequence[Function], attempt: Callable[[], T]) -> T:
+        """Do as `until_right` does, and drop the work in flight before each new attempt."""
+        while True:
+            if findings := unreported_findings(functions):
+                self.report(findings)
             try:
                 return attempt()
-            except WrongGuess:
+            except WrongGuess as wrong:
                 self.workers.abandon()
                 self.snapshot = self.status = None
-                raise
-
-        return until_right(functions, cleanly, self.tell)
+                if not fall_back(functions, wrong):
+                    raise
 
     def begin(
         self, functions: Sequence[Function], identity: Callable[[], Identity]
@@ -80,68 +81,29 @@ class Session:
         if self._file is None:
             return Streams.draw(self._rng), None
         saved, problem = self._file.load(), self.settle(functions, identity)
-        if saved and not self._recognises(saved, problem, functions, identity):
-            self._refuse(saved, self._file)
-        streams = Streams.draw(self._rng)
-        if saved and not self._seeded:
-            streams = Streams(tuple(saved["key"]))
-        if saved and tuple(saved["key"]) != streams.key:
-            raise self._file.refusal("is from another seed")
         if saved and self._file.version < VERSION:
-            saved = with_findings(saved)
-        for finding in records.from_plain(saved["findings"]) if saved else ():
-            for function in functions:
-                function.accept(*finding)
-        self.format = saved.get("begun", self._file.version) if saved else VERSION
+            saved = upgraded(saved, self._file, problem, functions, identity)
+        if saved and not problem.matches(saved):
+            raise self._file.refusal(ANOTHER_PROBLEM)
+        streams = Streams.draw(self._rng)
+        if saved:
+            if self._seeded and tuple(saved["key"]) != streams.key:
+                raise self._file.refusal("is from another seed")
+            streams, self.format = Streams(tuple(saved["key"])), saved["begun"]
+            for key, subject, finding in records.from_plain(saved["findings"]):
+                for function in functions:
+                    function.accept(key, subject, finding)
         self._header = problem.as_header() | {"key": streams.key, "begun": self.format}
         self._functions = functions
-        return streams, saved and saved["state"]
-
-    @staticmethod
-    def _refuse(saved: Any, file: Checkpoint) -> None:
-        """Raise the error for another problem's file, unless the user vouches for an older one."""
-        reason, name = (
-            "is from another problem: a function or an argument differs",
-            saved["problem"][:8],
-        )
-        if "outline" in saved:
-            raise file.refusal(reason)
-        if os.environ.get(TRUST) != name:
-            raise file.refusal(
-                f"{reason}, or only rounds otherwise on this machine, which a file of an older "
-                f"release cannot tell apart. If it is the same call, set {TRUST}={name} in the "
-                "environment to go on"
-            )
-
-    def _recognises(
-        self,
-        saved: Any,
-        problem: Identity,
-        functions: Sequence[Function],
-        identity: Callable[[], Identity],
-    ) -> bool:
-        """Return whether a file is of this problem. The first release batched more readily."""
-        doubted = [function for function in functions if function.released]
-        if "findings" in saved or not doubted:
-            return problem.matches(saved)
-        with contextlib.ExitStack() as stack:
-            for function in doubted:
-                stack.enter_context(function.as_released())
-            if not identity().matches(saved):
-                return False
-        for function in doubted:
-            message = Finding(
-                "old_checkpoint",
-                f"{self._file} is from a release that called {function.name} on batches, but it "
-                "looks written for one point, so the saved work may be wrong; delete the file to "
-                "start again",
-            )
-            function.accept(function.key, "released", message)
-        return True
+        return streams, saved["state"] if saved else None
 
     def _save(self) -> None:
         if self._file and self.snapshot:
-            findings = [[f.key, *item] for f in self._functions for item in f.findings.items()]
+            findings = [
+                [function.key, subject, finding]
+                for function in self._functions
+                for subject, finding in function.guesses.findings.items()
+            ]
             contents = {"findings": records.to_plain(findings), "state": self.snapshot()}
             self._file.save(self._header | contents)
 

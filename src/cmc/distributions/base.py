@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._callables.function import WrongGuess, functions_among, until_right
+from cmc._callables.function import functions_among, until_right
+from cmc._callables.guesses import WrongGuess
 from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest, with_usual_errors
 from cmc._core.imports import public

@@ -118,16 +118,16 @@ class SciPyDistribution(Distribution):
             return self._log_density(x)
         return np.empty(0)  # it has no density, so there is nothing stable to compare
 
-    def _proof(self) -> dict[str, Any]:
+    def _fingerprint(self) -> dict[str, Any]:
         """Return quantiles, or densities at some points. Draws may change with SciPy's version."""
         x = None if self._quantile else self._draw(default_rng(0), len(LEVELS))
         return {"x": x, "values": self._values(x)}
 
-    def _confirm(self, proof: Mapping[str, Any]) -> None:
-        was, now = proof["values"], self._values(proof["x"])
+    def _check_fingerprint(self, fingerprint: Mapping[str, Any]) -> None:
+        was, now = fingerprint["values"], self._values(fingerprint["x"])
         scale = np.ptp(was[np.isfinite(was)]) if np.isfinite(was).any() else 0
         if was.shape != now.shape or not np.allclose(was, now, 1e-12, 1e-6 * scale, True):
-            what = "quantiles" if proof["x"] is None else "log densities"
+            what = "quantiles" if fingerprint["x"] is None else "log densities"
             figures = [np.array2string(v.ravel()[2:5], precision=4) for v in (now, was)]
             raise CopyError(self._name, f"its {what} hold {figures[0]} in place of {figures[1]}")
 

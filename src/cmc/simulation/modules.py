@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import cmc.random
+from cmc._callables.generators import generator_behind
 from cmc._callables.references import Reach, bodies, closure_of, names_in, uses
 from cmc._native.routes import Route
 from cmc._native.twister import quickest
@@ -31,7 +32,7 @@ class RandomModule:
 
 
 def _standard(module: ModuleType) -> RandomModule:
-    generator = vars(module)["_inst"]
+    generator = generator_behind(module)
     names = [name for name in random.__all__ if hasattr(generator, name)]
     methods = {name: getattr(generator, name) for name in names}
     bound = {each: name for name, method in methods.items() for each in (method, quickest(method))}
@@ -40,7 +41,7 @@ def _standard(module: ModuleType) -> RandomModule:
 
 def _numpys() -> RandomModule:
     functions = vars(np.random.mtrand)
-    generator = functions["_rand"]
+    generator = generator_behind(np.random)
     names = {name: ALIASES.get(name, name) for name in functions["__all__"] if name.islower()}
     methods = {functions[name]: own for name, own in names.items() if hasattr(generator, own)}
     return RandomModule(np.random, generator, methods)

@@ -1,4 +1,4 @@
-"""Sends a trial to other processes, where it must prove that it is the same one."""
+"""Sends a trial to other processes, where it is checked against the original."""
 
 import contextlib
 import functools
@@ -8,34 +8,27 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cmc._callables import audit
+from cmc._callables.copies import changed_global, check_values
 from cmc._callables.layout import Layout
-from cmc._core.errors import CopyError
 from cmc._core.findings import Finding
 from cmc._core.typing import Floats
-from cmc._runtime.parcels import CannotPickleError, Parcel, opened
+from cmc._runtime.parcels import CannotPickleError, Parcel, extended_pickler, opened
 from cmc.generator._generator import Generator, default_rng
 from cmc.simulation.modules import GENERATORS, reach_of
 from cmc.simulation.redirection import exclusive
-from cmc.simulation.trial import Batch, Recipe, Trial
+from cmc.simulation.trial import NAME, Batch, Recipe, Trial
 
 
 def _generator_of_module(index: int) -> Any:
     return GENERATORS[index]
 
 
-@functools.cache
-def _sparing_modules(base: Any) -> Any:
-    """Return a pickler under which a module's generator stays that, and does not become a copy."""
-
-    def reducer_override(self: Any, value: Any) -> Any:
-        for index, generator in enumerate(GENERATORS):
-            if value is generator:
-                return _generator_of_module, (index,)
-        return base.reducer_override(self, value) if overrides else NotImplemented
-
-    overrides = hasattr(base, "reducer_override")
-    return type("Pickler", (base,), {"reducer_override": reducer_override})
+def _reduce_if_modules_own(value: Any) -> Any:
+    """Let a module's generator come out of a pickle as that, and not as a copy."""
+    for index, generator in enumerate(GENERATORS):
+        if value is generator:
+            return _generator_of_module, (index,)
+    return NotImplemented
 
 
 @dataclass(frozen=True)
@@ -44,23 +37,17 @@ class _Contents:
 
     make: Callable[[], Trial]
     recipe: Recipe
-    settings: dict[str, int | float]
-    outcomes: Floats | None
+    global_numbers: dict[str, int | float]
+    fingerprint: Floats | None  # its outcomes for a fixed seed, if a seed governs it
 
     def unpack(self) -> tuple[Trial, Finding | None]:
         trial, f = self.make(), self.recipe.f
-        if (expected := self.outcomes) is not None:
-            found = trial(default_rng(0), expected.shape[1]).rows
-            if found.shape != expected.shape or audit.differing(expected, found, 1e-12).size:
-                raise CopyError(f"trial ({f!r:.80})", "the same random numbers give other outcomes")
-        for name, value in reach_of(f, self.recipe.args).settings().items():
-            if repr(original := self.settings.get(name, value)) != repr(value):
-                return trial, Finding(
-                    "worker_differs",
-                    f"trial reads the global {name}, which is {original} here but {value} on the "
-                    "workers, so they may be solving another problem; pass it in args",
-                )
-        return trial, None
+        if self.fingerprint is not None:
+            copy = trial(default_rng(0), self.fingerprint.shape[1]).rows
+            evidence = "the same random numbers give other outcomes"
+            check_values(f"{NAME} ({f!r:.80})", self.fingerprint, copy, lambda column: evidence)
+        numbers = reach_of(f, self.recipe.args).global_numbers()
+        return trial, changed_global(NAME, self.global_numbers, numbers)
 
 
 @functools.lru_cache(maxsize=2)
@@ -84,12 +71,16 @@ class _Arrived:
 
 
 class Portable:
-    """A trial that any executor can pickle. `make` builds it anew, and `proofs` runs check it."""
+    """A trial that any executor can pickle.
+
+    `make` builds it anew on a worker, where so many seeded runs check it.
+    """
 
     def __init__(
-        self, trial: Trial, make: Callable[[], Trial], recipe: Recipe, proofs: int
+        self, trial: Trial, make: Callable[[], Trial], recipe: Recipe, fingerprint_runs: int
     ) -> None:
-        self._trial, self._make, self._recipe, self._proofs = trial, make, recipe, proofs
+        self._trial, self._make, self._recipe = trial, make, recipe
+        self._fingerprint_runs = fingerprint_runs
         self.layout = trial.layout
 
     def __call__(self, rng: Generator, count: int) -> Batch:
@@ -98,15 +89,16 @@ class Portable:
 
     @functools.cached_property
     def _parcel(self) -> Parcel:
-        outcomes = self._trial(default_rng(0), self._proofs).rows if self._proofs else None
+        runs = self._fingerprint_runs
+        fingerprint = self._trial(default_rng(0), runs).rows if runs else None
         with exclusive():
-            settings = reach_of(self._recipe.f, self._recipe.args).settings()
-            contents = _Contents(self._make, self._recipe, settings, outcomes)
+            numbers = reach_of(self._recipe.f, self._recipe.args).global_numbers()
+            contents = _Contents(self._make, self._recipe, numbers, fingerprint)
             # An executor's own cloudpickle would make copies of the modules' generators.
             with contextlib.suppress(ImportError, CannotPickleError):
                 pickler = importlib.import_module("cloudpickle").Pickler
-                return Parcel.of(contents, _sparing_modules(pickler))
-            return Parcel.of(contents, _sparing_modules(pickle.Pickler))
+                return Parcel.of(contents, extended_pickler(pickler, _reduce_if_modules_own))
+            return Parcel.of(contents, extended_pickler(pickle.Pickler, _reduce_if_modules_own))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Arrived, (self._parcel, self.layout)

@@ -93,5 +93,5 @@ def prepare(recipe: Recipe, n: int, jit: bool) -> Prepared:
     if not (written.is_governed or written.seeds):
         notices.append(UNGOVERNED)
     again = functools.partial(Interpreted, recipe, rehearsals)
-    portable = Portable(written, again, recipe, rehearsals * written.is_governed)
+    portable = Portable(written, again, recipe, rehearsals if written.is_governed else 0)
     return Prepared(portable, written, recipe, False, notices)

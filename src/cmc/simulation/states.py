@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cmc._callables.generators import reseed, state_of
+from cmc._callables.generators import generators_among, generators_of_laws, reseed, state_of
 from cmc._callables.references import Reach
 from cmc._core.typing import Array
 
@@ -152,15 +152,8 @@ class Order(State):
 
 def generators_in(reach: Reach) -> list[Any]:
     """Return the generators that have a state, among some values and in SciPy's laws there."""
-    laws = (v for v in reach.values if type(v).__module__.startswith("scipy.stats"))
-    hidden = [getattr(getattr(law, "dist", law), "random_state", None) for law in laws]
-    found = {}
-    for value in *reach.values, *hidden:
-        source = value.bit_generator if isinstance(value, np.random.Generator) else value
-        kinds = random.Random, np.random.RandomState, np.random.BitGenerator
-        if isinstance(source, kinds) and not isinstance(source, random.SystemRandom):
-            found[id(source)] = source
-    return list(found.values())
+    found = generators_among([*reach.values, *generators_of_laws(reach.values)])
+    return [source for source in found if not isinstance(source, random.SystemRandom)]
 
 
 def as_state(source: Any) -> State:
