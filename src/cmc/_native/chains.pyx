@@ -257,5 +257,5 @@ cdef class Loop:
             self.done += 1
 
 
-include "chains_space.pxi"
-include "chains_blend.pxi"
+include "chains_transform.pxi"
+include "chains_mixture.pxi"

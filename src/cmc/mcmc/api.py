@@ -20,10 +20,10 @@ from cmc._runtime.workers import ExecutorLike
 from cmc.distributions.base import Distribution
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution
 from cmc.mcmc.chains import Chains
-from cmc.mcmc.driver import Run, check_memory, initial_state
 from cmc.mcmc.kernels.base import CHAIN_BITS
+from cmc.mcmc.model import Model, ProposalLike
 from cmc.mcmc.reports import checked_names
-from cmc.mcmc.target import Model, ProposalLike
+from cmc.mcmc.run import Run, check_memory, initial_state
 from cmc.mcmc.transforms import BoundsLike
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from cmc._adaptation.student_mixture import StudentMixture
 from cmc._callables.function import until_right
 from cmc._callables.options import PROBE_POINTS, Options, UserFunction
-from cmc._compat.runs import recentred
+from cmc._compat.chains import recentred
 from cmc._core.errors import CopyError
 from cmc._core.findings import silenced, warn
 from cmc._core.guest import guest_methods
@@ -26,17 +26,22 @@ from cmc._native.moments import Moments
 from cmc._runtime.session import Session
 from cmc._runtime.workers import ExecutorLike
 from cmc.diagnostics import convergence as diagnostics
+from cmc.diagnostics.chain_checks import (
+    Verdict,
+    acceptance_warnings,
+    tail_warnings,
+    weight_warnings,
+)
 from cmc.distributions.scipy_adapter import as_distribution, as_given
 from cmc.estimators.domains.base import Mapping as PointMapping
 from cmc.estimators.pipeline.checks import SAYS_NOTHING, chance_of_another
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.mcmc import evidence, plots, reports
-from cmc.mcmc.driver import Run, check_memory, initial_state
 from cmc.mcmc.failures import REJECTED
 from cmc.mcmc.kernels.base import EVIDENCE_STREAM, Kernel
 from cmc.mcmc.kernels.random_walk import RandomWalk
-from cmc.mcmc.target import Model
-from cmc.mcmc.verdict import Verdict, acceptance_warnings, tail_warnings, weight_warnings
+from cmc.mcmc.model import Model
+from cmc.mcmc.run import Run, check_memory, initial_state
 from cmc.mcmc.warmup.mixture_adapter import Learning
 from cmc.results.delta_method import MOST_CORRELATED
 from cmc.results.estimate import Estimate

@@ -8,7 +8,7 @@ import numpy as np
 
 from cmc._core.imports import optional_import
 from cmc._core.typing import Array, Floats
-from cmc.mcmc.verdict import Verdict
+from cmc.diagnostics.chain_checks import Verdict
 from cmc.results.table import Table
 
 
