@@ -72,8 +72,8 @@ def test_whole_numbers_may_stand_on_their_bounds():
 @given(st.floats(-15, 15), st.sampled_from([(0, None), (None, 3), (-2, 5), (0, 1e-9)]))
 def test_the_transform_and_its_jacobian(y, pair):
     bounds = Bounds.checked(pair, 1, True)
-    x, inside = bounds.space.points(np.array([[y - 1e-3], [y], [y + 1e-3]]))
-    free, logs = bounds.free(x[1:2])
+    x, inside = bounds.transform.constrain(np.array([[y - 1e-3], [y], [y + 1e-3]]))
+    free, logs = bounds.unconstrain(x[1:2])
     assert inside.all()
     assert free[0, 0] == pytest.approx(y, abs=1e-8)
     assert logs[0] == pytest.approx(math.log((x[2, 0] - x[0, 0]) / 2e-3), abs=1e-5)

@@ -47,10 +47,10 @@ def test_mass_that_reaches_far_bounds():
 
 
 @given(st.floats(-1, 1, exclude_min=True, exclude_max=True), st.integers(3, 140), st.booleans())
-def test_free_coordinates_keep_the_digits(share, decades, is_open):
+def test_unconstrained_space_keeps_the_digits(share, decades, is_open):
     end = 10.0**decades
     bounds, x = Bounds.checked((-end, None if is_open else end), 1, True), np.array([[share * end]])
-    back = bounds.space.points(bounds.free(x)[0])[0]
+    back = bounds.transform.constrain(bounds.unconstrain(x)[0])[0]
     assert back == pytest.approx(x, rel=1e-12, abs=1e-150)
 
 

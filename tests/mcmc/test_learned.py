@@ -17,8 +17,10 @@ from benchmarks import chain_coverage
 from benchmarks import chain_problems as problems
 from benchmarks.chain_problems import TARGETS
 from cmc._adaptation.student_mixture import StudentMixture
-from cmc.mcmc.kernels.base import Tuning
-from cmc.mcmc.warmup.mixture_adapter import Learning
+from cmc.mcmc.kernels.mixture import MixtureKernel
+from cmc.mcmc.kernels.random_walk import RandomWalkKernel
+from cmc.mcmc.warmup import mixture_adapter
+from cmc.mcmc.warmup.mixture_adapter import MixtureAdapter
 
 short_runs = pytest.mark.filterwarnings("ignore::cmc.MonteCarloWarning")
 
@@ -40,12 +42,12 @@ def gamma_and_beta(x):
     return 2 * np.log(x[0]) - x[0] + np.log(x[1]) + 3 * np.log1p(-x[1])
 
 
-@pytest.mark.parametrize(("walks", "cranks"), [(0, 0), (0, 1), (1, 0), (0.3, 0.3)])
+@pytest.mark.parametrize(("walks", "pcn"), [(0, 0), (0, 1), (1, 0), (0.3, 0.3)])
 @pytest.mark.statistical
-def test_each_kind_of_move_is_exact_under_a_poor_mixture(walks, cranks, monkeypatch):
-    tuning = Tuning(np.eye(2), 1, 1, POOR, walks, cranks, 0.7)
-    monkeypatch.setattr(Learning, "frozen", lambda _: tuning)
-    monkeypatch.setattr("cmc.mcmc.chains.weight_warnings", lambda *_: [])
+def test_each_kind_of_move_is_exact_under_a_poor_mixture(walks, pcn, monkeypatch):
+    kernel = MixtureKernel(RandomWalkKernel(np.eye(2)), POOR, walks, pcn, 0.7)
+    monkeypatch.setattr(MixtureAdapter, "freeze", lambda *_: kernel)
+    monkeypatch.setattr(MixtureKernel, "check_mixing", lambda *_: [])
     bounds = [(0, None), (0, 1)]
     chains = cmc.metropolis(
         gamma_and_beta, [1, 0.5], 10**4, thin=50, bounds=bounds, jit=True, rng=1
@@ -169,7 +171,8 @@ def test_a_funnel_in_ten_dimensions_is_warned_of():
 
 def test_tails_that_are_too_light_are_noticed(monkeypatch):
     narrow = replace(StudentMixture.of(np.ones(1), np.zeros((1, 1)), np.ones((1, 1, 1))), dof=250.0)
-    monkeypatch.setattr(Learning, "frozen", lambda _: Tuning(np.eye(1), 1, 1, narrow, 0.3, 0))
+    kernel = MixtureKernel(RandomWalkKernel(np.eye(1)), narrow, 0.3, 0, 0.5)
+    monkeypatch.setattr(MixtureAdapter, "freeze", lambda *_: kernel)
     with pytest.warns(cmc.MonteCarloWarning, match="linger in a tail"):
         problems.student(1, 8).run(10**4, rng=1)
 
@@ -182,12 +185,12 @@ def test_a_failed_run_is_judged_on_a_small_part_of_its_draws(monkeypatch):
         lambda x: judged.append(x.size) or original(x),
     )
     chains = problems.gaussian(20).run(20_000, proposal=cmc.RandomWalk(1e-5), rng=1)
-    assert [text[:12] for text in chains.warnings[:2]] == ["the chains d", "too few effe"]
+    assert [finding.code for finding in chains.warnings[:2]] == ["rhat", "low_ess"]
     assert sum(judged) < chains.draws.size / 50
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_jumps_cross_a_ring(seed):
+def test_independence_proposals_cross_a_ring(seed):
     def ring(x, y):
         return -(((np.hypot(x, y) - 5) / 0.2) ** 2) / 2
 
@@ -195,7 +198,8 @@ def test_jumps_cross_a_ring(seed):
 
 
 def test_warm_up_in_many_dimensions_is_cut_short_and_warned_of(monkeypatch):
-    monkeypatch.setattr("cmc.mcmc.warmup.mixture_adapter.MOST_WORK", 3000 * 80**2)
+    settings = replace(mixture_adapter.SETTINGS, most_work=3000 * 80**2)
+    monkeypatch.setattr(mixture_adapter, "SETTINGS", settings)
     with pytest.warns(cmc.MonteCarloWarning):
         chains = cmc.metropolis(lambda x: -np.abs(x).sum(axis=0), np.zeros(80), 200, rng=1)
     assert chains.warmup < 3100

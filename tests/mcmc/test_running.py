@@ -111,11 +111,8 @@ def test_a_walk_in_two_far_modes_warns():
 @short_runs
 def test_a_chain_that_never_moves_and_one_that_never_settles():
     stuck = run(proposal=cmc.RandomWalk(1e30))
-    assert [text[:12] for text in stuck.warnings] == [
-        "the chains d",
-        "too few effe",
-        "the acceptan",
-    ]
+    assert [finding.code for finding in stuck.warnings] == ["rhat", "low_ess", "low_acceptance"]
+    assert repr(stuck).endswith("; warnings: rhat, low_ess, low_acceptance)")
     for options in {}, {"proposal": WALK, "warmup": 20_000}:
         with pytest.raises(cmc.SamplingError, match="normalised"):
             run(f=lambda x: 0.0, **options)

@@ -15,7 +15,7 @@ class Auditor(Protocol):
     def recover(self, offers: Array, error: Exception) -> Floats: ...
     def excuses(self, row: int, offer: Array, value: float) -> bool: ...
 
-class Loop:
+class MetropolisLoop:
     @property
     def done(self) -> int: ...
     def __init__(
@@ -30,55 +30,55 @@ class Loop:
         step: int,
         auditor: Auditor,
     ) -> None: ...
-    def walk(
+    def random_walk(
         self,
         density: CFunction | Callable[[Floats], object],
         args: tuple[float, ...],
         moves: Floats,
-        slack: Floats,
+        neg_log_u: Floats,
         scales: Floats,
         up: float,
         down: float,
     ) -> None: ...
-    def choose(
-        self, offers: Array, values: Floats, log_q: Floats, current_log_q: Floats, slack: Floats
+    def independence(
+        self, offers: Array, values: Floats, log_q: Floats, current_log_q: Floats, neg_log_u: Floats
     ) -> None: ...
-    def follow(
+    def custom(
         self,
         density: Callable[[Array], Floats],
         propose: Callable[[Array], tuple[Array, Floats]],
-        slack: Floats,
+        neg_log_u: Floats,
     ) -> None: ...
 
-class Space:
+class BoxTransform:
     def __init__(self, low: Floats, high: Floats, unit: Floats, transforms: bool) -> None: ...
-    def points(self, y: Floats) -> tuple[Floats, Array]: ...
-    def free(self, x: Floats) -> tuple[Floats, Floats]: ...
+    def constrain(self, y: Floats) -> tuple[Floats, Array]: ...
+    def unconstrain(self, x: Floats) -> tuple[Floats, Floats]: ...
 
-class Blend:
+class MixtureLoop:
     def __init__(
         self,
-        loop: Loop,
-        space: Space,
+        loop: MetropolisLoop,
+        transform: BoxTransform,
         anchor: Floats,
         strict: CFunction | Callable[[Floats], Any],
         lenient: Callable[[Floats], Floats],
         args: tuple[float, ...],
-        page: int,
         scales: Floats,
         walk: Floats | None,
         up: float,
         down: float,
-        mixture: tuple[Any, ...] | None,
-        stride: float,
+        mixture: tuple[Any, ...] | None = None,
+        pcn_step: float = 0,
+        page: int = 0,
     ) -> None: ...
     def run(
         self,
         kinds: Array,
         normals: Floats,
-        slack: Floats,
-        picks: Floats,
-        gammas: Floats,
+        neg_log_u: Floats,
+        picks: Floats | None,
+        gammas: Floats | None,
         first: int,
         stop: int,
     ) -> None: ...

@@ -1,6 +1,12 @@
 """The accept-reject loops of Metropolis-Hastings.
 
-A move is accepted when the log of its acceptance ratio is at least -E, for an exponential E.
+A proposal is accepted when the log of its acceptance ratio is at least log U, for a uniform U
+(Metropolis et al., 1953; Hastings, 1970). Callers draw `neg_log_u`, which is a standard
+exponential, and every other random number beforehand.
+
+`MetropolisLoop` holds what all kernels share: the test, the audits and the keeping of draws. Its
+`random_walk` is for a density without bounds, and pays for no transform. `MixtureLoop` steps in
+unconstrained space.
 """
 
 import numpy as np
@@ -21,13 +27,14 @@ class NotADensity(Exception):
 
 
 cdef struct Walk:
-    Py_ssize_t chains, dim, width, steps, turns, turn
+    Py_ssize_t chains, dim, width, steps
+    Py_ssize_t turns, turn  # how many scales a chain has, and which of them is next
     double *x
     double *y  # the proposals, `width` apart
     double *values
     double *scales
     const double *moves
-    const double *slack
+    const double *neg_log_u
     double up, down
     double *draws
     Py_ssize_t draws_stride
@@ -73,8 +80,8 @@ cdef int evaluate(density, Walk *w) except -1:
 
 
 @cython.final
-cdef class Loop:
-    """Steps some chains, changing their state in place and keeping every `thin`-th step.
+cdef class MetropolisLoop:
+    """Steps some chains, changing the given arrays in place and keeping every `thin`-th step.
 
     `done` counts the steps that all of them have completed, also after an exception. The
     `auditor` sees the offers of some steps, chosen by their number, before any is accepted.
@@ -116,15 +123,15 @@ cdef class Loop:
                 return step // self.gap
         return 0 if suspicious and step & (self.gap // SUSPICION - 1) == 0 else -1
 
-    cdef int review(self, int64_t number, offers, values, bint leaps=False) except -1:
-        """Audit a step, and turn each NaN or +inf into -inf or an error. One that `leaps` has left
-        the chains' neighbourhood, so a NaN needs no excuse.
+    cdef int review(self, int64_t number, offers, values, bint is_far=False) except -1:
+        """Audit a step, and turn each NaN or +inf into -inf or an error. One that `is_far` has
+        left the chains' neighbourhood, so a NaN needs no excuse.
         """
         cdef double[:] view = values
         cdef Py_ssize_t chain
         self.auditor.audit(number, offers, values)
         for chain in range(view.shape[0]):
-            if view[chain] == INFINITY or not (leaps or view[chain] < INFINITY):
+            if view[chain] == INFINITY or not (is_far or view[chain] < INFINITY):
                 if not self.auditor.excuses(chain, offers[chain], view[chain]):
                     raise NotADensity(chain, offers[chain], view[chain])
                 view[chain] = -INFINITY
@@ -137,15 +144,17 @@ cdef class Loop:
         step += self.first % self.thin + 1
         return step // self.thin - 1 if step % self.thin == 0 else -1
 
-    cdef inline bint decide(self, Py_ssize_t chain, double value, double slack) noexcept nogil:
-        if not (value > -INFINITY and value - self.log_density[chain] >= -slack):
+    cdef inline bint accept_or_reject(self, Py_ssize_t chain, double value,
+                                      double allowance) noexcept nogil:
+        """Accept a fall in log density of up to `allowance`: -log U plus any Hastings term."""
+        if not (value > -INFINITY and value - self.log_density[chain] >= -allowance):
             return False
         self.log_density[chain] = value
         self.accepted[chain] += 1
         return True
 
-    def walk(self, density, tuple args, const double[:, :, ::1] moves, const double[:, ::1] slack,
-             double[:, ::1] scales, double up, double down):
+    def random_walk(self, density, tuple args, const double[:, :, ::1] moves,
+                    const double[:, ::1] neg_log_u, double[:, ::1] scales, double up, double down):
         """Propose ``x + scale * move``, then multiply the scale by `up` or `down`.
 
         Steps take a chain's scales in turn. `density` is a `CFunction`, which runs without the
@@ -160,7 +169,7 @@ cdef class Loop:
         cdef Walk w = Walk(
             x.shape[0], x.shape[1], y.shape[1], moves.shape[1], scales.shape[1],
             (self.first + self.done) % scales.shape[1], &x[0, 0], &y[0, 0], &values[0],
-            &scales[0, 0], &moves[0, 0, 0], &slack[0, 0], up, down, &draws[0, 0, 0],
+            &scales[0, 0], &moves[0, 0, 0], &neg_log_u[0, 0], up, down, &draws[0, 0, 0],
             draws.strides[0] // 8,
         )
         cdef CFunction compiled = density if isinstance(density, CFunction) else None
@@ -177,7 +186,7 @@ cdef class Loop:
                 number = self.audit_number(self.done, w.values, 1)
                 if number >= 0:
                     self.review(number, points, values.base)
-                self.settle(&w, step)
+                self.finish_step(&w, step)
         else:
             with nogil:
                 for step in range(w.steps):
@@ -188,15 +197,17 @@ cdef class Loop:
                     if number >= 0:
                         with gil:
                             self.review(number, points, values.base)
-                    self.settle(&w, step)
+                    self.finish_step(&w, step)
 
-    cdef inline void settle(self, Walk *w, Py_ssize_t step) noexcept nogil:
+    cdef inline void finish_step(self, Walk *w, Py_ssize_t step) noexcept nogil:
         """Finish one step of every chain."""
         cdef Py_ssize_t slot = self.slot(self.done), chain
         cdef size_t size = w.dim * sizeof(double)
         cdef bint moved
         for chain in range(w.chains):
-            moved = self.decide(chain, w.values[chain], w.slack[chain * w.steps + step])
+            moved = self.accept_or_reject(
+                chain, w.values[chain], w.neg_log_u[chain * w.steps + step]
+            )
             if moved:
                 memcpy(w.x + chain * w.dim, w.y + chain * w.width, size)
             w.scales[chain * w.turns + w.turn] *= w.up if moved else w.down
@@ -206,8 +217,8 @@ cdef class Loop:
         w.turn = w.turn + 1 if w.turn + 1 < w.turns else 0
         self.done += 1
 
-    def choose(self, offers, const double[:, ::1] values, const double[:, ::1] log_q,
-               double[::1] current_log_q, const double[:, ::1] slack):
+    def independence(self, offers, const double[:, ::1] values, const double[:, ::1] log_q,
+                     double[::1] current_log_q, const double[:, ::1] neg_log_u):
         """Step through proposals that do not depend on the state, shaped (chains, steps, d)."""
         cdef Py_ssize_t chains = values.shape[0], steps = values.shape[1], chain, step, slot
         cdef int64_t[:, ::1] held = np.empty((chains, steps), np.int64)
@@ -215,6 +226,7 @@ cdef class Loop:
         slots = np.empty(steps, np.int64)
         cdef int64_t[::1] slot_of = slots
         cdef int64_t number
+        cdef double allowance
         for step in range(steps):
             number = self.audit_number(self.done + step, &values[0, step], steps)
             if number >= 0:
@@ -223,8 +235,8 @@ cdef class Loop:
             for chain in range(chains):
                 latest = 0
                 for step in range(steps):
-                    if self.decide(chain, values[chain, step],
-                                   slack[chain, step] + current_log_q[chain] - log_q[chain, step]):
+                    allowance = neg_log_u[chain, step] + current_log_q[chain] - log_q[chain, step]
+                    if self.accept_or_reject(chain, values[chain, step], allowance):
                         latest, current_log_q[chain] = step + 1, log_q[chain, step]
                     held[chain, step] = latest
                     slot = slot_of[step] = self.slot(self.done + step)
@@ -236,19 +248,21 @@ cdef class Loop:
         self.points[:] = path[:, steps - 1]
         self.done += steps
 
-    def follow(self, density, propose, const double[:, ::1] slack):
+    def custom(self, density, propose, const double[:, ::1] neg_log_u):
         """Step with ``propose(points)``, which returns the new points and the Hastings terms."""
         cdef const double[::1] values, corrections
         cdef Py_ssize_t chain, step, slot
         cdef int64_t number
-        for step in range(slack.shape[1]):
+        for step in range(neg_log_u.shape[1]):
             offers, corrections = propose(self.points)
             values = density(np.ascontiguousarray(offers.T))
             number = self.audit_number(self.done, &values[0], 1)
             if number >= 0:
                 self.review(number, offers, values.base)
-            for chain in range(slack.shape[0]):
-                if self.decide(chain, values[chain], slack[chain, step] + corrections[chain]):
+            for chain in range(neg_log_u.shape[0]):
+                if self.accept_or_reject(
+                    chain, values[chain], neg_log_u[chain, step] + corrections[chain]
+                ):
                     self.points[chain] = offers[chain]
             slot = self.slot(self.done)
             if slot >= 0:

@@ -1,4 +1,4 @@
-# Bounds for chains.pyx, and the free coordinates y in which a bounded x can take any step.
+# Bounds for chains.pyx, and the unconstrained space of y, in which a bounded x can take any step.
 
 cdef extern from "libm.h" nogil:
     double exp(double x)
@@ -19,7 +19,7 @@ cdef inline double log_share(double x, double end) noexcept nogil:
 
 
 @cython.final
-cdef class Space:
+cdef class BoxTransform:
     """A box. If it `transforms`, y is the logarithm or the logit of x's place in it, else x.
 
     An axis with a `unit` has its logit measured from x = 0, and multiplied by that. So y is x
@@ -34,7 +34,7 @@ cdef class Space:
         self.low, self.high, self.unit = low, high, unit
         self.dim, self.transforms = len(low), transforms
 
-    cdef bint to_point(self, const double *y, double *x) noexcept nogil:
+    cdef bint to_constrained(self, const double *y, double *x) noexcept nogil:
         """Store x, and return whether it is finite and has not left or rounded onto the bounds."""
         cdef double low, high, odds, logit
         cdef bint inside = True
@@ -63,7 +63,7 @@ cdef class Space:
             inside &= low < x[j] < high
         return inside
 
-    cdef double to_free(self, const double *x, double *y) noexcept nogil:
+    cdef double to_unconstrained(self, const double *x, double *y) noexcept nogil:
         """Store y, and return the logarithm of the volume in x of a unit volume there."""
         cdef double total = 0, above, below
         cdef Py_ssize_t j
@@ -80,20 +80,20 @@ cdef class Space:
                     total -= log(self.high[j] - self.low[j])
         return total
 
-    def points(self, const double[:, ::1] y):
+    def constrain(self, const double[:, ::1] y):
         """Return x for each row, and whether it lies inside."""
         cdef double[:, ::1] x = np.empty((y.shape[0], self.dim))
         cdef cnp.npy_bool[::1] inside = np.empty(y.shape[0], np.uint8)
         cdef Py_ssize_t i
         for i in range(y.shape[0]):
-            inside[i] = self.to_point(&y[i, 0], &x[i, 0])
+            inside[i] = self.to_constrained(&y[i, 0], &x[i, 0])
         return x.base, inside.base.view(bool)
 
-    def free(self, const double[:, ::1] x):
+    def unconstrain(self, const double[:, ::1] x):
         """Return y for each row, and the log Jacobian."""
         cdef double[:, ::1] y = np.empty((x.shape[0], self.dim))
         cdef double[::1] logs = np.empty(x.shape[0])
         cdef Py_ssize_t i
         for i in range(x.shape[0]):
-            logs[i] = self.to_free(&x[i, 0], &y[i, 0])
+            logs[i] = self.to_unconstrained(&x[i, 0], &y[i, 0])
         return y.base, logs.base

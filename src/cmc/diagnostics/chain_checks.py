@@ -1,192 +1,245 @@
-"""Whether to trust some chains, and what to do if not."""
+"""Reasons not to trust some chains, as findings.
+
+The limits on R-hat and the effective sample size are those of Vehtari et al. (2021): see
+convergence.py. The other checks look for what those two miss.
+"""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._core.findings import silenced
-from cmc._core.typing import Array, Floats, Ints
+from cmc._core.findings import Finding
+from cmc._core.typing import Floats, Ints
 from cmc._native.moments import Moments
-from cmc.diagnostics import convergence as diagnostics
+from cmc.diagnostics.chain_statistics import ChainStatistics
+from cmc.diagnostics.convergence import mean_ess, rough_ess
 from cmc.diagnostics.tail_index import tail_warning
 
-RHAT_LIMIT = 1.01
-LEAST_ESS = 400
-LOW_ACCEPTANCE, HIGH_ACCEPTANCE = 0.02, 0.95
-# Up to so many numbers are judged in full. Of more, so many coordinates are tried first.
-SMALL, SUSPECTS = 20_000, 2
-# The draws with weights above these quantiles must have such an effective sample size.
-HIGH_WEIGHTS, LEAST_VISITS = (0.9, 0.99), 400
-MOST_EXCESS = 4.0  # of any draw's log weight over the median, unless the run is long
-CLOSE_FIT = 0.6  # a standard deviation of log weights
+
+@dataclass(frozen=True)
+class ChainCheckSettings:
+    """The limits of the checks. Those without a source are judgements.
+
+    benchmarks/chain_coverage.py counts the silent misses and the warnings that they give.
+    """
+
+    # Vehtari et al. (2021), who ask for 100 effective draws in each of four chains.
+    rhat: float = 1.01
+    least_ess: int = 400
+    least_ess_of_a_mean: int = 100  # in `Chains.expectation`
+    low_acceptance: float = 0.02
+    high_acceptance: float = 0.95
+
+    # `poor_proposal` tries about so many draws of each chain, in turn.
+    weighed_draws: tuple[int, ...] = 2500, 10_000
+    # The visits to weights above these quantiles must have such an effective sample size, or one
+    # for so many draws.
+    high_weights: tuple[float, float] = 0.9, 0.99
+    least_visits: int = 400
+    draws_per_visit: int = 8
+    # No log weight may be further above the median than this. Where small misfits of many
+    # coordinates add up, the body itself reaches further: by so many times the excess of the log
+    # weights' standard deviation over that of a close fit.
+    most_excess: float = 4.0
+    excess_per_spread: float = 4.0
+    close_fit: float = 0.6
+    # Independence proposals enter a region about once in as many steps as its weight is times the
+    # usual. So a greater weight is allowed if the run is long enough for so many entries.
+    least_entries: int = 750
+    # Within bounds, the heaviest draws are harmless if their log densities have at most so many
+    # times the usual mean squared deviation. A flat density in a 20-D box needs this exception.
+    usual_deviation: float = 2.0
+
+    # `heavy_tail` sorts about so many values for each effective draw, and keeps so many extremes.
+    sorted_per_effective: int = 32
+    extremes: int = 512
+    # It also compares the deviations at these quantiles. If the shape is steeper than these, from
+    # the first to the second and from that to the third, the tail is heavy.
+    tail_quantiles: tuple[float, float, float] = 0.7, 0.9, 0.98
+    tail_shapes: tuple[float, float] = 0.75, 0.7
 
 
-class Verdict:
-    """The diagnostics of one array of draws, each computed when it is first wanted."""
+@dataclass(frozen=True)
+class ScreeningSettings:
+    """How a long run is judged on a part of its draws. These are judgements, which save time."""
 
-    def __init__(self, draws: Array) -> None:
-        self._draws = draws
-        self._enough = draws.shape[1] >= diagnostics.LEAST_DRAWS
-        self.least_ess = 0.0
+    small: int = 20_000  # so many numbers are judged in full
+    suspects: int = 2  # the coordinates that are tried first
+    # The first thinning leaves so many times the effective draws that are asked for, and so many
+    # more in each chain. Each later one leaves so many times as many.
+    first_multiple: int = 6
+    first_extra: int = 100
+    growth: int = 4
+    # Thinned draws fail if they have under this share of the effective size that is asked for, and
+    # are still so correlated that so many are worth less than one.
+    failing_share: float = 0.8
+    still_correlated: int = 6
+    # They pass with so many times that size, and an R-hat only half as far from 1 as the limit.
+    passing_multiple: int = 2
 
-    def _or(self, worst: float, name: str, *options: str) -> Floats:
-        if not self._enough:
-            return np.full(self._draws.shape[2], worst)
-        with silenced():  # there may well be more chains than draws
-            values: Floats = getattr(diagnostics, name)(self._draws, *options)
-        return values
 
-    @cached_property
-    def rhat(self) -> Floats:
-        """R-hat for each coordinate."""
-        return self._or(np.inf, "rhat")
+SETTINGS, SCREENING = ChainCheckSettings(), ScreeningSettings()
 
-    @cached_property
-    def ess_bulk(self) -> Floats:
-        """The bulk effective sample sizes."""
-        return self._or(0.0, "ess", "bulk")
 
-    @cached_property
-    def ess_tail(self) -> Floats:
-        """The tail effective sample sizes."""
-        return self._or(0.0, "ess", "tail")
+def _screened(full: ChainStatistics, wanted: float) -> tuple[ChainStatistics, Ints]:
+    """Return the statistics of as few draws and coordinates as decide, and those coordinates.
 
-    @cached_property
-    def ess_mean(self) -> Floats:
-        """The effective sample sizes for the means."""
-        return self._or(0.0, "ess", "mean")
+    Full diagnostics cost more than the run. Thinning only loses information, so what passes after
+    it would pass before; and it loses none if the draws are still correlated. Of many coordinates,
+    the few that a rough measure picks are enough to fail.
+    """
+    chains, n, dim = full.draws.shape
+    every = np.arange(dim)
+    if full.draws.size <= SCREENING.small or not full.has_enough_draws:
+        return full, every
+    kept = int(SCREENING.first_multiple * wanted / chains) + SCREENING.first_extra
+    ample = SCREENING.passing_multiple * wanted
+    while True:
+        draws = full.draws[:, :: max(1, n // kept)]
+        suspects = np.argsort(rough_ess(draws), kind="stable")[: SCREENING.suspects]
+        worst = ChainStatistics(draws[..., suspects])
+        least = worst.ess.min()
+        if draws.shape[1] == n:
+            return (worst, suspects) if least < wanted else (full, every)
+        is_correlated = least < chains * draws.shape[1] / SCREENING.still_correlated
+        if is_correlated and least < wanted * SCREENING.failing_share:
+            return worst, suspects
+        if least > ample:
+            thinned = worst if dim <= SCREENING.suspects else ChainStatistics(draws)
+            if thinned.rhat.max() < (1 + SETTINGS.rhat) / 2 and thinned.ess.min() > ample:
+                return thinned, every
+        kept *= SCREENING.growth
 
-    @cached_property
-    def mcse(self) -> Floats:
-        """The standard errors of the means."""
-        return self._or(np.inf, "mcse")
 
-    @cached_property
-    def autocorrelation_time(self) -> Floats:
-        """The autocorrelation times."""
-        return self._or(np.inf, "autocorrelation_time")
+def check_convergence(
+    statistics: ChainStatistics, min_ess: float | None = None, names: Sequence[str] | None = None
+) -> tuple[list[Finding], float]:
+    """Return the findings of R-hat and the effective sample size, and the least such size."""
+    wanted = SETTINGS.least_ess if min_ess is None else min_ess
+    statistics, coordinates = _screened(statistics, wanted)
+    labels = [names[j] if names else f"coordinate {j}" for j in coordinates]
+    findings = []
+    worst = int(statistics.rhat.argmax())
+    if not (rhat := statistics.rhat[worst]) < SETTINGS.rhat:
+        text = (
+            f"the chains disagree: R-hat is {rhat:.3f} for {labels[worst]}, and should be under "
+            f"{SETTINGS.rhat}, so the draws may not follow the density; extend the chains, and if "
+            "that does not help, look for several modes or reparametrise"
+        )
+        findings.append(Finding("rhat", text, rhat, SETTINGS.rhat))
+    fewest = int(statistics.ess.argmin())
+    if (ess := float(statistics.ess[fewest])) < wanted:
+        text = (
+            f"too few effective draws: the effective sample size is {ess:.0f} for "
+            f"{labels[fewest]}, and should be at least {wanted:.0f}, so means and quantiles are "
+            "imprecise; extend the chains, or raise n or thin"
+        )
+        findings.append(Finding("low_ess", text, ess, wanted))
+    return findings, ess
 
-    @property
-    def ess(self) -> Floats:
-        """The smaller of the two effective sample sizes."""
-        return np.minimum(self.ess_bulk, self.ess_tail)
 
-    def _decisive(self, least_ess: float) -> tuple["Verdict", Ints]:
-        """Return the verdict on as few draws and coordinates as decide it, and those coordinates.
+def low_ess_of_a_mean(ess: float) -> list[Finding]:
+    """Return a finding if the mean of a function rests on few effective draws."""
+    if not ess < SETTINGS.least_ess_of_a_mean:
+        return []
+    text = (
+        f"f has only {ess:.0f} effective draws, so its error bar is unreliable; extend the chains"
+    )
+    return [Finding("low_ess", text, ess, SETTINGS.least_ess_of_a_mean)]
 
-        Full diagnostics cost more than the run. Thinning only loses information, so what passes
-        after it would pass before; and it loses none if the draws are still correlated. Of many
-        coordinates, the few that a rough measure picks are enough to fail.
-        """
-        chains, n, dim = self._draws.shape
-        kept, every = int(6 * least_ess / chains) + 100, np.arange(dim)
-        if "rhat" in vars(self) or self._draws.size <= SMALL or not self._enough:
-            return self, every
-        while True:
-            draws = self._draws[:, :: max(1, n // kept)]
-            suspects = np.argsort(diagnostics.rough_sizes(draws), kind="stable")[:SUSPECTS]
-            is_whole, few = draws.shape[1] == n, Verdict(draws[..., suspects])
-            fewest, size = few.ess.min(), chains * draws.shape[1]
-            if (is_whole or fewest < size / 6) and fewest < least_ess * (1 if is_whole else 0.8):
-                return few, suspects
-            if is_whole:
-                return self, every
-            if fewest > 2 * least_ess:
-                thinned = few if dim <= SUSPECTS else Verdict(draws)
-                if thinned.rhat.max() < (1 + RHAT_LIMIT) / 2 and thinned.ess.min() > 2 * least_ess:
-                    return thinned, every
-            kept *= 4
 
-    def warnings(self, min_ess: float | None = None, names: list[str] | None = None) -> list[str]:
-        """Return what is wrong with the draws, and note the `least_ess` that this found."""
-        least = LEAST_ESS if min_ess is None else min_ess
-        verdict, coordinates = self._decisive(least)
-        labels = [names[j] if names else f"coordinate {j}" for j in coordinates]
-        found, worst, fewest = [], int(verdict.rhat.argmax()), int(verdict.ess.argmin())
-        self.least_ess = float(verdict.ess[fewest])
-        if not verdict.rhat[worst] < RHAT_LIMIT:
-            found.append(
-                f"the chains disagree: R-hat is {verdict.rhat[worst]:.3f} for {labels[worst]}, and "
-                f"should be under {RHAT_LIMIT}; extend them, and if that does not help, look for "
-                "several modes or reparametrise"
-            )
-        if self.least_ess < least:
-            found.append(
-                f"too few effective draws: the effective sample size is {self.least_ess:.0f} for "
-                f"{labels[fewest]}, and should be at least {least:.0f}; extend the chains, or "
-                "raise n or thin"
-            )
-        return found
+def low_acceptance(rates: Floats) -> list[Finding]:
+    """Return a finding if a chain hardly moves."""
+    if not rates.min() < SETTINGS.low_acceptance:
+        return []
+    text = (
+        f"the acceptance rate of chain {rates.argmin()} is {rates.min():.2g}, so it hardly moves; "
+        "use smaller steps or a closer proposal, or let the default proposal warm up for longer"
+    )
+    return [Finding("low_acceptance", text, rates.min(), SETTINGS.low_acceptance)]
+
+
+def high_acceptance(rates: Floats) -> list[Finding]:
+    """Return a finding if a random walk hardly ever rejects."""
+    if not rates.max() > SETTINGS.high_acceptance:
+        return []
+    text = (
+        f"the acceptance rate of chain {rates.argmax()} is {rates.max():.3g}, so its steps are too "
+        "short to explore the density; use larger steps, and check that the density can be "
+        "normalised"
+    )
+    return [Finding("high_acceptance", text, rates.max(), SETTINGS.high_acceptance)]
 
 
 def _is_usual(log_densities: Floats, log_weights: Floats) -> bool:
     """Return whether the density is about as high at the draws of most weight as at any others."""
     squares = np.square(log_densities - np.median(log_densities))
-    heaviest = log_weights >= np.quantile(log_weights, HIGH_WEIGHTS[-1])
-    return bool(squares[heaviest].mean() <= 2 * squares.mean())
+    heaviest = log_weights >= np.quantile(log_weights, SETTINGS.high_weights[-1])
+    return bool(squares[heaviest].mean() <= SETTINGS.usual_deviation * squares.mean())
 
 
-def weight_warnings(
+def poor_proposal(
     log_weights: Callable[[int], Floats], log_densities: Floats, is_bounded: bool
-) -> list[str]:
-    """Return a warning if the chains linger where the density stands highest above the proposal.
+) -> list[Finding]:
+    """Return a finding if the chains linger where the density stands highest above the proposal.
 
-    Jumps mix the body so well that no coordinate need show it. `log_weights` takes a thinning.
-    Free coordinates stretch the faces of a box into tails, but those hide no mass.
+    Independence proposals mix the body so well that no coordinate need show it. `log_weights` gives
+    log(density/proposal) at every so many draws. Unconstrained space stretches the faces of a box
+    into tails, but those hide no mass.
     """
     n = log_densities.shape[1]
-    for gap in dict.fromkeys([1 + n // 2500, 1 + n // 10_000]):
+    for gap in dict.fromkeys(1 + n // draws for draws in SETTINGS.weighed_draws):
         logs = log_weights(gap)
-        sizes = [diagnostics.mean_ess(logs > np.quantile(logs, q)) for q in HIGH_WEIGHTS]
-        # Jumps enter a region about once in as many steps as its weight is times the usual.
+        visits = min(mean_ess(logs > np.quantile(logs, q)) for q in SETTINGS.high_weights)
         spread, excess = (np.quantile(logs, [0.84, 1]) - np.median(logs)).tolist()
-        # Where small misfits of many coordinates add up, the body itself reaches further.
-        allowed = MOST_EXCESS + 4 * max(0.0, spread - CLOSE_FIT)
-        is_reached = excess < max(allowed, math.log(gap * logs.size / 750))
-        if is_reached and min(sizes) >= min(LEAST_VISITS, logs.size / 8):
+        allowed = max(
+            SETTINGS.most_excess
+            + SETTINGS.excess_per_spread * max(0.0, spread - SETTINGS.close_fit),
+            math.log(gap * logs.size / SETTINGS.least_entries),
+        )
+        needed = min(SETTINGS.least_visits, logs.size / SETTINGS.draws_per_visit)
+        if excess < allowed and visits >= needed:
             return []
     if is_bounded and _is_usual(log_densities[:, ::gap], logs):
         return []
-    return [
+    text = (
         "the chains linger in a tail or a neck that the proposal covers poorly, by a factor of up "
         f"to {math.exp(min(excess, 700)):.2g}, so they may not have seen all of it; extend them, "
         "give bounds, or reparametrise"
-    ]
+    )
+    # Where only the visits are too few, the excess has crossed no limit.
+    return [Finding("poor_proposal", text, excess, None if excess < allowed else allowed)]
 
 
-def acceptance_warnings(rates: Floats, is_random_walk: bool) -> list[str]:
-    """Return a warning if a chain hardly moves, or a random walk hardly ever rejects."""
-    if rates.min() < LOW_ACCEPTANCE:
-        return [
-            f"the acceptance rate of chain {rates.argmin()} is {rates.min():.2g}; use smaller "
-            "steps or a closer proposal, or let the default proposal warm up for longer"
-        ]
-    if is_random_walk and rates.max() > HIGH_ACCEPTANCE:
-        return [
-            f"the acceptance rate of chain {rates.argmax()} is {rates.max():.3g}; use larger "
-            "steps, and check that the density can be normalised"
-        ]
-    return []
-
-
-def tail_warnings(values: Floats, sizes: Floats) -> list[str]:
-    """Return a warning if a row's mean rests on a heavy tail, given its effective sample size."""
+def heavy_tail(values: Floats, sizes: Floats) -> list[Finding]:
+    """Return a finding if a row's mean rests on a heavy tail, given its effective sample size."""
+    advice = "report a quantile or the mean of a bounded function"
     for row, size in zip(values, sizes, strict=True):
         # As many quantiles as there are effective draws stand in for an independent sample.
-        ordered = np.sort(row[:: max(1, int(len(row) / size / 32))])
+        ordered = np.sort(row[:: max(1, int(len(row) / size / SETTINGS.sorted_per_effective))])
         count = int(min(size, len(ordered)))
         quantiles = ordered[np.linspace(0, len(ordered) - 1, 2 * count + 1).astype(int)[1::2]]
-        advice = "report a quantile or the mean of a bounded function"
-        moments = Moments.of(quantiles[None].copy(), False, 512)
-        if found := tail_warning(moments, [0], "the values of f", advice):
-            return found
-        # A chain seldom gets far into a tail, so its largest draws understate it. These do not.
-        near, far, further = np.quantile(np.abs(ordered - np.median(ordered)), [0.7, 0.9, 0.98])
-        if near > 0 and far > 3**0.75 * near and further > 5**0.7 * far:
-            return [
-                "the values of f have a heavy tail, so their mean or its variance may not exist, "
-                f"and the error bar is unreliable; {advice}"
-            ]
+        moments = Moments.of(quantiles[None].copy(), False, SETTINGS.extremes)
+        if findings := tail_warning(moments, [0], "the values of f", advice):
+            return findings
+        # A chain seldom gets far into a tail, so its largest draws understate it. Quantiles do not.
+        inner, outer = _quantile_shapes(ordered)
+        if inner > SETTINGS.tail_shapes[0] and outer > SETTINGS.tail_shapes[1]:
+            text = (
+                f"the values of f have a heavy tail (Pareto shape {outer:.2f}), so their mean or "
+                f"its variance may not exist, and the error bar is unreliable; {advice}"
+            )
+            return [Finding("heavy_tail", text, outer, SETTINGS.tail_shapes[1])]
     return []
+
+
+def _quantile_shapes(values: Floats) -> Floats:
+    """Return the Pareto shape from each quantile of the deviations to the next, or 0 at ties."""
+    levels = np.array(SETTINGS.tail_quantiles)
+    deviations = np.quantile(np.abs(values - np.median(values)), levels)
+    if not deviations[0] > 0:
+        return np.zeros(len(levels) - 1)
+    shapes: Floats = np.diff(np.log(deviations)) / -np.diff(np.log1p(-levels))
+    return shapes

@@ -1,4 +1,4 @@
-"""Convergence diagnostics.
+"""Convergence diagnostics: R-hat, the effective sample size, and the standard error of a mean.
 
 They follow Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, and
 localization: an improved R-hat for assessing convergence of MCMC" (2021). Each private function
@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest
 from cmc._core.imports import public
 from cmc._core.joint_errors import Joint
@@ -23,7 +23,9 @@ from cmc._native import vmath
 from cmc._native.arguments import FINITE
 from cmc._native.moments import Moments
 
-LEAST_DRAWS = 4
+LEAST_DRAWS = 4  # two in each half of a chain
+# The batch means of `rough_ess` and, at least, of `joint_errors`, over all the chains. Judgements.
+ROUGH_BATCHES, LEAST_JOINT_BATCHES = 64, 100
 
 
 def _halves(x: Array) -> Array:
@@ -35,6 +37,7 @@ def _normal_scores(x: Array) -> Floats:
     """Return the normal quantiles of the ranks, with ties at their average rank."""
     _, which, counts = np.unique(x, return_inverse=True, return_counts=True)
     ranks = np.cumsum(counts) - (counts - 1) / 2
+    # The offsets are Blom's (1958).
     return vmath.normal_quantile((ranks - 3 / 8) / (x.size + 1 / 4))[which].reshape(x.shape)
 
 
@@ -116,9 +119,10 @@ def _each(diagnostic: Callable[[Floats], float], draws: ArrayLike) -> Values:
     if len(x) > x.shape[1]:
         message = (
             f"draws were read as {len(x)} chains of {x.shape[1]} draws each; if they are in "
-            "emcee's order, with the steps first, pass draws.swapaxes(0, 1)"
+            "emcee's order, with the steps first, the result means nothing, so pass "
+            "draws.swapaxes(0, 1)"
         )
-        warn([message])
+        warn([Finding("axes_order", message, len(x), x.shape[1])])
     if x.ndim == 2:
         return diagnostic(x)
     return np.array([diagnostic(np.ascontiguousarray(x[..., j])) for j in range(x.shape[2])])
@@ -131,8 +135,33 @@ def rhat(draws: ArrayLike) -> Values:
 
     Parameters
     ----------
-    draws : (chains, n) or (chains, n, d) array_like
-        The result is a float, or has shape (d,). It is infinite for draws that never vary.
+    draws : (n,), (chains, n) or (chains, n, d) array_like
+        At least four draws of each chain.
+
+    Returns
+    -------
+    float or (d,) ndarray
+        One value for each coordinate. It is infinite for draws that never vary.
+
+    Warns
+    -----
+    MonteCarloWarning
+        If there are more chains than draws, as in emcee's order of the axes.
+
+    See Also
+    --------
+    ess, mcse
+
+    Notes
+    -----
+    Each chain is split in two, and the draws are replaced by the normal scores of their ranks.
+    R-hat is the root of their pooled variance over that within the halves. The result is the larger
+    of this and the same for the distances from the median, which shows a difference in spread.
+
+    References
+    ----------
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and
+    localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16(2).
 
     Examples
     --------
@@ -149,9 +178,37 @@ def ess(draws: ArrayLike, method: str = "bulk") -> Values:
 
     Parameters
     ----------
-    draws : (chains, n) or (chains, n, d) array_like
+    draws : (n,), (chains, n) or (chains, n, d) array_like
+        At least four draws of each chain.
     method : {"bulk", "tail", "mean"}, optional
         For the centre of the distribution, for its 5% and 95% quantiles, or for its mean.
+
+    Returns
+    -------
+    float or (d,) ndarray
+        For each coordinate, how many independent draws would be as precise.
+
+    Warns
+    -----
+    MonteCarloWarning
+        If there are more chains than draws, as in emcee's order of the axes.
+
+    See Also
+    --------
+    rhat, mcse, autocorrelation_time
+
+    Notes
+    -----
+    It is the number of draws over ``1 + 2 * sum(autocorrelations)``, from split chains, where
+    Geyer's initial monotone sequence ends the sum. "bulk" applies that to the normal scores of the
+    ranks, and "tail" to the indicators of the two quantiles, of which it takes the smaller.
+
+    References
+    ----------
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and
+    localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16(2).
+
+    Geyer (1992). Practical Markov chain Monte Carlo. Statistical Science 7(4).
 
     Examples
     --------
@@ -168,6 +225,34 @@ def ess(draws: ArrayLike, method: str = "bulk") -> Values:
 def mcse(draws: ArrayLike) -> Values:
     """Return the Monte Carlo standard error of the mean: infinite if the draws never vary.
 
+    Parameters
+    ----------
+    draws : (n,), (chains, n) or (chains, n, d) array_like
+        At least four draws of each chain.
+
+    Returns
+    -------
+    float or (d,) ndarray
+        The standard error of each coordinate's mean over all the chains.
+
+    Warns
+    -----
+    MonteCarloWarning
+        If there are more chains than draws, as in emcee's order of the axes.
+
+    See Also
+    --------
+    ess, Chains.expectation
+
+    Notes
+    -----
+    It is the standard deviation of the draws over the root of ``ess(draws, "mean")``.
+
+    References
+    ----------
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding, and
+    localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16(2).
+
     Examples
     --------
     >>> print(f"{cmc.mcse(cmc.default_rng(1).normal(size=(4, 2500))):.2f}")
@@ -181,6 +266,33 @@ def mcse(draws: ArrayLike) -> Values:
 def autocorrelation_time(draws: ArrayLike) -> Values:
     """Return how many draws are worth one independent draw, for estimating the mean.
 
+    Parameters
+    ----------
+    draws : (n,), (chains, n) or (chains, n, d) array_like
+        At least four draws of each chain.
+
+    Returns
+    -------
+    float or (d,) ndarray
+        One value for each coordinate. It is infinite for draws that never vary.
+
+    Warns
+    -----
+    MonteCarloWarning
+        If there are more chains than draws, as in emcee's order of the axes.
+
+    See Also
+    --------
+    ess
+
+    Notes
+    -----
+    This integrated autocorrelation time is the number of draws over ``ess(draws, "mean")``.
+
+    References
+    ----------
+    Geyer (1992). Practical Markov chain Monte Carlo. Statistical Science 7(4).
+
     Examples
     --------
     >>> round(cmc.autocorrelation_time(np.repeat(cmc.default_rng(1).random((4, 9000)), 5, axis=1)))
@@ -189,13 +301,13 @@ def autocorrelation_time(draws: ArrayLike) -> Values:
     return _each(lambda x: x.size / size if (size := mean_ess(x)) else math.inf, draws)
 
 
-def rough_sizes(draws: Array) -> Floats:
+def rough_ess(draws: Array) -> Floats:
     """Return a quick, noisy effective sample size for each coordinate, by its mean and its spread.
 
-    Each chain is cut into the batches that give about 64 in all.
+    It compares the variance of batch means with that of the draws.
     """
     chains, n, dim = draws.shape
-    length = max(1, n // max(2, 64 // chains))
+    length = max(1, n // max(2, ROUGH_BATCHES // chains))
     x = draws[:, : n - n % length] - draws.mean(axis=(0, 1))
     x = (x / np.maximum(np.abs(x).max(axis=(0, 1)), 1e-300)).reshape(-1, length, dim)
     ratios = [
@@ -208,7 +320,7 @@ def rough_sizes(draws: Array) -> Floats:
 def joint_errors(series: Floats) -> Joint:
     """Return the joint errors of the means of (chains, n, d) values, from means of long batches."""
     chains, n, dim = series.shape
-    batches = min(n, -(-max(100, int((chains * n) ** (1 / 3))) // chains))
+    batches = min(n, -(-max(LEAST_JOINT_BATCHES, int((chains * n) ** (1 / 3))) // chains))
     means = series[:, n % batches :].reshape(chains * batches, -1, dim).mean(axis=1)
     table = Moments.of(np.ascontiguousarray(means.T), True).table
     return Joint(table[1] / len(means), table[3:])

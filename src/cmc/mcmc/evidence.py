@@ -1,38 +1,62 @@
-"""The integral of a chain's density, by importance sampling from a mixture that fits its draws."""
+"""The evidence: the integral of a chain's density, by importance sampling.
+
+A mixture of Student's t is fitted to the draws in unconstrained space, and made defensive
+(Hesterberg, 1995) with a copy that has far heavier tails. The estimate comes from fresh points of
+that, so the draws' correlation does not enter its error bar.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from cmc._adaptation.student_mixture import StudentMixture
-from cmc._core.findings import silenced
-from cmc._core.typing import Array, Floats
-from cmc.diagnostics.convergence import rough_sizes
+from cmc._callables.function import until_right
+from cmc._callables.options import Options
+from cmc._core.findings import Finding, silenced
+from cmc._core.typing import Array, Floats, RngLike
+from cmc._runtime.session import Session
+from cmc.diagnostics.convergence import rough_ess
 from cmc.distributions.base import Distribution
-from cmc.estimators.api import expectation
-from cmc.estimators.methods.names import USE_IMPORTANCE
+from cmc.estimators.api import as_target, estimate
+from cmc.estimators.pipeline.budget import Budget
 from cmc.generator._generator import Generator
-from cmc.mcmc.kernels.base import Kernel
-from cmc.mcmc.warmup.mixture_adapter import MOST_FITTED
+from cmc.mcmc.kernels.mixture import MixtureKernel
+from cmc.mcmc.run import Run
+from cmc.mcmc.streams import EVIDENCE_STREAM
+from cmc.mcmc.target import TargetDensity
 from cmc.results.estimate import Estimate
 
-# This share of the points comes from tails of so few degrees of freedom, for whatever the chains
-# saw too seldom.
-DEFENCE, DEFENSIVE_DOF = 0.1, 1.0
+ADVICE = "extend the chains, or reparametrise so that the density is nearer to a normal"
 
 
-class _Defended(Distribution):
-    """A mixture, and the same parts with far heavier tails."""
+@dataclass(frozen=True)
+class EvidenceSettings:
+    """The fit and its defence. These are judgements."""
+
+    # This share of the points comes from Cauchy tails, for whatever the chains saw too seldom.
+    defensive_weight: float = 0.1
+    defensive_dof: float = 1.0
+    # At most so many draws of each chain are looked at. The fit takes as many as they are worth,
+    # within a range.
+    most_draws: int = 5000
+    fitted: tuple[int, int] = 10, 3000
+    refits: int = 4  # of a first component, where warm-up has learned no mixture
+
+
+SETTINGS = EvidenceSettings()
+
+
+class _DefensiveStudent(Distribution):
+    """A mixture, and the same components with far heavier tails."""
 
     _uniforms = None
 
     def __init__(self, mixture: StudentMixture) -> None:
-        self._usual, self._wide = mixture, replace(mixture, dof=DEFENSIVE_DOF)
+        self._usual, self._wide = mixture, replace(mixture, dof=SETTINGS.defensive_dof)
         self._event, self._arguments = (mixture.dim,), {}
 
     def _draw(self, rng: Generator, count: int) -> Array:
-        wide = rng.random(count) < DEFENCE
+        wide = rng.random(count) < SETTINGS.defensive_weight
         y = np.empty((self.dim, count))
         for mixture, own in (self._usual, ~wide), (self._wide, wide):
             y[:, own] = mixture.draw(rng, int(own.sum()))
@@ -40,49 +64,58 @@ class _Defended(Distribution):
 
     def _log_density(self, x: Array) -> Floats:
         usual, wide = self._usual.log_density(x), self._wide.log_density(x)
-        logs: Floats = np.logaddexp(usual + np.log1p(-DEFENCE), wide + np.log(DEFENCE))
+        weight = SETTINGS.defensive_weight
+        logs: Floats = np.logaddexp(usual + np.log1p(-weight), wide + np.log(weight))
         return logs
 
 
 @dataclass(frozen=True)
 class _LogWeight:
-    kernel: Kernel
-    proposal: _Defended
+    target: TargetDensity
+    proposal: _DefensiveStudent
 
     def __call__(self, y: Floats) -> Floats:
-        return self.kernel.log_free(y) - self.proposal._log_density(y)
+        return self.target.unconstrained(y) - self.proposal._log_density(y)
 
 
-def _fitted(
-    kernel: Kernel, mixture: StudentMixture | None, x: Array, logs: Floats
-) -> StudentMixture:
-    """Return the mixture of warm-up, or else one part, improved by the kept draws."""
-    gap = 1 + x.shape[1] // 5000
-    y, jacobians = kernel.bounds.free(x[:, ::gap])
-    size = min(max(float(rough_sizes(y).min()), 10), MOST_FITTED)
-    taken = np.arange(0, jacobians.size, max(1, int(jacobians.size / size)))
+def _fitted(run: Run, target: TargetDensity) -> StudentMixture:
+    """Return the mixture of warm-up, or else one component, improved by the kept draws."""
+    gap, (fewest, most) = 1 + run.kept // SETTINGS.most_draws, SETTINGS.fitted
+    y, log_jacobians = target.bounds.unconstrain(run.draws[:, ::gap])
+    size = min(max(float(rough_ess(y).min()), fewest), most)
+    taken = np.arange(0, log_jacobians.size, max(1, int(log_jacobians.size / size)))
     points = np.ascontiguousarray(y.reshape(-1, y.shape[2])[taken].T)
-    log_h = (logs[:, ::gap] + jacobians).ravel()[taken]
-    if mixture is not None:
-        return mixture.with_shares_of(points).refitted(points, log_h, cautious=True)
+    log_h = (run.log_densities[:, ::gap] + log_jacobians).ravel()[taken]
+    if run.segment and isinstance(kernel := run.segment.kernel, MixtureKernel):
+        return kernel.mixture.with_weights_of(points).refitted(points, log_h, cautious=True)
     low, middle, high = np.quantile(points, [0.16, 0.5, 0.84], axis=1)
     if not (high > low).all():
         raise ValueError("the evidence needs chains that move in every coordinate")
     mixture = StudentMixture.of(np.ones(1), middle[None], np.diag((high - low) / 2)[None])
-    for _ in range(4):
+    for _ in range(SETTINGS.refits):
         mixture = mixture.with_tails_of(points).refitted(points, log_h, cautious=False)
     return mixture
 
 
 def log_evidence(
-    kernel: Kernel, mixture: StudentMixture | None, draws: Array, logs: Floats, **keywords: Any
+    run: Run, target: TargetDensity, budget: Budget, rng: RngLike, threads: int
 ) -> Estimate:
-    """Return the estimate, without issuing its warnings. The keywords are `expectation`'s."""
-    proposal = _Defended(_fitted(kernel, mixture, draws, logs))
-    with silenced():
-        weight = _LogWeight(kernel, proposal)
-        estimate = expectation(weight, proposal, vectorized=True, log=True, **keywords)
-    advice = "extend the chains, or reparametrise so that the density is nearer to a normal"
-    estimate.warnings = [text.replace(USE_IMPORTANCE, advice) for text in estimate.warnings]
-    estimate.method = None
-    return estimate
+    """Return the estimate, with the run's doubts among its warnings, which it does not issue."""
+
+    def attempt() -> Estimate:
+        proposal = _DefensiveStudent(_fitted(run, target))
+        source = run.streams.generator(EVIDENCE_STREAM, 0) if rng is None else rng
+        weight, law = _LogWeight(target, proposal), as_target(proposal)
+        options, session = Options(vectorized=True), Session(source, threads)
+        with silenced():
+            return estimate(
+                "f", weight, law, None, budget, options, session, log=True, advice=ADVICE
+            )
+
+    notices: list[Finding] = []
+    result = until_right([target.function], attempt, notices.extend)
+    result.method = None
+    result.warnings[:0] = [*notices, *run.doubts]
+    if run.doubts:
+        result.converged = False
+    return result

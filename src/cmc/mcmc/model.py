@@ -15,67 +15,74 @@ from cmc._core.typing import Array
 from cmc.distributions.base import Distribution
 from cmc.generator._generator import Generator, default_rng
 from cmc.mcmc.failures import FAILURES
-from cmc.mcmc.kernels.base import Kernel, Proposal
-from cmc.mcmc.kernels.custom import Custom
+from cmc.mcmc.kernels.base import ChainProposal
+from cmc.mcmc.kernels.custom import CustomProposal
 from cmc.mcmc.kernels.random_walk import RandomWalk
+from cmc.mcmc.sampler import ChainSampler
+from cmc.mcmc.target import TargetDensity
 from cmc.mcmc.transforms import Bounds
 
-ProposalLike: TypeAlias = Proposal | Callable[[Any, Generator], tuple[Any, float]]
+ProposalLike: TypeAlias = ChainProposal | Callable[[Any, Generator], tuple[Any, float]]
+
+# To find starts, so many points are drawn. So many of them are tried for a first call of the
+# density, and so many are evaluated before all the rest are.
+DRAWN, FIRST_CALLS, FIRST_BATCH = 2**14, 50, 1024
 
 
-def as_proposal(proposal: Any) -> Proposal:
-    """Return the proposal that the argument of `metropolis` names."""
-    if isinstance(proposal, Proposal):
+def as_proposal(proposal: Any) -> ChainProposal:
+    """Return the proposal that the argument of `metropolis` names. The default starts as a walk."""
+    if isinstance(proposal, ChainProposal):
         return proposal
-    if proposal is not None and (
-        isinstance(proposal, type) or not callable(proposal) or hasattr(proposal, "rvs")
-    ):
+    if proposal is None:
+        return RandomWalk()
+    if isinstance(proposal, type) or not callable(proposal) or hasattr(proposal, "rvs"):
         raise TypeError(
             "proposal must be cmc.RandomWalk(...), cmc.Independence(dist) or a function "
             f"(x, rng) -> (x_new, log ratio), not {proposal!r:.80}"
         )
-    return RandomWalk() if proposal is None else Custom(proposal)
+    return CustomProposal(proposal)
 
 
 @dataclass(frozen=True)
 class Model:
-    """The user's density and proposal, as they were given."""
+    """The user's density, proposal and bounds, as they were given."""
 
     log_density: Any
     proposal: Any
     options: Options
     bounds: Any = None
 
-    def limits(self, dim: int) -> Bounds:
+    def checked_bounds(self, dim: int) -> Bounds:
         """Return the bounds."""
-        return Bounds.checked(self.bounds, dim, as_proposal(self.proposal)._transforms)
+        return Bounds.checked(self.bounds, dim, as_proposal(self.proposal)._is_unconstrained)
 
     def start_from(self, origin: Distribution, chains: int) -> Array:
         """Return draws of a distribution at which the density is defined, to stand for starts."""
-        x = origin._settle(lambda: origin._draw(default_rng(0), 2**14)).T
-        x = x[self.limits(origin.dim).holds(x)]
+        x = origin._settle(lambda: origin._draw(default_rng(0), DRAWN)).T
+        x = x[self.checked_bounds(origin.dim).holds(x)]
         failure: Exception = ValueError("x0 must reach where the density is, within any bounds")
-        for point in x[:50]:  # it may have no guard for what it was never to be given
+        for point in x[:FIRST_CALLS]:  # it may have no guard for what it was never to be given
             try:
-                kernel, starts = self.prepare(point[None], not origin._event)
+                sampler, starts = self.prepare(point[None], not origin._event)
             except (ArithmeticError, ValueError) as error:
                 failure = error
                 continue
-            for part in np.split(np.array(x, starts.dtype), [chains, 1024]):
+            for batch in np.split(np.array(x, starts.dtype), [chains, FIRST_BATCH]):
+                evaluate = functools.partial(sampler.target.anywhere, batch.T)
                 with silenced():
-                    logs = until_right(kernel.functions, functools.partial(kernel.anywhere, part.T))
-                if (alive := part[logs > -np.inf]).size:
+                    logs = until_right(sampler.functions, evaluate)
+                if (alive := batch[logs > -np.inf]).size:
                     return alive[np.arange(chains) % len(alive)]
             break
         raise failure
 
     def prepare(
         self, starts: Array, scalar: bool, origin: Distribution | None = None
-    ) -> tuple[Kernel, Array]:
-        """Return a kernel, and the starts in a dtype that also holds what will be proposed."""
+    ) -> tuple[ChainSampler, Array]:
+        """Return a sampler, and the starts in a dtype that also holds what will be proposed."""
         proposal = as_proposal(self.proposal)
         functions = functions_among(proposal._foreign())
-        bounds = self.limits(starts.shape[1])
+        bounds = self.checked_bounds(starts.shape[1])
         bounds.require(starts)
         typical = until_right(functions, lambda: proposal._typical(starts, scalar))
         # Whole starts stay integers for a proposal of integers, which may then index arrays.
@@ -92,4 +99,5 @@ class Model:
             nearest = np.resize(order[: len(order) // 2], len(order))
             density = prepared(probe.take(nearest, axis=1), scalar)
         starts = np.array(starts, dtype, order="C")
-        return Kernel(density.function, proposal, starts, scalar, bounds, origin), starts
+        target = TargetDensity(density.function, bounds, starts[0].copy())
+        return ChainSampler(target, proposal, starts, scalar, origin), starts

@@ -7,12 +7,21 @@ import numpy as np
 
 from cmc._core.plotting import central_range, literal, subplots
 from cmc._core.typing import Array, Floats
+from cmc.diagnostics.convergence import autocovariance
 
 MOST_ROWS = 12
 TRACE_POINTS = 2000
+CORNER_DRAWS = 50_000  # of each chain
 
 
-def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence[Floats]) -> Any:
+def _autocorrelation(x: Array, time: float) -> Floats:
+    """Return that of (n, chains) draws, for the lags up to a few autocorrelation times."""
+    covariance = autocovariance(x.T)[: int(min(4 * time + 10, len(x)))]
+    correlation: Floats = covariance / (covariance[0] or 1)
+    return correlation
+
+
+def traces(axes: Any, draws: Array, names: Sequence[str], times: Floats) -> Any:
     """Draw a row of traces, histograms and autocorrelation for each coordinate."""
     rows = len(names)
     if axes is None:
@@ -25,15 +34,13 @@ def chains(axes: Any, draws: Array, names: Sequence[str], correlations: Sequence
         np.reshape(axes, (rows, 3)),
         np.arange(0, draws.shape[1], 1 + draws.shape[1] // TRACE_POINTS),
     )
-    for (trace, histogram, lags), x, name, rho in zip(
-        grid, draws.T, names, correlations, strict=True
-    ):
+    for (trace, histogram, lags), x, name, time in zip(grid, draws.T, names, times, strict=True):
         trace.plot(kept, x[kept, :8], lw=0.5, alpha=0.7)
         trace.set_ylabel(literal(name))
         edges = np.histogram_bin_edges(x.astype(float), 40)
         for chain in x.T[:8]:
             histogram.stairs(np.histogram(chain.astype(float), edges, density=True)[0], edges)
-        lags.plot(rho)
+        lags.plot(_autocorrelation(x, time))
         lags.axhline(0, color="black", lw=0.8)
     for top, bottom, title, label in zip(
         grid[0],
@@ -66,8 +73,8 @@ def corner(axes: Any, points: Floats, names: Sequence[str]) -> Any:
             _pair(ax, points[:, column], points[:, row], [windows[column], windows[row]])
         ax.set_xlim(windows[column])
         ax.tick_params(labelbottom=row == dim - 1, labelleft=column == 0)
-        ax.set_xlabel(literal(names[column]) * (row == dim - 1))
-        ax.set_ylabel(literal(names[row]) * (column == 0 < row))
+        ax.set_xlabel(literal(names[column]) if row == dim - 1 else "")
+        ax.set_ylabel(literal(names[row]) if column == 0 and row > 0 else "")
     return axes
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cmc._core.imports import optional_import
 from cmc._core.typing import Array, Floats
-from cmc.diagnostics.chain_checks import Verdict
+from cmc.diagnostics.chain_statistics import ChainStatistics
 from cmc.results.table import Table
 
 
@@ -20,19 +20,21 @@ def checked_names(names: Any, dim: int) -> list[str]:
     return listed
 
 
-def table(draws: Array, verdict: Verdict, names: Sequence[str], warnings: Sequence[str]) -> Table:
+def table(
+    draws: Array, statistics: ChainStatistics, names: Sequence[str], warnings: Sequence[str]
+) -> Table:
     """Return a row of statistics and diagnostics for each coordinate."""
     points = draws.reshape(-1, draws.shape[2]).astype(float)
     rows = [["", "mean", "sd", "5%", "50%", "95%", "mcse", "ess_bulk", "ess_tail", "rhat"]]
     for j, name in enumerate(names if points.size else ()):
-        x, error, digits = points[:, j], verdict.mcse[j], 4
+        x, error, digits = points[:, j], statistics.mcse[j], 4
         if 0 < error < math.inf:
             digits = 2 + max(2, int(math.log10(1 + abs(x.mean()) / error)))
         figures = [
             f"{v:.{digits}g}" for v in (x.mean(), x.std(), *np.quantile(x, [0.05, 0.5, 0.95]))
         ]
-        sizes = f"{verdict.ess_bulk[j]:.0f}", f"{verdict.ess_tail[j]:.0f}"
-        rows.append([name, *figures, f"{error:.2g}", *sizes, f"{verdict.rhat[j]:.3f}"])
+        sizes = f"{statistics.ess_bulk[j]:.0f}", f"{statistics.ess_tail[j]:.0f}"
+        rows.append([name, *figures, f"{error:.2g}", *sizes, f"{statistics.rhat[j]:.3f}"])
     return Table(rows, warnings)
 
 

@@ -1,4 +1,9 @@
-"""The box outside which a density is never called."""
+"""Bounds, and the map from them to an unconstrained space.
+
+A coordinate with one bound becomes the logarithm of its distance from it, and one with two the
+logit of its place between them. A chain may take any step there, and its density gains the
+Jacobian. `BoxTransform` does the arithmetic.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from cmc._core.typing import Array, Floats
 from cmc._native.arguments import real_array
-from cmc._native.chains import Space
+from cmc._native.chains import BoxTransform
 
 Pair: TypeAlias = Sequence[float | None]
 BoundsLike: TypeAlias = ArrayLike | Pair | Sequence[Pair | None]
@@ -22,11 +27,11 @@ FAR, HUGE = 100.0, 1e150
 
 @dataclass(frozen=True)
 class Bounds:
-    """The limits of each coordinate. If it `transforms`, steps are taken in free coordinates."""
+    """The limits of each coordinate. The density is never called outside them."""
 
     low: Floats
     high: Floats
-    transforms: bool
+    transforms: bool  # whether steps are taken in unconstrained space; if not, the map is y = x
 
     @classmethod
     def checked(cls, given: Any, dim: int, transforms: bool) -> Self:
@@ -56,11 +61,11 @@ class Bounds:
         return bool(np.isfinite([self.low, self.high]).any())
 
     @cached_property
-    def space(self) -> Space:
-        """The maps to and from the free coordinates, for points as rows."""
+    def transform(self) -> BoxTransform:
+        """The maps to and from unconstrained space, for points as rows."""
         ends = np.array([self.low, self.high])
         low, high = np.where(np.isfinite(ends) & (self.units > 0), ends.clip(-HUGE, HUGE), ends)
-        return Space(low, high, self.units, self.transforms)
+        return BoxTransform(low, high, self.units, self.transforms)
 
     @cached_property
     def units(self) -> Floats:
@@ -71,13 +76,15 @@ class Bounds:
         sides = np.where(sides < np.inf, sides.clip(FAR, HUGE), np.inf)
         return np.where(far, 1 / np.maximum((1 / sides).sum(axis=0), 1 / HUGE), 0.0)
 
-    def free(self, x: Array) -> tuple[Floats, Floats]:
-        """Return the free coordinates of points along the last axis, and the log Jacobians."""
-        y, logs = self.space.free(np.ascontiguousarray(x, float).reshape(-1, len(self.low)))
+    def unconstrain(self, x: Array) -> tuple[Floats, Floats]:
+        """Return points along the last axis in unconstrained space, and the log Jacobians."""
+        y, logs = self.transform.unconstrain(
+            np.ascontiguousarray(x, float).reshape(-1, len(self.low))
+        )
         return y.reshape(x.shape), logs.reshape(x.shape[:-1])
 
     def holds(self, x: Array) -> Array:
-        """Return whether each row lies inside. A face has no free coordinates."""
+        """Return whether each row lies inside. A face has no image in unconstrained space."""
         if self.transforms:
             return np.asarray(((x > self.low) & (x < self.high)).all(axis=-1))
         return np.asarray(((x >= self.low) & (x <= self.high)).all(axis=-1))
@@ -85,14 +92,17 @@ class Bounds:
     def require(self, starts: Array) -> None:
         """Refuse starts that lie outside."""
         if not (inside := self.holds(starts)).all():
+            within, chain = "strictly within" if self.transforms else "within", inside.argmin()
             raise ValueError(
-                f"x0 must lie {'strictly ' * self.transforms}within bounds, but chain "
-                f"{inside.argmin()} starts at {starts[inside.argmin()].tolist()}"
+                f"x0 must lie {within} bounds, but chain {chain} starts at {starts[chain].tolist()}"
             )
 
     def confined(self, points: Array, starts: Array) -> Array:
         """Return rows near the starts, with those that lie outside moved towards a start."""
+        if not self:
+            return points
         homes = starts[np.arange(len(points)) % len(starts)]
-        for _ in range(30 if points.dtype.kind == "f" and self else 0):
-            points = np.where(self.holds(points)[:, None], points, homes + (homes - points) / 3)
-        return np.where(self.holds(points)[:, None], points, homes) if self else points
+        if points.dtype.kind == "f":
+            for _ in range(30):  # each turn reflects a point in its start, at a third the distance
+                points = np.where(self.holds(points)[:, None], points, homes + (homes - points) / 3)
+        return np.where(self.holds(points)[:, None], points, homes)

@@ -1,8 +1,13 @@
-"""A user's own proposal: ``proposal(x, rng) -> (x_new, log q(x|x_new) - log q(x_new|x))``."""
+"""Metropolis-Hastings (Hastings, 1970) with a user's own proposal.
+
+That is a function ``proposal(x, rng) -> (x_new, log q(x|x_new) - log q(x_new|x))``. It is called
+once for each chain and step, on a stream of that step's own, so it may draw any number of values.
+"""
 
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,15 +19,22 @@ from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS
 from cmc._callables.references import Reach
 from cmc._core.errors import SamplingError
+from cmc._core.findings import Finding
 from cmc._core.guest import callers_errors
 from cmc._core.typing import Array, Floats
-from cmc._native.chains import Loop
 from cmc.generator._generator import Generator, default_rng
-from cmc.mcmc.kernels.base import CHAIN_BITS, PROPOSAL_STREAM, Kernel, Proposal, Segment, State
+from cmc.mcmc.kernels.base import ChainProposal, Kernel, StepBlock, StepInfo
+from cmc.mcmc.kernels.metropolis import MetropolisSteps
+from cmc.mcmc.state import ChainState
+from cmc.mcmc.streams import CHAIN_BITS, PROPOSAL_STREAM
+from cmc.mcmc.target import TargetDensity
+
+# So many offers show what kind of points a proposal makes.
+SAMPLE_OFFERS = 16
 
 
-class Custom(Proposal):
-    """Calls the function once for each chain and step, on a stream of that step's own."""
+class CustomProposal(ChainProposal):
+    """A user's function, with checks of what it returns."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._arguments = {"function": function}
@@ -45,8 +57,10 @@ class Custom(Proposal):
 
     def _offers(self, starts: Array, scalar: bool) -> Array:
         rng = default_rng(0)
-        offers = [self._propose(starts[i % len(starts)], rng, scalar)[0] for i in range(16)]
-        return np.array(offers)[np.arange(PROBE_POINTS) % 16]
+        offers = [
+            self._propose(starts[i % len(starts)], rng, scalar)[0] for i in range(SAMPLE_OFFERS)
+        ]
+        return np.array(offers)[np.arange(PROBE_POINTS) % SAMPLE_OFFERS]
 
     def _typical(self, starts: Array, scalar: bool) -> Array:
         # A start such as [0, 0] may only look discrete: x[0] += 0.3 would be cut off in silence.
@@ -66,20 +80,34 @@ class Custom(Proposal):
         if function.drew(watch.moved(), x):
             message = (
                 "proposal draws from another generator than the rng that it is passed, so one "
-                "seed no longer gives one result"
+                "seed no longer gives one result; draw only from that rng"
             )
-            function.accept(function.key, DRAWS, message)
+            function.accept(function.key, DRAWS, Finding("own_randomness", message))
         return [function]
 
-    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
-        rng, chains = segment.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
+    def _kernel(self, dim: int, scalar: bool) -> Kernel:
+        return CustomKernel(self, scalar)
+
+
+@dataclass(frozen=True)
+class CustomKernel(Kernel):
+    """Steps by a user's proposal."""
+
+    proposal: CustomProposal
+    scalar: bool  # whether it takes a number, and not a vector of one
+
+    def step(
+        self, state: ChainState, target: TargetDensity, block: StepBlock
+    ) -> tuple[ChainState, StepInfo]:
+        """Take a block of steps."""
+        rng, chains = block.streams.generator(PROPOSAL_STREAM, 0), state.ids.tolist()
 
         def propose(points: Array) -> tuple[Array, Floats]:
             offers, corrections = np.empty_like(points), np.empty(len(points))
-            step = segment.step + loop.done
+            step = block.first_step + steps.loop.done
             for row, chain in enumerate(chains):
-                segment.streams.move(rng, PROPOSAL_STREAM, step << CHAIN_BITS | chain)
-                offer, corrections[row] = self._propose(points[row], rng, kernel.scalar)
+                block.streams.move(rng, PROPOSAL_STREAM, step << CHAIN_BITS | chain)
+                offer, corrections[row] = self.proposal._propose(points[row], rng, self.scalar)
                 offers[row] = offer
                 if offer.dtype != offers.dtype and not np.array_equal(offers[row], offer):
                     raise TypeError(
@@ -88,14 +116,16 @@ class Custom(Proposal):
                     )
             return offers, corrections
 
-        for slack in segment.chunks(state, kernel.pacer):
-            loop.follow(kernel.tolerant, propose, slack)
+        with MetropolisSteps(state, target, block) as steps:
+            for neg_log_u in block.neg_log_uniforms(state, target.pacer):
+                steps.loop.custom(target.at_proposals, propose, neg_log_u)
+        return steps.result()
 
 
 class _SeededOffers:
     """A proposal on a fixed stream, which makes it a function of the point that can be checked."""
 
-    def __init__(self, proposal: Custom, scalar: bool, dim: int) -> None:
+    def __init__(self, proposal: CustomProposal, scalar: bool, dim: int) -> None:
         self._proposal, self._scalar, self.layout = proposal, scalar, Layout((dim + 1,))
 
     def __call__(self, x: Array) -> Floats:

@@ -1,28 +1,37 @@
-"""Proposals that ignore the current point."""
+"""Independence Metropolis-Hastings (Hastings, 1970; Tierney, 1994).
+
+It proposes a fresh draw from a fixed distribution q, and accepts by the ratio of the importance
+weights density/q. No proposal depends on the current point, so many are evaluated in one call.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._callables.forms import Batched, describe_point
+from cmc._callables.forms import describe_point
 from cmc._callables.options import PROBE_POINTS
+from cmc._core.findings import Finding
 from cmc._core.imports import public
 from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
-from cmc._native.chains import Loop
 from cmc.distributions.coverage import uncovered
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution, as_given
 from cmc.generator._generator import default_rng
-from cmc.mcmc.kernels.base import CHAIN_BITS, PROPOSAL_STREAM, Kernel, Proposal, Segment, State
+from cmc.mcmc.kernels.base import ChainProposal, Kernel, StepBlock, StepInfo
+from cmc.mcmc.kernels.metropolis import MetropolisSteps
+from cmc.mcmc.state import ChainState
+from cmc.mcmc.streams import CHAIN_BITS, PROPOSAL_STREAM
+from cmc.mcmc.target import TargetDensity
 
-# Proposals come in pages of this many steps, each from a stream of its own.
-PAGE = 1024
+# A chain's proposals are drawn for this many steps at once, each time from a stream of their own.
+DRAWN_TOGETHER = 1024
 
 
 @public
-class Independence(Proposal):
+class Independence(ChainProposal):
     """Proposes a fresh draw from a distribution at every step, with the Hastings correction.
 
     It works well if the distribution resembles the target, with tails at least as heavy.
@@ -47,6 +56,9 @@ class Independence(Proposal):
     def _foreign(self) -> Sequence[Foreign]:
         return self._law._foreign()
 
+    def _kernel(self, dim: int, scalar: bool) -> Kernel:
+        return IndependenceKernel(self)
+
     def _typical(self, starts: Array, scalar: bool) -> Array:
         if self._law.dim != starts.shape[1]:
             raise ValueError(f"dist must have dimension {starts.shape[1]}, not {self._law.dim}")
@@ -59,47 +71,61 @@ class Independence(Proposal):
             )
         return self._law._draw(default_rng(0), PROBE_POINTS).T
 
-    def _warnings(self, kernel: Kernel, steps: int) -> list[str]:
+
+@dataclass(frozen=True)
+class IndependenceKernel(Kernel):
+    """Steps by an `Independence` proposal."""
+
+    proposal: Independence
+
+    def _offers(
+        self, target: TargetDensity, block: StepBlock, chain: int, step: int, steps: int
+    ) -> list[Array]:
+        """Return the offers of some steps that are drawn together, with both log densities."""
+        law, (number, first) = self.proposal._law, divmod(step, DRAWN_TOGETHER)
+        rng = block.streams.generator(PROPOSAL_STREAM, number << CHAIN_BITS | chain)
+        x = np.ascontiguousarray(law._draw(rng, DRAWN_TOGETHER))
+        wanted = slice(first, first + steps)
+        if target.is_batched:  # so the batch must be the same wherever the run is cut
+            values: Floats = target.at_proposals(x)[wanted]
+        else:
+            values = target.at_proposals(x[:, wanted])
+        return [x.T[wanted], values, law._log_density(x)[wanted]]
+
+    def step(
+        self, state: ChainState, target: TargetDensity, block: StepBlock
+    ) -> tuple[ChainState, StepInfo]:
+        """Take a block of steps."""
+        law, chains = self.proposal._law, state.ids.tolist()
+        with MetropolisSteps(state, target, block) as steps:
+            current_log_q = np.array([law._log_density(point[:, None])[0] for point in state.x])
+            for neg_log_u in block.neg_log_uniforms(state, target.pacer):
+                while neg_log_u.size:
+                    step = block.first_step + steps.loop.done
+                    count = min(neg_log_u.shape[1], DRAWN_TOGETHER - step % DRAWN_TOGETHER)
+                    each = [self._offers(target, block, chain, step, count) for chain in chains]
+                    offers, values, log_q = map(np.array, zip(*each, strict=True))
+                    now, neg_log_u = neg_log_u[:, :count].copy(), neg_log_u[:, count:]
+                    steps.loop.independence(offers, values, log_q, current_log_q, now)
+        return steps.result()
+
+    def check_proposals(self, target: TargetDensity, rates: Floats, steps: int) -> list[Finding]:
+        """Also look for mass that the proposal misses, which no draw can show."""
+
         def log_target(x: Array) -> Floats | None:
-            inside, logs = kernel.bounds.holds(x.T), np.full(x.shape[1], -np.inf)
+            inside, logs = target.bounds.holds(x.T), np.full(x.shape[1], -np.inf)
             if inside.any():
-                if (rows := kernel.density.if_defined(x.compress(inside, axis=1))) is None:
+                if (rows := target.function.if_defined(x.compress(inside, axis=1))) is None:
                     return None
                 logs[inside] = rows[0]
             return logs
 
-        if (point := uncovered(log_target, self._law, steps)) is None:
-            return []
-        return [
-            "the proposal does not cover the density's support: it never, or hardly ever, draws "
-            f"{describe_point(point, 0)}, and the chains leave out what lies there; use a wider "
-            "proposal with heavier tails"
-        ]
-
-    def _page(
-        self, kernel: Kernel, segment: Segment, chain: int, step: int, steps: int
-    ) -> list[Array]:
-        """Return the offers of some steps within one page, with both log densities at them."""
-        page, first = divmod(step, PAGE)
-        x = self._law._draw(
-            segment.streams.generator(PROPOSAL_STREAM, page << CHAIN_BITS | chain), PAGE
-        )
-        x, wanted = np.ascontiguousarray(x), slice(first, first + steps)
-        if isinstance(kernel.density.form, Batched):  # whose rounding may depend on the batch
-            values: Floats = kernel.tolerant(x)[wanted]
-        else:
-            values = kernel.tolerant(x[:, wanted])
-        return [x.T[wanted], values, self._law._log_density(x)[wanted]]
-
-    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
-        current = np.array([self._law._log_density(point[:, None])[0] for point in state.x])
-        for slack in segment.chunks(state, kernel.pacer):
-            while slack.size:
-                step = segment.step + loop.done
-                steps = min(slack.shape[1], PAGE - step % PAGE)
-                pages = [
-                    self._page(kernel, segment, chain, step, steps) for chain in state.ids.tolist()
-                ]
-                offers, values, log_q = map(np.array, zip(*pages, strict=True))
-                loop.choose(offers, values, log_q, current, slack[:, :steps].copy())
-                slack = slack[:, steps:]
+        findings = super().check_proposals(target, rates, steps)
+        if (point := uncovered(log_target, self.proposal._law, steps)) is not None:
+            text = (
+                "the proposal does not cover the density's support: it never, or hardly ever, "
+                f"draws {describe_point(point, 0)}, so the chains leave out what lies there; use a "
+                "wider proposal with heavier tails"
+            )
+            findings.append(Finding("uncovered_support", text))
+        return findings

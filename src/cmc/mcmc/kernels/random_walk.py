@@ -1,26 +1,161 @@
-"""The Gaussian random walk."""
+"""Random-walk Metropolis (Metropolis et al., 1953), with normal steps.
+
+It proposes the current point plus a symmetric step, and accepts by the ratio of the densities.
+`RandomWalkKernel` moves all the coordinates at once, and `ComponentwiseKernel` one at a time.
+During warm-up either may also adapt the state's scale at each step: see warmup/step_size.py.
+"""
 
 from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cmc._callables.options import PROBE_POINTS
+from cmc._core.findings import Finding
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
 from cmc._core.typing import Array, Floats
 from cmc._native.arguments import FINITE, POSITIVE
-from cmc._native.chains import Loop
+from cmc._native.chains import MixtureLoop
 from cmc._native.tables import Affine
+from cmc._runtime.records import stored_as
+from cmc.diagnostics.chain_checks import high_acceptance, low_acceptance
 from cmc.generator._covariance import factorise
 from cmc.generator._generator import default_rng
-from cmc.mcmc.kernels.base import PROPOSAL_STREAM, Kernel, Proposal, Segment, State
-from cmc.mcmc.kernels.mixture import blended_steps
+from cmc.mcmc.kernels.base import ChainProposal, Kernel, StepBlock, StepInfo
+from cmc.mcmc.kernels.metropolis import MetropolisSteps
+from cmc.mcmc.state import ChainState
+from cmc.mcmc.streams import PROPOSAL_STREAM
+from cmc.mcmc.target import TargetDensity
+
+WALK = 0  # the kind of step that a `MixtureLoop` takes as a random walk
+
+
+def _random_numbers(
+    state: ChainState, target: TargetDensity, block: StepBlock
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield normals, shaped (chains, some steps, d), and the -log U of the same steps."""
+    generators = block.generators(PROPOSAL_STREAM, state, state.dim)
+    for neg_log_u in block.neg_log_uniforms(state, target.pacer):
+        normals = np.empty((*neg_log_u.shape, state.dim))
+        for rows, rng in zip(normals, generators, strict=True):
+            rng.standard_normal(out=rows)
+        yield normals, neg_log_u
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkKernel(Kernel):
+    """Proposes ``x + scale * move``. A subclass says how normals become a move."""
+
+    up: float = 1.0  # the scale's factor after an acceptance
+    down: float = 1.0  # and after a rejection
+
+    @abstractmethod
+    def _mover(self) -> Callable[[Floats, int], Floats]:
+        """Return the map to moves from the normals of some steps and the first one's number."""
+
+    @abstractmethod
+    def _rows(self) -> Floats | None:
+        """Return the same map as a `MixtureLoop` takes it."""
+
+    def unconstrained_loop(
+        self,
+        steps: MetropolisSteps,
+        target: TargetDensity,
+        mixture: tuple[Any, ...] | None = None,
+        pcn_step: float = 0,
+        page: int = 0,
+    ) -> MixtureLoop:
+        """Return a loop that takes this walk in unconstrained space, among any other moves."""
+        density, args = target.direct_call()
+        return MixtureLoop(
+            steps.loop,
+            target.bounds.transform,
+            target.anchor,
+            density,
+            target.nan_on_failure,
+            args,
+            steps.state.scales,
+            self._rows(),
+            self.up,
+            self.down,
+            mixture,
+            pcn_step,
+            page,
+        )
+
+    def step(
+        self, state: ChainState, target: TargetDensity, block: StepBlock
+    ) -> tuple[ChainState, StepInfo]:
+        """Take a block of steps. Without bounds, a simpler and quicker loop will do."""
+        with MetropolisSteps(state, target, block) as steps:
+            if target.bounds:
+                loop = self.unconstrained_loop(steps, target)
+                for normals, neg_log_u in _random_numbers(state, target, block):
+                    kinds = np.full(normals.shape[1], WALK, np.uint8)
+                    loop.run(kinds, normals, neg_log_u, None, None, 0, len(kinds))
+            else:
+                (density, args), mover = target.direct_call(), self._mover()
+                for normals, neg_log_u in _random_numbers(state, target, block):
+                    moves = mover(normals, block.offset + steps.loop.done)
+                    steps.loop.random_walk(
+                        density, args, moves, neg_log_u, steps.state.scales, self.up, self.down
+                    )
+        return steps.result()
+
+    def check_proposals(self, target: TargetDensity, rates: Floats, steps: int) -> list[Finding]:
+        """Return a finding if the steps are far too long or too short."""
+        return low_acceptance(rates) or high_acceptance(rates)
+
+
+@stored_as("RandomWalkKernel")
+@dataclass(frozen=True)
+class RandomWalkKernel(WalkKernel):
+    """Moves all the coordinates at once."""
+
+    factor: Floats  # times its transpose, it is the covariance of a move
+
+    def _mover(self) -> Callable[[Floats, int], Floats]:
+        dim = len(self.factor)
+        correlate = Affine(self.factor.T, np.zeros(dim))
+
+        def moves(normals: Floats, first: int) -> Floats:
+            correlated = np.empty_like(normals)
+            correlate(normals.reshape(-1, dim), correlated.reshape(-1, dim))
+            return correlated
+
+        return moves
+
+    def _rows(self) -> Floats:
+        return np.ascontiguousarray(self.factor.T)
+
+
+@stored_as("ComponentwiseKernel")
+@dataclass(frozen=True)
+class ComponentwiseKernel(WalkKernel):
+    """Moves one coordinate at each step, in turn. The state has a scale for each."""
+
+    def _mover(self) -> Callable[[Floats, int], Floats]:
+        def moves(normals: Floats, first: int) -> Floats:
+            _, steps, dim = normals.shape
+            is_its_turn = (first + np.arange(steps))[:, None] % dim == np.arange(dim)
+            masked: Floats = normals * is_its_turn
+            return masked
+
+        return moves
+
+    def _rows(self) -> None:
+        return None
 
 
 @public
 @guest_methods
-class RandomWalk(Proposal):
+class RandomWalk(ChainProposal):
     """Proposes the current point plus a normal step.
 
     Parameters
@@ -28,7 +163,7 @@ class RandomWalk(Proposal):
     cov : float, (d,) or (d, d) array_like, optional
         The covariance of a step: one variance for all coordinates, one for each, or a matrix. It
         is used as given. If None, the scale and the whole matrix are learned during warm-up, in
-        the free coordinates if there are `bounds`.
+        unconstrained space if there are `bounds`.
 
     Examples
     --------
@@ -40,7 +175,7 @@ class RandomWalk(Proposal):
 
     def __init__(self, cov: ArrayLike | None = None) -> None:
         self._arguments = {"cov": None if cov is None else np.array(cov)}
-        self._transforms = cov is None
+        self._is_unconstrained = cov is None
         if cov is not None:
             self._factor(len(np.atleast_1d(cov)))
 
@@ -57,28 +192,12 @@ class RandomWalk(Proposal):
             raise ValueError(fault)
         return factor
 
+    def _kernel(self, dim: int, scalar: bool) -> Kernel | None:
+        factor = self._factor(dim)
+        return None if factor is None else RandomWalkKernel(factor)
+
     def _typical(self, starts: Array, scalar: bool) -> Array:
         self._factor(starts.shape[1])
         points: Floats = starts[np.arange(PROBE_POINTS) % len(starts)].astype(float)
         points += 1e-3 * (np.abs(points) + 1e-3) * default_rng(0).random(points.shape)
         return points
-
-    def _step(self, kernel: Kernel, loop: Loop, state: State, segment: Segment) -> None:
-        dim, tuning = state.x.shape[1], segment.tuning
-        if kernel.bounds or tuning.mixture:
-            blended_steps(kernel, loop, state, segment)
-            return
-        density, args = kernel.fastest()
-        generators = segment.generators(PROPOSAL_STREAM, state, dim)
-        correlate = None if tuning.factor is None else Affine(tuning.factor.T, np.zeros(dim))
-        for slack in segment.chunks(state, kernel.pacer):
-            normals = np.empty((*slack.shape, dim))
-            for rows, rng in zip(normals, generators, strict=True):
-                rng.standard_normal(out=rows)
-            if correlate is None:
-                turns = (segment.offset + loop.done + np.arange(slack.shape[1])) % dim
-                moves = normals * (turns[:, None] == np.arange(dim))
-            else:
-                moves = np.empty_like(normals)
-                correlate(normals.reshape(-1, dim), moves.reshape(-1, dim))
-            loop.walk(density, args, moves, slack, state.scales, tuning.up, tuning.down)

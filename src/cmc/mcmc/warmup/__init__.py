@@ -1,1 +1,1 @@
-"""Warm-up: its schedule, and the adapters that tune a kernel."""
+"""Warm-up: one schedule of windows, and the adapters that tune a kernel from them."""

@@ -1,284 +1,325 @@
-"""The warm-up of the default proposal.
+"""The warm-up of the default kernel, which fits a mixture of Student's t to the target.
 
-Single coordinates find their scales, and bring a far start in. A survey then puts a part at each
-mode. In growing windows the mixture is refitted to the draws, and each kind of move gets a share by
-how far it has moved the chains. Then all is frozen.
+Fitting an independence proposal to the chain's own past is adaptive independence
+Metropolis-Hastings, as in Giordani and Kohn (2010). Here the fit is frozen before any draw is kept.
+
+1. A Laplace approximation at the mode of each chain, or at those that a distribution `x0` leads to,
+   gives the first components.
+2. After each window EM refits the mixture, if that predicts later draws better, and each kind of
+   move gets its weight: see move_weights.py. Once, it looks for other modes nearby.
+3. At the end, components are added where the target goes on beyond the mixture.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cmc._adaptation.incremental_mixture import patched
+from cmc._adaptation.incremental_mixture import with_gaps_covered
 from cmc._adaptation.laplace import Mode, Survey
-from cmc._adaptation.normal_mixture import MOST_FULL
+from cmc._adaptation.settings import PROPOSAL
 from cmc._adaptation.student_mixture import StudentMixture
-from cmc._core.errors import SamplingError
-from cmc._core.typing import Array, Floats
+from cmc._core.findings import Finding
+from cmc._core.typing import Floats
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
-from cmc.diagnostics.convergence import rough_sizes
-from cmc.generator._generator import Generator
-from cmc.mcmc.kernels.base import Kernel, State, Tuning
-from cmc.mcmc.kernels.mixture import CRANK, JUMP, WALK, kinds_of
-from cmc.mcmc.warmup import mode_search as exploring
-from cmc.mcmc.warmup.schedule import ONE_AT_A_TIME, RAN_AWAY, SWEEPS, Stage, ideal_step, walk_rates
+from cmc.diagnostics.convergence import rough_ess
+from cmc.distributions.base import Distribution
+from cmc.mcmc.kernels.base import Kernel
+from cmc.mcmc.kernels.mixture import INDEPENDENT, PCN, MixtureKernel
+from cmc.mcmc.kernels.random_walk import WALK
+from cmc.mcmc.segment import Segment
+from cmc.mcmc.warmup import mode_search, move_weights
+from cmc.mcmc.warmup.adapter import Adapter, WarmupContext, WindowPlan
+from cmc.mcmc.warmup.mode_search import CountedDensity
+from cmc.mcmc.warmup.step_size import adapting_walk, best_step, runaway_error
 
-GROWTH, LEAST_WINDOW, MOST_COORDINATES = 1.6, 192, 2**22
-# The least share of walks for good, and of each kind while the shares are being measured.
-LEAST_WALKS, LEAST_MEASURED = 0.04, 0.1
-STUCK = 0.3  # the share of local steps for each share of rejected jumps
-ENOUGH_JUMPS = 0.2
-MOST_SURVEYED, MOST_SURVEYS, MOST_FITTED = 32, 4, 3000
-# A fit has settled when another would raise the mean log density of new draws by less than this.
-SETTLED = 0.04
-CRANK_ACCEPTANCE = 0.3
-# A fit whose log weights have a greater standard deviation gets wider parts too.
-ROUGH = 0.45
-# A step costs d^2 multiplications. Warm-up may spend so many on a chain: about a minute's worth.
-MOST_WORK = 5 * 10**10
+# Beyond this, products of a few points or steps would overflow.
+RUNAWAY = 1e100
+
+Polynomial = tuple[float, ...]  # the coefficients of 1, d and d^2, for the dimension d
 
 
-def longest_warmup(dim: int) -> int:
-    """Return the steps after which warm-up ends by default, even if it has not settled."""
-    return min(3000 + 600 * dim + 10 * dim * dim, MOST_WORK // (dim * dim))
+def _at(polynomial: Polynomial, dim: int) -> float:
+    return sum(coefficient * dim**power for power, coefficient in enumerate(polynomial))
 
 
-def _movement(y: Floats, log_weights: Floats, kinds: Array) -> Floats:
-    """Return how far each kind of step moved the chains, where they are slowest.
+@dataclass(frozen=True)
+class MixtureWarmupSettings:
+    """These are judgements. benchmarks/chains.py and chain_coverage.py measure what they give."""
 
-    That is in the worst coordinate, or from the tenth of the points that the mixture covers worst.
-    Ranks stand for the values, so that no tail decides alone.
-    """
-    columns = np.dstack([y, log_weights]).reshape(-1, y.shape[2] + 1)
-    knots = np.sort(columns[:: 1 + len(columns) // 400], axis=0)
-    ranks = [np.searchsorted(knot, column) for knot, column in zip(knots.T, columns.T, strict=True)]
-    squares = np.square(np.diff(np.reshape(ranks, (-1, *y.shape[:2])) / len(knots)))[:-1]
-    hard = log_weights[:, :-1] >= np.quantile(log_weights, 0.9)
-    found = np.zeros(3)
-    for kind in np.unique(kinds[1:]).tolist():
-        own = squares[..., kinds[1:] == kind]
-        from_hard = own.mean(axis=0)[hard[:, kinds[1:] == kind]]
-        usual = own.mean(axis=(1, 2))
-        worst = (usual.min() + usual.mean()) / 2 if len(usual) > 20 else usual.min()
-        found[kind] = min(worst, from_hard.mean()) if len(from_hard) > 10 else worst
-    return found
+    # The componentwise phase has about so many steps, within a range of sweeps over all axes.
+    componentwise_steps: int = 600
+    sweeps: tuple[int, int] = 30, 150
+    # A warm-up with fewer steps than the least window fits no mixture, and leaves a random walk.
+    least_window: int = 192
+    first_window: Polynomial = 192, 4
+    growth: float = 1.6
+    most_numbers: int = 2**22  # in the draws of a window, which is 32 MB
+    most_steps: Polynomial = 3000, 600, 10
+    # A step costs d^2 multiplications, and warm-up may spend so many on a chain: about a minute's
+    # worth. Without this bound, 1,000 dimensions would take ten million steps.
+    most_work: int = 5 * 10**10
+
+    # The evaluations that each search is expected to take. A short warm-up does without it.
+    laplace_cost: Polynomial = 0, 0, 4
+    nearby_modes_cost: Polynomial = 4000, 0, 8
+    gaps_cost: Polynomial = 2000, 0, 10
+    most_starts: int = 32  # the chains from which a mode is sought
+    # If a chain's log density rises by so many spreads within a window, it is still on its way in,
+    # and the modes are sought again, up to so many times in all.
+    still_rising: float = 3.0
+    most_searches: int = 4
+    # Nearby modes are sought once the fit has settled, or the window is longer than this. One is
+    # kept if its log mass is within so much of the total, and starts with this weight.
+    nearby_modes_window: Polynomial = 768, 20
+    negligible_log_mass: float = 12.0
+    new_mode_weight: float = 0.2
+    gap_draws: int = 8000  # half as many, from the last window, show where the mixture has gaps
+
+    # A window teaches nothing if it is shorter. Its first step in so many is left out of the fit.
+    least_steps: int = 64
+    discarded_one_in: int = 8
+    # A fit takes so many times the effective draws, within a range. Candidates are fitted to the
+    # first so many in five, and scored on the rest.
+    fitted_per_effective: float = 1.5
+    fitted: tuple[int, int] = 8, 3000
+    trained_in_five: int = 3
+    # A fit whose log weights have a greater standard deviation gets wider components too.
+    rough_fit: float = 0.45
+
+    # A fit has settled when the last raised the mean log density of new draws by less than this,
+    # on enough effective draws. Fewer will do if most independence proposals are accepted, which
+    # itself shows that the fit is good.
+    settled_gain: Polynomial = 0.04, 0.002
+    enough_draws: Polynomial = 200, 30
+    enough_draws_of_a_good_fit: int = 200
+    good_acceptance: float = 0.5
+
+    # The least weight of each move while they are measured, and of the walk for good: it is the one
+    # that still moves in tails that the mixture misses.
+    least_measured_weight: float = 0.1
+    least_walk_weight: float = 0.04
+    # Robbins-Monro's gain is this over the root of a window's walking steps, up to the most.
+    gain: float = 2.0
+    most_gain: float = 0.1
 
 
-@stored_as("Learning")
+SETTINGS = MixtureWarmupSettings()
+
+
+def _equal_weights() -> Floats:
+    return np.full(3, 1 / 3)
+
+
+def _require_in_range(*arrays: Floats) -> None:
+    if not all(np.abs(array).max() < RUNAWAY for array in arrays):
+        raise runaway_error()
+
+
+def _affords(cost: Polynomial, context: WarmupContext) -> bool:
+    """Return whether the warm-up is long enough to spare a search besides its steps."""
+    chains, dim = context.state.x.shape
+    steps = SETTINGS.most_work // (dim * dim) if context.limit is None else context.limit
+    return bool(_at(cost, dim) <= chains * steps)
+
+
+@stored_as("MixtureAdapter")
 @dataclass
-class Learning:
-    """What has been learned, and what comes next."""
+class MixtureAdapter(Adapter):
+    """Learns a `MixtureKernel`. Points are y, in unconstrained space, where the target is h."""
 
-    limit: int | None  # the user's number of steps
-    phase: str = "start"  # then "coordinates", "windows", "done"
-    spent: int = 0
-    window: int = 0
-    tuning: Tuning = ONE_AT_A_TIME
-    shares: Floats = field(default_factory=lambda: np.full(3, 1 / 3))
-    level: Floats | None = None  # each chain's mean log density in the last window
     mixture: StudentMixture | None = None
-    is_rough: bool = False
-    surveys: int = 0
-    has_scouted: bool = False
-    doubts: list[str] = field(default_factory=list)
+    is_rough: bool = False  # whether the mixture fits so poorly as to need defensive components
+    factor: Floats = field(default_factory=lambda: np.empty((0, 0)))  # of the walk's covariance
+    weights: Floats = field(default_factory=_equal_weights)  # of the three kinds of move
+    pcn_step: float = move_weights.SETTINGS.first_pcn_step
+    level: Floats | None = None  # each chain's mean of log h, late in the last window
+    searches: int = 0  # for the modes of the chains
+    has_looked_nearby: bool = False
+    doubts: list[Finding] = field(default_factory=list)
 
-    def _stage(self, state: State, phase: str, steps: int, thin: int) -> Stage:
-        self.phase, self.spent = phase, self.spent + steps
-        state.accepted[:] = 0
-        return Stage.empty(state, steps, thin, self.tuning)
+    def plan(self, chains: int, dim: int) -> WindowPlan:
+        """Return a componentwise phase and windows."""
+        fewest, most = SETTINGS.sweeps
+        return WindowPlan(
+            componentwise=dim * min(most, max(fewest, SETTINGS.componentwise_steps // dim)),
+            first_window=int(_at(SETTINGS.first_window, dim)),
+            growth=SETTINGS.growth,
+            longest_window=max(SETTINGS.least_window, SETTINGS.most_numbers // (chains * dim)),
+            most_steps=min(int(_at(SETTINGS.most_steps, dim)), SETTINGS.most_work // (dim * dim)),
+        )
 
-    def _affords(self, evaluations: float, state: State) -> bool:
-        """Return whether the warm-up is long enough to spare so many besides its steps."""
-        chains, dim = state.x.shape
-        steps = MOST_WORK // (dim * dim) if self.limit is None else self.limit
-        return bool(evaluations <= chains * steps)
-
-    def _count(self, log_h: exploring.Counted, state: State) -> None:
-        self.spent += -(-log_h.points // len(state.x)) * (self.limit is None)
-
-    def _adopt(self, mixture: StudentMixture) -> None:
-        factor = mixture.factor() * ideal_step(mixture.dim)
-        if not np.abs(factor).max() < 1e100:
-            raise SamplingError(RAN_AWAY)
-        self.tuning, self.mixture = replace(self.tuning, factor=factor), mixture
-
-    def _begin_windows(self, modes: list[Mode], state: State) -> None:
-        means, factors, _ = map(np.array, zip(*modes, strict=True))
-        self._adopt(StudentMixture.of(exploring.shares_of(modes), means, factors))
-        state.scales, self.shares = np.ones((len(state.x), 1)), np.full(3, 1 / 3)
-
-    def _explore(self, state: State, kernel: Kernel, rng: Generator) -> bool:
+    def start_from(self, origin: Distribution, context: WarmupContext) -> bool:
         """Move the chains to the modes that the distribution `x0` leads to, if it finds any."""
-        assert kernel.origin is not None
-        survey = Survey(log_h := exploring.Counted(kernel), rng)
-        self.doubts = exploring.explore(kernel, kernel.origin, survey, log_h, rng)
+        target, rng = context.target, context.rng
+        survey = Survey(log_h := CountedDensity(target), rng)
+        self.doubts = mode_search.explore(target, origin, survey, log_h, rng)
         if survey.modes:
-            y = exploring.starts_in(survey.weighty(), log_h, len(state.x), rng)
-            kernel.restart(state, kernel.bounds.space.points(y)[0])
-            self._begin_windows(survey.weighty(), state)
-        self._count(log_h, state)
+            y = mode_search.starts_in(survey.weighty(), log_h, context.state.chains, rng)
+            context.state = target.state_at(target.bounds.transform.constrain(y)[0])
+            self._start_at(survey.weighty(), context)
+        context.charge(log_h.evaluations)
         return bool(survey.modes)
 
-    def _survey(self, state: State, factor: Floats, kernel: Kernel, rng: Generator) -> None:
-        """Start again from a part at the mode of each chain."""
-        log_h, (y, logs) = exploring.Counted(kernel), kernel.bounds.free(state.x)
-        survey = Survey(log_h, rng, self._affords(4 * y.shape[1] ** 2, state))
-        order = np.argsort(-state.log_density - logs, kind="stable")
-        for chain in order[:: -(-len(order) // MOST_SURVEYED)]:
-            survey.add(y[chain], factor)
-        self._begin_windows(survey.weighty(), state)
-        self._count(log_h, state)
-        self.surveys += 1
+    def take_scales(self, deviations: Floats, context: WarmupContext) -> None:
+        """Seek the mode of each chain, unless the warm-up is too short for a mixture."""
+        _require_in_range(context.state.x, deviations)
+        if context.limit is None or context.limit >= SETTINGS.least_window:
+            self._seek_modes_of_chains(np.diag(deviations), context)
+        else:
+            self.factor = np.diag(deviations) * best_step(len(deviations))
 
-    def _scout(self, state: State, kernel: Kernel, rng: Generator) -> bool:
+    def window(self, steps: int, context: WarmupContext) -> Segment:
+        """Return a window that measures every kind of move, with one scale for all the chains."""
+        state, least = context.state, SETTINGS.least_measured_weight
+        state.scales = np.full_like(state.scales, float(vmath.exp(vmath.log(state.scales).mean())))
+        walks = steps * (least + self.weights[WALK])
+        gain = min(SETTINGS.most_gain, SETTINGS.gain / math.sqrt(walks))
+        return Segment.empty(state, steps, 1, self._kernel(gain, np.full(3, least)))
+
+    def update(self, window: Segment, context: WarmupContext) -> bool:
+        """Reweigh the moves and refit the mixture. Return whether there is no more to learn."""
+        if not isinstance(window.kernel, MixtureKernel) or window.steps < SETTINGS.least_steps:
+            return False
+        y, log_jacobians = context.target.bounds.unconstrain(window.draws)
+        _require_in_range(y)
+        log_h, (_, steps, dim) = window.log_densities + log_jacobians, y.shape
+        acceptance = self._reweigh_moves(window.kernel, y, log_h)
+
+        first = steps // SETTINGS.discarded_one_in
+        y, log_h = y[:, first:], log_h[:, first:]
+        early, late = np.array_split(log_h, 2, axis=1)
+        level, spread = late.mean(axis=1), late.std(axis=1) + 1
+        is_rising = (level - early.mean(axis=1) > SETTINGS.still_rising * spread).any()
+        if is_rising and self.searches < SETTINGS.most_searches:
+            step = window.kernel.walk.factor * float(np.median(context.state.scales))
+            self._seek_modes_of_chains(step / best_step(dim), context)
+            return False
+
+        is_steady = self.level is not None and bool((np.abs(level - self.level) <= spread).all())
+        self.level, effective = level, float(rough_ess(y).min())
+        gain = self._refit(y, log_h, effective)
+        enough = _at(SETTINGS.enough_draws, dim)
+        if acceptance > SETTINGS.good_acceptance:
+            enough = SETTINGS.enough_draws_of_a_good_fit
+        is_settled = is_steady and effective >= enough and gain < _at(SETTINGS.settled_gain, dim)
+
+        is_time_to_look = is_settled or context.window > _at(SETTINGS.nearby_modes_window, dim)
+        may_look = not self.has_looked_nearby and _affords(SETTINGS.nearby_modes_cost, context)
+        if is_time_to_look and may_look and self._add_nearby_modes(context):
+            return False
+        return is_settled
+
+    def freeze(self, last: Segment | None, context: WarmupContext) -> Kernel:
+        """Return the kernel, with components that defend the mixture and cover its gaps."""
+        if self.mixture is not None and last is not None and last.draws.size:
+            if self.is_rough:
+                self.mixture, self.is_rough = self.mixture.defended(), False
+            is_small = context.state.dim <= PROPOSAL.max_full_dim
+            if is_small and _affords(SETTINGS.gaps_cost, context):
+                self.mixture = _completed(self.mixture, last, context)
+        return self._kernel(0, np.array([SETTINGS.least_walk_weight, 0, 0]))
+
+    def findings(self) -> list[Finding]:
+        """Return the doubt of the search from `x0`, if it had any."""
+        return self.doubts
+
+    def _kernel(self, gain: float, least_weights: Floats) -> Kernel:
+        walk = adapting_walk(self.factor, gain)
+        if self.mixture is None:
+            return walk
+        mixture = self.mixture.defended() if self.is_rough else self.mixture
+        weights = least_weights + (1 - np.sum(least_weights)) * self.weights
+        return MixtureKernel(
+            walk, mixture, float(weights[WALK]), float(weights[PCN]), self.pcn_step
+        )
+
+    def _adopt(self, mixture: StudentMixture) -> None:
+        """Take a mixture, and give the walk its covariance within the modes."""
+        factor = mixture.factor() * best_step(mixture.dim)
+        _require_in_range(factor)
+        self.mixture, self.factor = mixture, factor
+
+    def _start_at(self, modes: list[Mode], context: WarmupContext) -> None:
+        """Start afresh, from a component at each mode."""
+        means, factors, _ = map(np.array, zip(*modes, strict=True))
+        self._adopt(StudentMixture.of(mode_search.first_weights(modes), means, factors))
+        context.state.scales, self.weights = np.ones((context.state.chains, 1)), _equal_weights()
+
+    def _seek_modes_of_chains(self, factor: Floats, context: WarmupContext) -> None:
+        """Start afresh from the modes that the chains are in, given a guess at their shape."""
+        y, log_jacobians = context.target.bounds.unconstrain(context.state.x)
+        log_h = CountedDensity(context.target)
+        survey = Survey(log_h, context.rng, _affords(SETTINGS.laplace_cost, context))
+        highest_first = np.argsort(-context.state.log_density - log_jacobians, kind="stable")
+        for chain in highest_first[:: math.ceil(len(y) / SETTINGS.most_starts)]:
+            survey.add(y[chain], factor)
+        self._start_at(survey.weighty(), context)
+        context.charge(log_h.evaluations)
+        self.searches += 1
+
+    def _add_nearby_modes(self, context: WarmupContext) -> bool:
         """Add any modes near those that are known, and return whether there were."""
-        mixture, self.has_scouted = self.mixture, True
+        mixture, self.has_looked_nearby = self.mixture, True
         assert mixture is not None
-        survey = Survey(log_h := exploring.Counted(kernel), rng)
+        survey = Survey(log_h := CountedDensity(context.target), context.rng)
         survey.places += list(mixture.means)
-        for y in exploring.scouted(mixture, log_h, rng):
-            survey.add(y, mixture.factor())
-        self._count(log_h, state)
-        y, logs = kernel.bounds.free(state.x)
-        total = np.median(state.log_density + logs - mixture.log_density(y.T))
-        found = [mode for mode in survey.modes if mode.log_mass > total - 12]
+        for point in mode_search.beyond_valleys(mixture, log_h, context.rng):
+            survey.add(point, mixture.factor())
+        context.charge(log_h.evaluations)
+        y, log_jacobians = context.target.bounds.unconstrain(context.state.x)
+        log_total = np.median(context.state.log_density + log_jacobians - mixture.log_density(y.T))
+        least = log_total - SETTINGS.negligible_log_mass
+        found = [mode for mode in survey.modes if mode.log_mass > least]
         for mode in found:
-            mixture = mixture.with_part(mode.mean, mode.factor, 0.2)
+            mixture = mixture.with_component(mode.mean, mode.factor, SETTINGS.new_mode_weight)
         self._adopt(mixture)
         return bool(found)
 
-    def _refit(self, y: Floats, log_h: Floats, size: float) -> float:
-        """Refit the mixture if that foretells later draws better. Return how much better."""
+    def _reweigh_moves(self, kernel: MixtureKernel, y: Floats, log_h: Floats) -> float:
+        """Learn how a window's moves did. Return the acceptance rate of independence proposals."""
+        chains, steps, dim = y.shape
+        kinds = kernel.kinds(0, steps)
+        log_q = kernel.mixture.log_density(y.reshape(-1, dim).T).reshape(chains, steps)
+        distances = move_weights.jumping_distances(y, log_h - log_q, kinds)
+        pcn, independent = move_weights.acceptance_rates(y, kinds)[[PCN, INDEPENDENT]].tolist()
+        self.weights = move_weights.next_weights(self.weights, distances, independent)
+        self.pcn_step = move_weights.next_pcn_step(kernel.pcn_step, pcn)
+        return float(independent)
+
+    def _refit(self, y: Floats, log_h: Floats, effective: float) -> float:
+        """Refit the mixture if that predicts later draws better. Return how much better."""
         old, (chains, steps, dim) = self.mixture, y.shape
         assert old is not None
-        gap = max(1, round(chains * steps / min(max(1.5 * size, 8), MOST_FITTED)))
+        fewest, most = SETTINGS.fitted
+        wanted = min(max(SETTINGS.fitted_per_effective * effective, fewest), most)
+        gap = max(1, round(chains * steps / wanted))
         taken = np.arange(gap // 2, chains * steps, gap)
-        y, log_h = y.swapaxes(0, 1).reshape(-1, dim)[taken].T, log_h.T.ravel()[taken]
-        y, half = np.ascontiguousarray(y), 3 * len(taken) // 5
-        base = old.with_shares_of(y).with_tails_of(y)
-        tried = [base.refitted(y[:, :half], log_h[:half], cautious) for cautious in (False, True)]
-        scores = [float(each.log_density(y[:, half:]).mean()) for each in (*tried, base, old)]
-        best = int(np.argmax(scores[:3]))
-        self._adopt(new := base.refitted(y, log_h, best == 1) if best < 2 else base)
-        self.is_rough = bool(np.std(log_h - new.log_density(y)) > ROUGH)
-        return scores[best] - scores[3]
+        y = np.ascontiguousarray(y.swapaxes(0, 1).reshape(-1, dim)[taken].T)  # in order of time
+        log_h, split = log_h.T.ravel()[taken], SETTINGS.trained_in_five * len(taken) // 5
 
-    def _reshare(self, y: Floats, log_h: Floats, tuning: Tuning) -> float:
-        """Share out the steps by a window's movement. Return the acceptance rate of its jumps."""
-        assert tuning.mixture is not None
-        kinds, (chains, steps, dim) = kinds_of(tuning, 0, y.shape[1]), y.shape
-        log_q = tuning.mixture.log_density(y.reshape(-1, dim).T).reshape(chains, steps)
-        if (movement := _movement(y, log_h - log_q, kinds)).any():
-            shares = (movement / movement.max()) ** 3
-            self.shares = shares / np.sum(shares)
-        moved = (y[:, 1:] != y[:, :-1]).any(axis=2).mean(axis=0)
-        crank, jump = (float(np.append(moved[kinds[1:] == k], 0.3).mean()) for k in (CRANK, JUMP))
-        # Where jumps fail, only local steps free a chain.
-        local = STUCK * max(0.0, 0.8 - jump)
-        self.shares = (1 - local) * self.shares + np.array([local / 2, local / 2, 0])
-        # Any that are accepted may cross a ring or a long ridge, and patches will improve them.
-        if (lacking := min(ENOUGH_JUMPS, 2 * jump) - self.shares[JUMP]) > 0:
-            self.shares *= 1 - lacking / (1 - self.shares[JUMP])
-            self.shares[JUMP] += 1 - np.sum(self.shares)
-        stride = tuning.stride * (max(crank, 0.02) / CRANK_ACCEPTANCE) ** 0.6
-        self.tuning = replace(self.tuning, stride=min(max(stride, 0.01), 0.9))
-        return jump
+        def score(mixture: StudentMixture) -> float:
+            return float(mixture.log_density(y[:, split:]).mean())
 
-    def _learn(self, window: Stage, state: State, kernel: Kernel, rng: Generator) -> bool:
-        """Learn from a window, and return whether there is no more to learn."""
-        y, logs = kernel.bounds.free(window.draws)
-        if not np.abs(y).max() < 1e100:
-            raise SamplingError(RAN_AWAY)
-        log_h, (_, steps, dim) = window.log_densities + logs, y.shape
-        jumps = self._reshare(y, log_h, window.tuning)
-        y, log_h = y[:, steps // 8 :], log_h[:, steps // 8 :]
-        early, late = np.array_split(log_h, 2, axis=1)
-        level, spread = late.mean(axis=1), late.std(axis=1) + 1
-        if (level - early.mean(axis=1) > 3 * spread).any() and self.surveys < MOST_SURVEYS:
-            assert window.tuning.factor is not None
-            factor = window.tuning.factor * float(np.median(state.scales)) / ideal_step(dim)
-            self._survey(state, factor, kernel, rng)  # still on the way in, so it was premature
-            return False
-        steady = self.level is not None and bool((np.abs(level - self.level) <= spread).all())
-        self.level, size = level, float(rough_sizes(y).min())
-        gain = self._refit(y, log_h, size)
-        # Jumps that are mostly accepted show that the fit is good, however few the draws.
-        enough = size >= (200 if jumps > 0.5 else 200 + 30 * dim)
-        settled = steady and enough and gain < SETTLED + 0.002 * dim
-        if not self.has_scouted and (settled or self.window > 4 * LEAST_WINDOW + 20 * dim):
-            affords = self._affords(4000 + 8 * dim * dim, state)
-            return not (affords and self._scout(state, kernel, rng)) and settled
-        return settled
+        rescaled = old.with_weights_of(y).with_tails_of(y)
+        is_cautious = False, True
+        fits = [rescaled.refitted(y[:, :split], log_h[:split], each) for each in is_cautious]
+        scores = [score(mixture) for mixture in (*fits, rescaled)]
+        best = int(np.argmax(scores))
+        new = rescaled.refitted(y, log_h, is_cautious[best]) if best < len(fits) else rescaled
+        self._adopt(new)
+        self.is_rough = bool(np.std(log_h - new.log_density(y)) > SETTINGS.rough_fit)
+        return scores[best] - score(old)
 
-    def _finish(self, last: Stage | None, state: State, kernel: Kernel, rng: Generator) -> None:
-        """Freeze the mixture, with its wider parts and its patches."""
-        dim, self.phase = state.x.shape[1], "done"
-        if self.mixture is None or last is None or not last.draws.size:
-            return
-        self.mixture = self.mixture.defended() if self.is_rough else self.mixture
-        self.is_rough = False
-        if dim <= MOST_FULL and self._affords(2000 + 10 * dim * dim, state):
-            kept = slice(last.draws.shape[1] // 2, None, 1 + last.log_densities.size // 8000)
-            (y, logs), log_h = kernel.bounds.free(last.draws[:, kept]), exploring.Counted(kernel)
-            heights = (last.log_densities[:, kept] + logs).ravel()
-            with np.errstate(all="ignore"):
-                self.mixture = patched(self.mixture, log_h, y.reshape(-1, dim).T, heights, rng)
-            self._count(log_h, state)
 
-    def _tuned(self, dim: int, gain: float, least: Floats) -> Tuning:
-        if self.mixture is None or self.tuning.factor is None:
-            return Tuning(self.tuning.factor, *walk_rates(dim, gain))
-        mixture = self.mixture.defended() if self.is_rough else self.mixture
-        shares = least + (1 - np.sum(least)) * self.shares
-        moves = float(shares[WALK]), float(shares[CRANK]), self.tuning.stride
-        return Tuning(self.tuning.factor, *walk_rates(dim, gain), mixture, *moves)
-
-    def frozen(self) -> Tuning:
-        """Return the tuning of the kept draws."""
-        assert self.tuning.factor is not None
-        return self._tuned(len(self.tuning.factor), 0, np.array([LEAST_WALKS, 0, 0]))
-
-    def _next_window(self, state: State, settled: bool) -> int:
-        dim = state.x.shape[1]
-        longest = max(LEAST_WINDOW, MOST_COORDINATES // state.x.size)
-        self.window = min(int(self.window * GROWTH) or LEAST_WINDOW + 4 * dim, longest)
-        if self.limit is None:
-            left = 0 if settled else longest_warmup(dim) - self.spent
-        else:
-            left = self.limit - self.spent
-        return max(0, left if left < min(2 * self.window, longest + 64) else self.window)
-
-    def after(
-        self, last: Stage | None, state: State, kernel: Kernel, rng: Generator
-    ) -> Stage | None:
-        """Learn from a finished stage, and return the next, or None when warm-up is over."""
-        (chains, dim), settled = state.x.shape, False
-        with np.errstate(all="ignore"):
-            if self.phase == "start" and not (kernel.origin and self._explore(state, kernel, rng)):
-                steps = dim * min(SWEEPS, max(30, 600 // dim))
-                steps = steps if self.limit is None else min(steps, self.limit // 4)
-                state.scales = np.full((chains, dim), 4.0)
-                return self._stage(state, "coordinates", steps, steps + 1)
-            if self.phase == "coordinates":
-                # At 30% acceptance a step is four standard deviations.
-                factor = np.diag(np.median(state.scales, axis=0) / 4)
-                if not np.abs([*state.x.ravel(), *factor.diagonal()]).max() < 1e100:
-                    raise SamplingError(RAN_AWAY)
-                if self.limit is None or self.limit >= LEAST_WINDOW:
-                    self._survey(state, factor, kernel, rng)
-                else:
-                    self.tuning, state.scales = (
-                        Tuning(factor * ideal_step(dim)),
-                        np.ones((chains, 1)),
-                    )
-            elif self.phase == "windows" and self.mixture and last and last.steps >= 64:
-                settled = self._learn(last, state, kernel, rng)
-        if not (steps := self._next_window(state, settled)):
-            self._finish(last, state, kernel, rng)
-            return None
-        gain = min(0.1, 2 / math.sqrt(steps * (LEAST_MEASURED + self.shares[WALK])))
-        self.tuning = self._tuned(dim, gain, np.full(3, LEAST_MEASURED))
-        state.scales = np.full_like(state.scales, float(vmath.exp(vmath.log(state.scales).mean())))
-        return self._stage(state, "windows", steps, 1)
+def _completed(mixture: StudentMixture, last: Segment, context: WarmupContext) -> StudentMixture:
+    """Return the mixture with components where the target goes on beyond it."""
+    gap = 1 + last.log_densities.size // SETTINGS.gap_draws
+    kept = slice(last.draws.shape[1] // 2, None, gap)
+    y, log_jacobians = context.target.bounds.unconstrain(last.draws[:, kept])
+    values = (last.log_densities[:, kept] + log_jacobians).ravel()
+    log_h = CountedDensity(context.target)
+    mixture = with_gaps_covered(mixture, log_h, y.reshape(-1, mixture.dim).T, values, context.rng)
+    context.charge(log_h.evaluations)
+    return mixture

@@ -1,0 +1,155 @@
+"""The target: the user's log density, and the ways to evaluate it.
+
+They differ in what a failure means. Near the chains it is an error, until `failures` shows that the
+point lies beyond the mass. A search goes far on purpose, so there it only means zero density.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cmc._callables import audit
+from cmc._callables.c_functions import LowLevel
+from cmc._callables.forms import Batched, Pointwise, describe_point
+from cmc._callables.function import Function, WrongGuess
+from cmc._callables.guarded import UndefinedError, guarded
+from cmc._core.cancellation import Pacer, check_cancelled
+from cmc._core.errors import SamplingError
+from cmc._core.guest import caller_is_strict
+from cmc._core.typing import Array, Floats
+from cmc._native.calls import CFunction
+from cmc.mcmc.failures import FAILURES
+from cmc.mcmc.state import ChainState
+from cmc.mcmc.transforms import Bounds
+
+# A density is given about so many points at a call, where there is a choice.
+BATCH = 256
+# Of a search's batch in which some point had no density, so many are evaluated again singly.
+RECHECKED = 8
+
+
+class TargetDensity:
+    """A log density with its bounds. Points are columns, unless they are said to be rows."""
+
+    def __init__(self, function: Function, bounds: Bounds, anchor: Array) -> None:
+        self.function, self.bounds = function, bounds
+        self.anchor = anchor  # a point at which the density is known to be defined
+        self.pacer = Pacer()  # knows how many steps fit between two looks for Ctrl-C
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether one call takes many points. Its rounding may then depend on the batch."""
+        return isinstance(self.function.form, Batched)
+
+    def log_density(self, x: Array) -> Floats:
+        """Return the values, and let any exception through. The caller does the audits."""
+        values: Floats = self.function.unaudited(x)[0]
+        return values
+
+    def direct_call(self) -> tuple[CFunction | Callable[[Floats], Any], tuple[float, ...]]:
+        """Return the quickest `log_density` for a compiled loop, and the args of a C function."""
+        form = self.function.form
+        if isinstance(form, LowLevel):
+            return form.pointer, form.args
+        if isinstance(form, Batched):
+            call = form.call
+            if call.spread or call.args or caller_is_strict():
+                return call, ()
+            return call.f, ()
+        if isinstance(form, Pointwise) and form.fast:
+            return (form.few if form.copies or caller_is_strict() else form.with_floats), ()
+        return getattr(form, "c_function", None) or form, ()
+
+    def nan_on_failure(self, x: Array) -> Floats:
+        """Return the values within the bounds, with NaN at each point that raises anything."""
+        with np.errstate(all="ignore"):
+            return guarded(self._blaming_the_points, x)
+
+    def _blaming_the_points(self, x: Array) -> Floats:
+        """Return `log_density`. A failure that passes, or reaches the anchor, is not theirs."""
+        try:
+            return self.log_density(x)
+        except (WrongGuess, *audit.PASSING):
+            raise
+        except Exception:
+            self.log_density(self.anchor[:, None].copy())
+        if x.shape[1] == 1 and (rows := self.function.if_defined(x)) is not None:
+            retried: Floats = rows[0]
+            return retried
+        raise UndefinedError
+
+    def after_error(self, x: Array, error: Exception) -> Floats:
+        """Return `nan_on_failure` if a formula overflowed or left its domain. Else raise again."""
+        if isinstance(error, FAILURES) and not np.isfinite(values := self.nan_on_failure(x)).all():
+            return values.copy()
+        raise error
+
+    def _within_bounds(self, x: Array, evaluate: Callable[[Array], Floats]) -> Floats:
+        """Evaluate the points inside the bounds, and give the others -inf."""
+        if not self.bounds or (inside := self.bounds.holds(x.T)).all():
+            return evaluate(x)
+        values = np.full(x.shape[1], -np.inf)
+        if inside.any():
+            values[inside] = evaluate(x.compress(inside, axis=1))
+        return values
+
+    def at_proposals(self, x: Array) -> Floats:
+        """Return the values, with -inf outside the bounds and NaN where a formula fails."""
+        try:
+            return self._within_bounds(x, self.log_density)
+        except FAILURES as error:
+            return self._within_bounds(x, functools.partial(self.after_error, error=error))
+
+    def anywhere(self, x: Array) -> Floats:
+        """Return the values for a search, with -inf wherever there is no finite one."""
+        values = np.empty(x.shape[1])
+        for start in range(0, x.shape[1], BATCH):
+            check_cancelled()
+            batch = np.ascontiguousarray(x[:, start : start + BATCH])
+            values[start : start + BATCH] = self._within_bounds(batch, self.nan_on_failure)
+        values[~(values < np.inf)] = -np.inf
+        # A guard such as `if np.any(p < 0)` would fail a whole batch for one point.
+        is_suspect = len(values) > 1 and (values == -np.inf).any()
+        if is_suspect and (inside := self.bounds.holds(x.T)).any():
+            self.function.rehearse(np.ascontiguousarray(x[:, inside][:, :BATCH]), RECHECKED)
+        return values
+
+    def unconstrained(self, y: Floats) -> Floats:
+        """Return `anywhere` for the density of the unconstrained space, with its Jacobian."""
+        x, inside = self.bounds.transform.constrain(np.ascontiguousarray(y.T))
+        values = np.full(len(x), -np.inf)
+        values[inside] = self.anywhere(x[inside].T) + self.bounds.unconstrain(x[inside])[1]
+        return values
+
+    def state_at(self, points: Array) -> ChainState:
+        """Return a chain at each row."""
+        values = self.log_density(np.array(points.T, order="C")).copy()
+        ids = np.arange(len(points), dtype=np.int64)
+        x = np.array(points, self.anchor.dtype, order="C")
+        return ChainState(ids, x, values, np.ones((len(points), 1)))
+
+    def initial_state(self, starts: Array) -> ChainState:
+        """Return `state_at` the user's starts, each of which must have a density."""
+        state = self.state_at(starts)
+        if (failed := np.flatnonzero(~np.isfinite(state.log_density))).size:
+            self.function.audit(np.ascontiguousarray(starts.T), state.log_density[None], failed)
+            raise ValueError(
+                f"x0 must have a finite log density, but chain {failed[0]} starts at "
+                f"{starts[failed[0]].tolist()}, where it is {state.log_density[failed[0]]}"
+            )
+        return state
+
+    def error_at(self, chain: int, point: Array, value: float) -> Exception:
+        """Return the error for a point at which the density fails."""
+        x = point[:, None].copy()
+        try:
+            self.log_density(x)  # whose exception may have been reported as NaN
+        except Exception as error:
+            error.add_note(f"log_density failed at {describe_point(x, 0)}, in chain {chain}")
+            return error
+        return SamplingError(
+            f"log_density is {value} at {describe_point(x, 0)}, in chain {chain}; it must be "
+            "finite, or -inf outside the support"
+        )
