@@ -16,7 +16,7 @@ from cmc._core.cancellation import stop_signal
 from cmc._core.guest import as_host, as_task, guest
 from cmc._core.imports import optional_import
 from cmc._core.validation import whole
-from cmc._runtime.parcels import Parcel, call_with_parcel, cannot_pickle
+from cmc._runtime.payloads import Parcel, call_with_parcel, cannot_pickle
 from cmc._runtime.threads import RunThreads
 from cmc.generator._generator import MOST_THREADS
 

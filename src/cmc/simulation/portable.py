@@ -12,7 +12,7 @@ from cmc._callables.copies import changed_global, check_values
 from cmc._callables.layout import Layout
 from cmc._core.findings import Finding
 from cmc._core.typing import Floats
-from cmc._runtime.parcels import CannotPickleError, Parcel, extended_pickler, opened
+from cmc._runtime.payloads import CannotPickleError, Parcel, extended_pickler, opened
 from cmc.generator._generator import Generator, default_rng
 from cmc.simulation.modules import GENERATORS, reach_of
 from cmc.simulation.redirection import exclusive
