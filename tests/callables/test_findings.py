@@ -36,6 +36,7 @@ CALLS = {
     "own_randomness": lambda: integrate(lambda x: x[0] + random.random()),
     "float_semantics": lambda: integrate(lambda x, y: (x > 0.1) + (y > 0.1), vectorized=False),
     "ambiguous_args": lambda: integrate(lambda x, *a: x[0] * len(a), args=[1, 2]),
+    "trial_seeds": lambda: cmc.simulate(lambda: random.seed(1) or random.random(), 100, rng=1),
     "never_draws": lambda: cmc.simulate(lambda: 1.5, 100, rng=1),
     "ambiguous_heights": lambda: cmc.Histogram([1, 2], [0, 1, 3]),
     "estimated_bound": lambda: cmc.Rejection.box(tent, (-1, 1)),

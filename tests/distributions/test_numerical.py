@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import cmc
-from cmc.distributions.inversion import verification as _verify
+from cmc.distributions.inversion import verification
 
 INF = np.inf
 ENDS = 10.0 ** -np.arange(1, 14, 0.1)
@@ -80,14 +80,14 @@ def test_a_formula_that_breaks_down_beside_zero(lib, high):
 
 
 def test_the_u_error_is_checked_on_other_points(monkeypatch):
-    tabulate = _verify.tabulate
+    tabulate = verification.tabulate
 
     def misplaced(*args):
         table = tabulate(*args)
         table["pieces"][:, 2] += 1e-7
         return table
 
-    monkeypatch.setattr(_verify, "tabulate", misplaced)
+    monkeypatch.setattr(verification, "tabulate", misplaced)
     with pytest.warns(cmc.MonteCarloWarning, match="u-error"):
         ours = cmc.NumericalInverse(stats.norm.pdf)
     assert np.abs(stats.norm.cdf(ours.ppf(U)) - U).max() == pytest.approx(ours.u_error, rel=0.1)

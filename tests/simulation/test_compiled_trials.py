@@ -18,7 +18,7 @@ from support.trials import TRIALS
 
 import cmc
 from cmc.simulation.compiled import agreement
-from cmc.simulation.trial import Batch
+from cmc.simulation.trial import Outcomes
 
 
 def simulate(name, n=100_000, **options):
@@ -227,7 +227,7 @@ def test_code_that_numba_changes_runs_in_python(trial, mean):
 
 def test_the_comparison_passes_one_law_and_fails_a_near_one():
     def shifted(shift):
-        trial = lambda rng, count: Batch(rng.normal(shift, 1, (50, count)).round(1))  # noqa: E731
+        trial = lambda rng, count: Outcomes(rng.normal(shift, 1, (50, count)).round(1))  # noqa: E731
         trial.layout = cmc.simulate(lambda rng: rng.random(50), 20)._layout
         return trial
 

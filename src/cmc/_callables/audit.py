@@ -25,7 +25,7 @@ _block: ContextVar[tuple[bool, set[int]] | None] = variable("block", None)
 
 @contextlib.contextmanager
 def in_block(block: int, blocks: int) -> Iterator[None]:
-    """Make audits depend on a block's number alone, so that any workers reach the same verdict."""
+    """Make audits depend on a block's number alone, so that any workers find the same."""
     count = max(min(AUDITED_BLOCKS, blocks // 4 + 1), blocks // LONGEST_GAP)
     token = _block.set((block * count % blocks < count, set()))
     try:

@@ -15,7 +15,7 @@ from cmc._callables.draws import DrawMonitor
 from cmc._callables.forms import FEW, Call, Pointwise, describe_point
 from cmc._callables.generators import ReachableGenerators
 from cmc._callables.guesses import SETTINGS, Guesses, WrongGuess
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 from cmc._compat.findings import with_code
 from cmc._core.errors import CopyError
 from cmc._core.findings import Finding
@@ -102,7 +102,7 @@ class CopyChecker:
         """Return what goes to a worker. Users' pickles hold only the function that they gave."""
         original = self.fingerprint() | {
             "generators": self._monitor.generators.originals(),
-            "globals": Reach(self._call.f, self._call.args).global_numbers(),
+            "globals": References(self._call.f, self._call.args).global_numbers(),
         }
         return vars(self) | {"_original": original}
 
@@ -110,12 +110,12 @@ class CopyChecker:
         """Check a worker's copy at its first use, since an error in unpickling kills a pool."""
         if (original := self._original) is None:
             return
-        guesses, reach = self._guesses, Reach(self._call.f, self._call.args)
-        self._monitor.generators = ReachableGenerators(reach)
+        guesses, references = self._guesses, References(self._call.f, self._call.args)
+        self._monitor.generators = ReachableGenerators(references)
         if guesses.draws:
             self._monitor.generators.reseed_copies(original["generators"])
         self.check(original)
-        finding = changed_global(guesses.name, original["globals"], reach.global_numbers())
+        finding = changed_global(guesses.name, original["globals"], references.global_numbers())
         if finding and SETTINGS not in guesses.findings:
             raise WrongGuess(guesses.key, SETTINGS, finding)
         self._original = None

@@ -5,14 +5,14 @@ from typing import Any
 
 from cmc._callables.generators import (
     ADVICE,
+    GeneratorSnapshot,
     ReachableGenerators,
     Source,
-    Watch,
     is_drawn_from,
     is_only_thread,
 )
 from cmc._callables.guesses import DRAWS, Guesses, WrongGuess
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 
@@ -42,7 +42,7 @@ class DrawMonitor:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the generators out, since a worker's copy must find its own."""
-        return vars(self) | {"generators": ReachableGenerators(Reach())}
+        return vars(self) | {"generators": ReachableGenerators(References())}
 
     @property
     def may_draw(self) -> bool:
@@ -53,11 +53,11 @@ class DrawMonitor:
         """Return whether it was this function, at these points, that moved some generators."""
         return bool(moved) and is_drawn_from(moved, lambda: self._guesses.if_defined(x), self._eps)
 
-    def watch(self) -> Watch | None:
+    def watch(self) -> GeneratorSnapshot | None:
         """Note the generators' states before some work, if the function may draw."""
-        return Watch(self.generators.sources) if self.may_draw else None
+        return GeneratorSnapshot(self.generators.sources) if self.may_draw else None
 
-    def check(self, watch: Watch, replay: Callable[[], Floats | None]) -> None:
+    def check(self, watch: GeneratorSnapshot, replay: Callable[[], Floats | None]) -> None:
         """Raise `WrongGuess` if the work since `watch` drew from a generator.
 
         Beside other threads, `replay` must do the same work again, to show who drew. The more

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cmc._callables import audit
-from cmc._callables.references import Reach, is_dispatcher
+from cmc._callables.references import References, is_dispatcher
 from cmc._core.typing import Floats
 from cmc._native.twister import twister_bytes
 from cmc.generator._engine import Engine
@@ -95,7 +95,7 @@ def reseed(engine: np.random.BitGenerator, seed: np.random.SeedSequence) -> None
     engine.state = fresh.state
 
 
-class Watch:
+class GeneratorSnapshot:
     """Some generators, as they were at one moment."""
 
     def __init__(self, sources: list[Source]) -> None:
@@ -113,7 +113,7 @@ def is_only_thread() -> bool:
 
 def _resting(sources: list[Source], seconds: float) -> list[Source]:
     """Pause, and return the generators that other threads leave alone meanwhile."""
-    watch, deadline = Watch(sources), time.perf_counter() + seconds
+    watch, deadline = GeneratorSnapshot(sources), time.perf_counter() + seconds
     while len(moved := watch.moved()) < len(sources) and time.perf_counter() < deadline:
         time.sleep(2e-4)
     return [source for source in sources if source not in moved or _has_no_state(source)]
@@ -127,7 +127,7 @@ def is_drawn_from(suspects: list[Source], replay: Callable[[], Floats | None], e
     """
     last = None
     for attempt in range(REPLAYS):
-        watch, began = Watch(suspects), time.perf_counter()
+        watch, began = GeneratorSnapshot(suspects), time.perf_counter()
         values = replay()
         seconds, suspects = time.perf_counter() - began, watch.moved()
         if not suspects or is_only_thread():
@@ -143,25 +143,25 @@ def is_drawn_from(suspects: list[Source], replay: Callable[[], Floats | None], e
 class ReachableGenerators:
     """The generators that a function and its arguments refer to."""
 
-    def __init__(self, reach: Reach) -> None:
+    def __init__(self, references: References) -> None:
         # SciPy's rvs and pandas' sample draw from the law's own generator, or from NumPy's.
         hidden = []
-        if not reach.names.keys().isdisjoint({"rvs", "sample", "resample"}):
-            hidden = [*_of_modules(), *generators_of_laws(reach.values)]
-        self.sources = _sources_among([*reach.values, *hidden])
+        if not references.names.keys().isdisjoint({"rvs", "sample", "resample"}):
+            hidden = [*_of_modules(), *generators_of_laws(references.values)]
+        self.sources = _sources_among([*references.values, *hidden])
         # Compiled code has generators of its own, which cannot be watched.
         self.compiled = bool(self.sources) and any(
-            generators_among(Reach(value.py_func).values)
-            for value in reach.values
+            generators_among(References(value.py_func).values)
+            for value in references.values
             if is_dispatcher(value)
         )
 
     def _with_modules(self) -> list[Source]:
         return _sources_among([*self.sources, *_of_modules()])
 
-    def watch(self) -> Watch:
+    def watch(self) -> GeneratorSnapshot:
         """Begin to watch them, and the modules' own generators too."""
-        return Watch(self._with_modules())
+        return GeneratorSnapshot(self._with_modules())
 
     def originals(self) -> list[tuple[str, int, int]]:
         """Return what tells these very generators from their copies."""

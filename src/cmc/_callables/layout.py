@@ -101,7 +101,7 @@ class Layout:
     @property
     def rows(self) -> int:
         """The number of real components."""
-        return self.size * (1 + self.is_complex)
+        return 2 * self.size if self.is_complex else self.size
 
     def to_rows(self, name: str, values: Array, count: int) -> Floats:
         """Return the values at `count` points as a (rows, count) array."""
@@ -162,7 +162,9 @@ class Layout:
         if isinstance(key, str) and not (self.fields or self.names):
             raise TypeError(f"the components have no names, such as {key!r:.80}; return a dict")
         chosen = np.asarray(entries[key])
-        rows = [chosen.ravel() + part * self.size for part in range(1 + self.is_complex)]
+        rows = [chosen.ravel()]
+        if self.is_complex:
+            rows.append(chosen.ravel() + self.size)
         return type(self)(chosen.shape, self.is_complex), np.concatenate(rows)
 
     def with_axes(self, axes: tuple[int, ...]) -> tuple[Self, Ints]:

@@ -14,9 +14,9 @@ from cmc._callables.forms import FEW, Batched, Call, Pointwise
 from cmc._callables.function import Function
 from cmc._callables.generators import ReachableGenerators
 from cmc._callables.guesses import DRAWS, Complaint, Guess, WrongGuess
-from cmc._callables.references import Reach, is_dispatcher
+from cmc._callables.references import References, is_dispatcher
 from cmc._callables.signature import possible_calls
-from cmc._callables.vectorisation import Verdict
+from cmc._callables.vectorisation import ProbeResult
 from cmc._core.findings import Finding
 from cmc._core.imports import optional_import
 from cmc._core.typing import Array
@@ -87,20 +87,20 @@ class Options:
         takes a number, not a vector of one.
         """
         check_function(name, f)
-        generators = ReachableGenerators(Reach(f, self.args))
+        generators = ReachableGenerators(References(f, self.args))
         watch = generators.watch()
-        verdict = self._probe(name, f, x, scalar)
-        function = Function(verdict.call, verdict.guesses, x, verdict.eps, generators)
-        function.is_detected = verdict.is_detected
+        result = self._probe(name, f, x, scalar)
+        function = Function(result.call, result.guesses, x, result.eps, generators)
+        function.is_detected = result.is_detected
         compiled = not isinstance(function.form, Batched | Pointwise | LowLevel)
         probed = x[:, :FEW] if type(function.form) is Pointwise else x
         drew = function.monitor.drew(watch.moved(), probed)
         # The draws of compiled code cannot be watched, so one that may draw is taken to.
         drew = drew or generators.compiled or (compiled and bool(generators.sources))
-        if drew or verdict.varies:
+        if drew or result.varies:
             function.guesses.accept(DRAWS, own_randomness(name, drew))
         else:
-            for finding in verdict.findings:
+            for finding in result.findings:
                 function.guesses.accept(finding.code, finding)
         if compiled:
             try:
@@ -109,12 +109,12 @@ class Options:
                 function.accept(*wrong.args)
         return function
 
-    def _probe(self, name: str, f: Any, x: Array, scalar: bool) -> Verdict:
+    def _probe(self, name: str, f: Any, x: Array, scalar: bool) -> ProbeResult:
         args = self.args if isinstance(self.args, tuple) else (self.args,)
         if is_c_function(f):
             args = tuple(self.args) if isinstance(self.args, list) else args
             form = LowLevel(name, f, args, len(x))
-            return Verdict(Call(name, form, (), False), [Guess(form)], 2.0**-52)
+            return ProbeResult(Call(name, form, (), False), [Guess(form)], 2.0**-52)
         calls = possible_calls(name, f, args, len(x), scalar)
         if not isinstance(self.args, list):
             return self._forms(calls, x)
@@ -122,7 +122,7 @@ class Options:
         # A list is one argument, as in SciPy. Users of emcee mean its items.
         itemised = possible_calls(name, f, tuple(self.args), len(x), scalar)
         try:
-            verdict = self._forms(calls, x)
+            result = self._forms(calls, x)
         except Exception as error:
             try:
                 return self._forms(itemised, x)
@@ -132,31 +132,31 @@ class Options:
                     f"a tuple, gave {second!r:.200}"
                 )
                 raise error from None
-        if _differ(verdict, itemised, x):
+        if _differ(result, itemised, x):
             finding = Finding(
                 "ambiguous_args",
                 f"args is a list, so {name} gets it as one argument, but it also runs with the "
                 "items, and gives other values; pass a tuple to say which is meant",
             )
-            verdict.findings.append(finding)
-        return verdict
+            result.findings.append(finding)
+        return result
 
-    def _forms(self, calls: list[Call], x: Array) -> Verdict:
+    def _forms(self, calls: list[Call], x: Array) -> ProbeResult:
         try:
-            verdict = self._forms_of_numbers(calls, x)
+            result = self._forms_of_numbers(calls, x)
         except Exception:
             if not (calls := vectorisation.with_fields(calls, x, bool(self.vectorized))):
                 raise
-            verdict = None
-        verdict = verdict or self._forms_of_numbers(calls, x)
-        if labelled := vectorisation.with_labels(verdict, x):
-            verdict = vectorisation.pointwise([labelled[0]], x)
-            verdict.findings += labelled[1]
-        return verdict
+            result = None
+        result = result or self._forms_of_numbers(calls, x)
+        if labelled := vectorisation.with_labels(result, x):
+            result = vectorisation.pointwise([labelled[0]], x)
+            result.findings += labelled[1]
+        return result
 
-    def _forms_of_numbers(self, calls: list[Call], x: Array) -> Verdict:
+    def _forms_of_numbers(self, calls: list[Call], x: Array) -> ProbeResult:
         if self.vectorized:
-            return vectorisation.believed(calls[::-1] if len(x) == 1 else calls, x)
+            return vectorisation.assume_batched(calls[::-1] if len(x) == 1 else calls, x)
         if self.jit and not optional_import("numba", "numba", "jit=True").config.DISABLE_JIT:
             return _compiled(calls, x)
         if is_dispatcher(calls[0].f):
@@ -167,31 +167,31 @@ class Options:
         return vectorisation.pointwise(calls, x)
 
 
-def _differ(verdict: Verdict, others: list[Call], x: Array) -> bool:
+def _differ(result: ProbeResult, others: list[Call], x: Array) -> bool:
     """Return whether other calls run too, and give other values."""
     with contextlib.suppress(Exception), np.errstate(all="ignore"):
-        forms = verdict.guesses[-1].form, vectorisation.detect(others, x).guesses[-1].form
+        forms = result.guesses[-1].form, vectorisation.detect(others, x).guesses[-1].form
         ours, theirs = (form(x[:, :FEW]) for form in forms)
-        return ours.shape != theirs.shape or audit.differing(ours, theirs, verdict.eps).size > 0
+        return ours.shape != theirs.shape or audit.differing(ours, theirs, result.eps).size > 0
     return False
 
 
-def _compiled(calls: list[Call], x: Array) -> Verdict:
+def _compiled(calls: list[Call], x: Array) -> ProbeResult:
     """Return the compiled form, with Python's behind it unless the user did the compiling."""
     from cmc._callables.numba.jit import compile_function
 
-    verdict = vectorisation.pointwise(calls, x)
-    call, layout = verdict.call, verdict.guesses[0].form.layout
+    result = vectorisation.pointwise(calls, x)
+    call, layout = result.call, result.guesses[0].form.layout
     form = compile_function(call, layout, x)
     if is_dispatcher(call.f):
         call, rest = replace(call, f=vars(call.f)["py_func"]), [Guess(form)]
         complaint = RAN_COMPILED
     else:
-        rest, complaint = verdict.guesses, RAN_IN_PYTHON
+        rest, complaint = result.guesses, RAN_IN_PYTHON
     # Numba follows NumPy's scalars in some things and Python's floats in others.
-    quickest = verdict.guesses[0].form
+    quickest = result.guesses[0].form
     assert isinstance(quickest, Pointwise)
     kinds = (quickest.fast, not quickest.fast) if x.dtype == np.float64 else (False,)
     truths = tuple(Pointwise(call, layout, fast) for fast in kinds)
     guess = Guess(form, truths, complaint)
-    return replace(verdict, guesses=[guess, *rest], findings=[])
+    return replace(result, guesses=[guess, *rest], findings=[])

@@ -1,4 +1,4 @@
-"""What a user's function can reach by name, found without running it."""
+"""Walks a function's closure and globals to find what it refers to, without running it."""
 
 import dis
 import functools
@@ -11,20 +11,8 @@ from typing import Any
 
 import numpy as np
 
-LIBRARIES = sys.stdlib_module_names | {
-    *(
-        "cmc",
-        "jax",
-        "numba",
-        "numpy",
-        "pandas",
-        "scipy",
-        "sklearn",
-        "statsmodels",
-        "torch",
-        "xarray",
-    )
-}
+PACKAGES = "jax", "numba", "numpy", "pandas", "scipy", "sklearn", "statsmodels", "torch", "xarray"
+LIBRARIES = sys.stdlib_module_names | {"cmc", *PACKAGES}
 # A list may hold a million data, so only its start is searched. Numba's tuples hold up to 1,000.
 MOST_ITEMS, MOST_TUPLE_ITEMS, MOST_VALUES = 64, 1000, 50_000
 ATOMS = int | float | complex | str | bytes | np.generic | np.ndarray | None
@@ -76,8 +64,8 @@ def closure_of(f: FunctionType) -> list[Any]:
     return [contents(cell) for cell in f.__closure__ or ()]
 
 
-class Reach:
-    """The values that some roots lead to, in an order that only their structure decides.
+class References:
+    """The values that some roots refer to, in an order that only their structure decides.
 
     It follows closures, defaults, items, and each global or attribute whose name occurs in any of
     the user's code that it has found, or in `names`. It does not look into the `opaque` values.
@@ -152,3 +140,6 @@ class Reach:
             for name in names_in(f)
             if type(f.__globals__.get(name)) in (int, float, np.int64, np.float64)
         }
+
+
+Reach = References  # FORMER NAME

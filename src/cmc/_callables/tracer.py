@@ -20,7 +20,7 @@ import numpy as np
 from cmc._callables.c_functions import is_c_function
 from cmc._callables.forms import Call
 from cmc._callables.labels import is_table
-from cmc._callables.references import Reach, is_dispatcher, is_library
+from cmc._callables.references import References, is_dispatcher, is_library
 from cmc._core.typing import Array
 
 T = TypeVar("T")
@@ -219,7 +219,7 @@ def _trace(call: Call, x: Array, length: int) -> Trace:
     trace = Trace(length)
     batch = x[:, :length].copy().view(_Traced)
     batch.watcher = trace
-    # A function that cannot take the subclass leaves the verdict to the audits.
+    # A function that cannot take the subclass leaves the decision to the audits.
     with contextlib.suppress(Exception), np.errstate(all="ignore"), trace.hooked():
         call(batch)
     return trace
@@ -236,9 +236,9 @@ def may_be_blind(call: Call) -> bool:
         written_in_python = isinstance(type(value).__call__, FunctionType)
         return not written_in_python and not is_library(getattr(value, "__module__", None) or "cmc")
 
-    reach = Reach(call.f, call.args)
-    sheds = not reach.names.keys().isdisjoint({"array", "asarray", "ascontiguousarray"})
-    return sheds or sys.getprofile() is not None or any(map(is_compiled, reach.values))
+    references = References(call.f, call.args)
+    sheds = not references.names.keys().isdisjoint({"array", "asarray", "ascontiguousarray"})
+    return sheds or sys.getprofile() is not None or any(map(is_compiled, references.values))
 
 
 def examine(call: Call, x: Array) -> Trace:

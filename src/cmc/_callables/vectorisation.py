@@ -11,7 +11,7 @@ from cmc._callables.forms import FEW, Batched, Call, Pointwise, describe_point
 from cmc._callables.guesses import Complaint, Guess
 from cmc._callables.labels import LABELLED, has_tables
 from cmc._callables.layout import Layout, fields_of, numbers
-from cmc._callables.references import Reach, uses
+from cmc._callables.references import References, uses
 from cmc._callables.signature import first_that_fits
 from cmc._callables.tracer import Trace
 from cmc._core.findings import Finding
@@ -38,7 +38,7 @@ FLOAT_SEMANTICS = Complaint(
 
 
 @dataclass
-class Verdict:
+class ProbeResult:
     """What the probe found: the guesses, fastest first, and whatever the user should know."""
 
     call: Call
@@ -96,9 +96,9 @@ def with_fields(calls: list[Call], x: Array, batches_only: bool) -> list[Call]:
     return []
 
 
-def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[Finding]] | None:
+def with_labels(result: ProbeResult, x: Array) -> tuple[Call, list[Finding]] | None:
     """Return the call of a function that returns pandas' tables for single points, and findings."""
-    call, form = verdict.call, verdict.guesses[0].form
+    call, form = result.call, result.guesses[0].form
     if not (isinstance(form, Pointwise) and form.layout.shape and "pandas" in sys.modules):
         return None
     if form.copies or not has_tables(call.raw(x[:, 0].copy())):
@@ -106,22 +106,22 @@ def with_labels(verdict: Verdict, x: Array) -> tuple[Call, list[Finding]] | None
     return call.returning([snapshot(call.raw(point.copy())) for point in x.T[:LABELLED]])
 
 
-def believed(calls: list[Call], x: Array) -> Verdict:
+def assume_batched(calls: list[Call], x: Array) -> ProbeResult:
     """Return the batched form of a function that is said to take batches."""
 
-    def verdict(call: Call) -> Verdict:
+    def result(call: Call) -> ProbeResult:
         form, values = on_batch(call, x)
-        return Verdict(call, [Guess(form)], audit.precision(values))
+        return ProbeResult(call, [Guess(form)], audit.precision(values))
 
-    return first_that_fits(calls, verdict)
+    return first_that_fits(calls, result)
 
 
-def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdict:
+def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> ProbeResult:
     """Return the forms for one point, given the values at the first few with NumPy's scalars."""
     slow, x, eps = Pointwise(call, layout, fast=False), x[:, :FEW], audit.precision(values)
-    verdict, expected = Verdict(call, [Guess(slow)], eps), _rows(call, layout, values)
+    result, expected = ProbeResult(call, [Guess(slow)], eps), _rows(call, layout, values)
     # Python's floats are several times faster than NumPy's, but ~(x > 0) is -1 or -2 with them.
-    inverts = any(uses(f, "UNARY_INVERT") for f in Reach(call.f, call.args).functions)
+    inverts = any(uses(f, "UNARY_INVERT") for f in References(call.f, call.args).functions)
     form, found = replace(slow, fast=x.dtype == np.float64 and not inverts), None
     try:
         found = form(x)
@@ -129,25 +129,25 @@ def _single_points(call: Call, x: Array, layout: Layout, values: Array) -> Verdi
         form = slow
     wrong = audit.differing(expected, slow(x) if found is None else found, eps)
     if wrong.size:
-        verdict.varies = not form.fast or audit.differing(expected, slow(x), eps).size > 0
-    if wrong.size and found is not None and not verdict.varies:
+        result.varies = not form.fast or audit.differing(expected, slow(x), eps).size > 0
+    if wrong.size and found is not None and not result.varies:
         ours, theirs = (layout.from_rows(rows[:, wrong[0]]) for rows in (found, expected))
         contrast = FLOAT_SEMANTICS.contrast.format(found=ours, expected=theirs)
         evidence = f"at {describe_point(x, wrong[0])} it gives {contrast}"
-        verdict.findings.append(FLOAT_SEMANTICS.about(call.name, evidence))
+        result.findings.append(FLOAT_SEMANTICS.about(call.name, evidence))
     elif form.fast:
         suspects = AttributeError, IndexError, TypeError
-        verdict.guesses.insert(0, Guess(form, (slow,), FLOAT_SEMANTICS, suspects=suspects))
-    return verdict
+        result.guesses.insert(0, Guess(form, (slow,), FLOAT_SEMANTICS, suspects=suspects))
+    return result
 
 
-def pointwise(calls: list[Call], x: Array) -> Verdict:
+def pointwise(calls: list[Call], x: Array) -> ProbeResult:
     """Return the first of the calls that works on single points, or raise its error."""
     call, values = first_that_fits(calls, lambda call: (call, _point_by_point(call, x[:, :FEW])))
     return _single_points(call, x, _layout(call, values, len(x)), values)
 
 
-def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict, bool]:
+def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[ProbeResult, bool]:
     """Return the forms for one point of a function that runs on batches, and if it takes one.
 
     A function for batches may fail on one point, or broadcast it to nonsense of another shape.
@@ -168,31 +168,31 @@ def _alone_or_repeated(form: Batched, x: Array, values: Array) -> tuple[Verdict,
             continue
         eps = audit.precision(values)
         varies = audit.differing(first, second, eps).size > 0
-        return Verdict(call, [Guess(repeated)], eps, varies), False
+        return ProbeResult(call, [Guess(repeated)], eps, varies), False
     raise ValueError(f"{call.name} takes neither one point nor a small batch")
 
 
-def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> Verdict | None:
+def _batched_if_sound(form: Batched, x: Array, values: Array, trace: Trace) -> ProbeResult | None:
     """Return the forms of a function that runs on batches, or None if it means nothing there."""
-    verdict, takes_one = _alone_or_repeated(form, x, values)
-    truth, rows = verdict.guesses[-1].form, _rows(form.call, form.layout, values)
+    result, takes_one = _alone_or_repeated(form, x, values)
+    truth, rows = result.guesses[-1].form, _rows(form.call, form.layout, values)
     assert isinstance(truth, Pointwise)
-    verdict.eps = max(verdict.eps, audit.precision(values))
-    verdict.varies |= trace.took_entropy
+    result.eps = max(result.eps, audit.precision(values))
+    result.varies |= trace.took_entropy
 
     def differs(columns: Array) -> bool:
-        return audit.first_mismatch([truth], x, rows, columns, verdict.eps) is not None
+        return audit.first_mismatch([truth], x, rows, columns, result.eps) is not None
 
     now, later = COMPARED_IF_BLIND if tracer.may_be_blind(form.call) else COMPARED
     # Where the function takes only batches, what the tracer saw may be a harmless shortcut.
     if not (trace.mixed and takes_one) and not differs(audit.telling_columns(x, rows, now)):
-        verdict.guesses.insert(0, Guess(form, (truth,), NOT_VECTORIZED, later))
-    elif not (takes_one or verdict.varies) and differs(np.arange(FEW)):
+        result.guesses.insert(0, Guess(form, (truth,), NOT_VECTORIZED, later))
+    elif not (takes_one or result.varies) and differs(np.arange(FEW)):
         return None
-    return verdict
+    return result
 
 
-def detect(calls: list[Call], x: Array) -> Verdict:
+def detect(calls: list[Call], x: Array) -> ProbeResult:
     """Return the forms of a function, the batched one first if nothing speaks against it."""
     failure = None
     for call in calls:
@@ -200,8 +200,8 @@ def detect(calls: list[Call], x: Array) -> Verdict:
             if (trace := tracer.examine(call, x)).logs_one_point:
                 continue
             form, values = on_batch(call, x)
-            if verdict := _batched_if_sound(form, x, values, trace):
-                return verdict
+            if result := _batched_if_sound(form, x, values, trace):
+                return result
             failure = ValueError(
                 f"{call.name} fails on one point, and on a batch its value at a point depends on "
                 "the other points; x[i] is coordinate i, so reduce over axis 0"

@@ -1,4 +1,4 @@
-"""Sends users' functions to other processes."""
+"""Pickles what all the tasks of a run share, once, to send it to other processes."""
 
 import functools
 import io
@@ -44,7 +44,7 @@ def _reduce_if_cfunc(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """A pickled object, and a token by which a worker knows it again."""
 
     token: str
@@ -68,15 +68,15 @@ class Parcel:
 
 
 @functools.lru_cache(maxsize=2)
-def opened(parcel: Parcel) -> Any:
-    """Return what a parcel holds."""
+def opened(payload: Payload) -> Any:
+    """Return what a payload holds."""
     try:
-        return pickle.loads(parcel.data)
+        return pickle.loads(payload.data)
     except (AttributeError, ImportError) as error:
         raise cannot_pickle(error) from error
 
 
 @guest
-def call_with_parcel(function: Callable[..., Any], parcel: Parcel, *job: Any) -> Any:
+def call_with_payload(function: Callable[..., Any], payload: Payload, *job: Any) -> Any:
     """Run in a worker."""
-    return function(opened(parcel), *job)
+    return function(opened(payload), *job)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any, TypeAlias
 
-Task: TypeAlias = tuple[Future[Any], Callable[[], Any]]
+Job: TypeAlias = tuple[Future[Any], Callable[[], Any]]
 
 
 def _run(future: Future[Any], work: Callable[[], Any]) -> None:
@@ -27,7 +27,7 @@ class RunThreads(Executor):
 
     def __init__(self, count: int) -> None:
         self._max_workers = count
-        self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
+        self._tasks: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
 
     def _serve(self) -> None:

@@ -16,7 +16,7 @@ from cmc._core.cancellation import stop_signal
 from cmc._core.guest import as_host, as_task, guest
 from cmc._core.imports import optional_import
 from cmc._core.validation import whole
-from cmc._runtime.payloads import Parcel, call_with_parcel, cannot_pickle
+from cmc._runtime.payloads import Payload, call_with_payload, cannot_pickle
 from cmc._runtime.threads import RunThreads
 from cmc.generator._generator import MOST_THREADS
 
@@ -83,12 +83,12 @@ class Pool(Workers):
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
-        self._flying: deque[Future[Any]] = deque()
+        self._in_flight: deque[Future[Any]] = deque()
 
     def abandon(self) -> None:
         """Cancel the calls that have not begun."""
-        while self._flying:
-            self._flying.pop().cancel()
+        while self._in_flight:
+            self._in_flight.pop().cancel()
 
     def _size(self) -> int:
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
@@ -100,7 +100,7 @@ class Pool(Workers):
 
     def _has_result(self) -> bool:
         """Wait a moment for the oldest call: on Windows, Ctrl-C cannot break an endless wait."""
-        oldest = self._flying[0]
+        oldest = self._in_flight[0]
         concurrent.futures.wait([oldest], 0.1)
         if oldest.cancelled():  # which an executor that shuts down does not tell those who wait
             raise CancelledError("the executor cancelled a task of this run; was it shut down?")
@@ -112,13 +112,13 @@ class Pool(Workers):
         """Yield the results in order."""
         waiting = iter(jobs)
         while True:
-            for job in itertools.islice(waiting, max(0, 4 * self._size() - len(self._flying))):
-                self._flying.append(self._submit(function, shared, job))
-            if not self._flying:
+            for job in itertools.islice(waiting, max(0, 4 * self._size() - len(self._in_flight))):
+                self._in_flight.append(self._submit(function, shared, job))
+            if not self._in_flight:
                 return
             if self._has_result():
                 try:
-                    result = self._flying.popleft().result()
+                    result = self._in_flight.popleft().result()
                 except pickle.PicklingError as error:
                     raise cannot_pickle(error) from error
                 yield result
@@ -138,8 +138,8 @@ class Threads(Pool):
     def abandon(self) -> None:
         """Stop the calls, and wait until they have."""
         self._stop.set()
-        concurrent.futures.wait([future for future in self._flying if not future.cancel()])
-        self._flying.clear()
+        concurrent.futures.wait([future for future in self._in_flight if not future.cancel()])
+        self._in_flight.clear()
         self._stop = threading.Event()
 
     def __exit__(self, *exception: object) -> None:
@@ -160,7 +160,7 @@ class Processes(Pool):
     def __init__(self, executor: Executor, pickler: type[pickle.Pickler] = pickle.Pickler) -> None:
         super().__init__(executor)
         self._pickler = pickler
-        self._last: tuple[Any, Parcel] | None = None
+        self._last: tuple[Any, Payload] | None = None
 
     def abandon(self) -> None:
         """Also forget what was pickled, which may be about to change."""
@@ -170,14 +170,14 @@ class Processes(Pool):
     def check(self, shared: Any) -> None:
         """Refuse an object that cannot be pickled."""
         if self._last is None or self._last[0] is not shared:
-            self._last = shared, Parcel.of(shared, self._pickler)
+            self._last = shared, Payload.of(shared, self._pickler)
 
     def _submit(
         self, function: Callable[..., Any], shared: Any, job: tuple[Any, ...]
     ) -> Future[Any]:
         self.check(shared)
         assert self._last is not None
-        return as_host(self._executor.submit, call_with_parcel, function, self._last[1], *job)
+        return as_host(self._executor.submit, call_with_payload, function, self._last[1], *job)
 
 
 class Dask(Processes):

@@ -1,4 +1,4 @@
-"""What every distribution offers to users, and to the estimators."""
+"""`Distribution`: what every law offers to users, and to the estimators."""
 
 from __future__ import annotations
 
@@ -109,9 +109,11 @@ class Distribution(Stored):
             raise self._lacks("an inverse of its map from uniform numbers")
         return vmath.normal_quantile(self._cdf(x))[None]
 
-    def _by_importance(self) -> Distribution:
-        """Return the same law, with a map whose first uniforms matter most."""
+    def _by_principal_components(self) -> Distribution:
+        """Return the same law, with a map whose first uniforms explain most of its variance."""
         return self
+
+    _by_importance = property(lambda self: self._by_principal_components)  # FORMER NAME
 
     def _draw(self, rng: Generator, count: int) -> Array:
         """Return `count` independent points."""
@@ -147,9 +149,9 @@ class Distribution(Stored):
     @guest
     def _settle(self, attempt: Callable[[], T]) -> T:
         """Repeat an attempt until no guess about the user's functions fails in it."""
-        return until_right(functions_among(self._foreign()), attempt, self._tell)
+        return until_right(functions_among(self._foreign()), attempt, self._report)
 
-    def _tell(self, findings: list[Finding]) -> None:
+    def _report(self, findings: list[Finding]) -> None:
         getattr(self, "warnings", []).extend(findings)
         warn(findings)
 

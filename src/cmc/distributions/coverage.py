@@ -22,11 +22,12 @@ def outside_support(proposal: Distribution) -> Array:
         return inside[:, :0]
     low, high = inside.min(axis=1, keepdims=True), inside.max(axis=1, keepdims=True)
     points = [low + (high - low) * rng.random(inside.shape)]
-    reach = np.maximum(high - low, 16 * proposal._discrete) * np.geomspace(1e-6, 1, 16)
+    farthest = np.maximum(high - low, 16) if proposal._discrete else high - low
+    distances = farthest * np.geomspace(1e-6, 1, 16)
     for side, ends in zip((-1, 1), proposal._support(), strict=True):
         for axis in np.flatnonzero(np.isfinite(ends))[:100]:
             points.append(inside[:, :16].astype(float))
-            step = np.ceil(reach[axis]) if proposal._discrete else reach[axis]
+            step = np.ceil(distances[axis]) if proposal._discrete else distances[axis]
             points[-1][axis] = ends[axis] + side * step
     x = np.hstack(points)
     if proposal._discrete:

@@ -1,4 +1,11 @@
-"""Acceptance-rejection sampling."""
+"""Acceptance-rejection sampling (von Neumann, 1951).
+
+A point x is drawn from a proposal q, with a height that is uniform up to c q(x). It is kept if the
+height lies under the density p(x). Where p <= c q everywhere, the kept points follow p exactly,
+whether or not p is normalised. Every proposal therefore also checks that bound.
+
+See Devroye, "Non-Uniform Random Variate Generation" (1986), section II.3.
+"""
 
 from __future__ import annotations
 
@@ -118,14 +125,14 @@ class Rejection(Distribution):
         self._arguments = {"pdf": pdf, "proposal": as_given(q), "bound": self.bound}
         self._arguments |= {"max_trials": self._max_trials} | options.as_keywords()
         if not _cuts_off.get():
-            self._tell(self._settle(self._check_coverage))
+            self._report(self._settle(self._check_coverage))
         if bound is None:
             text = (
                 f"the bound {self._describe(self.bound)} is an estimate from a search, which "
                 "may miss a narrow peak, and the draws would then leave out its top; pass a known "
                 "one to be sure"
             )
-            self._tell([Finding("estimated_bound", text, self.bound)])
+            self._report([Finding("estimated_bound", text, self.bound)])
 
     def _check_coverage(self) -> list[Finding]:
         def log_pdf(x: Array) -> Floats | None:
@@ -198,7 +205,7 @@ class Rejection(Distribution):
         return ratios
 
     def _search_bound(self) -> float:
-        """Climb from the best of many proposals, by random steps that shrink."""
+        """Maximise the ratio by a random search from the best of many proposals."""
         rng, q = default_rng(0), self._proposal
         x = np.ascontiguousarray(q._draw(rng, SEARCH))
         ratios = self._check(x, self._ratios(x))

@@ -13,7 +13,7 @@ import numpy as np
 
 import cmc.random
 from cmc._callables.generators import generator_behind
-from cmc._callables.references import Reach, bodies, closure_of, names_in, uses
+from cmc._callables.references import References, bodies, closure_of, names_in, uses
 from cmc._native.routes import Route
 from cmc._native.twister import quickest
 
@@ -61,9 +61,9 @@ def function_of_module(value: Any) -> tuple[RandomModule, Callable[..., Any]] | 
     return next(((each, value) for each in MODULES if value in each.methods), None)
 
 
-def reach_of(f: Any, args: tuple[Any, ...]) -> Reach:
+def references_of(f: Any, args: tuple[Any, ...]) -> References:
     """Return what a trial can reach, short of the functions in the modules themselves."""
-    return Reach(f, args, names=IMPLICIT, opaque=[each.module for each in MODULES])
+    return References(f, args, names=IMPLICIT, opaque=[each.module for each in MODULES])
 
 
 @functools.lru_cache(maxsize=256)
@@ -87,11 +87,11 @@ def _mentions(f: FunctionType, module: ModuleType) -> bool:
     return uses(f, "IMPORT_NAME") or any(value is module for value in (*known.values(), *inner))
 
 
-def modules_used(reach: Reach) -> list[RandomModule]:
+def modules_used(references: References) -> list[RandomModule]:
     """Return those within reach, but not `np.random` just for ``np.sum`` and ``rng.random``."""
-    reached = [each for each in MODULES if any(value is each.module for value in reach.values)]
+    reached = [each for each in MODULES if any(value is each.module for value in references.values)]
     return [
         each
         for each in reached
-        if each is STANDARD or any(_mentions(f, each.module) for f in reach.functions)
+        if each is STANDARD or any(_mentions(f, each.module) for f in references.functions)
     ]

@@ -12,11 +12,11 @@ from cmc._callables.copies import changed_global, check_values
 from cmc._callables.layout import Layout
 from cmc._core.findings import Finding
 from cmc._core.typing import Floats
-from cmc._runtime.payloads import CannotPickleError, Parcel, extended_pickler, opened
+from cmc._runtime.payloads import CannotPickleError, Payload, extended_pickler, opened
 from cmc.generator._generator import Generator, default_rng
-from cmc.simulation.modules import GENERATORS, reach_of
+from cmc.simulation.modules import GENERATORS, references_of
 from cmc.simulation.redirection import exclusive
-from cmc.simulation.trial import NAME, Batch, Recipe, Trial
+from cmc.simulation.trial import NAME, Outcomes, Recipe, Trial
 
 
 def _generator_of_module(index: int) -> Any:
@@ -46,28 +46,28 @@ class _Contents:
             copy = trial(default_rng(0), self.fingerprint.shape[1]).rows
             evidence = "the same random numbers give other outcomes"
             check_values(f"{NAME} ({f!r:.80})", self.fingerprint, copy, lambda column: evidence)
-        numbers = reach_of(f, self.recipe.args).global_numbers()
+        numbers = references_of(f, self.recipe.args).global_numbers()
         return trial, changed_global(NAME, self.global_numbers, numbers)
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(parcel: Parcel) -> tuple[Trial, Finding | None]:
-    contents: _Contents = opened(parcel)
+def _unpacked(payload: Payload) -> tuple[Trial, Finding | None]:
+    contents: _Contents = opened(payload)
     return contents.unpack()
 
 
 @dataclass(frozen=True)
-class _Arrived:
+class _OnWorker:
     """It is unpacked at its first use, since an error in unpickling kills a pool."""
 
-    parcel: Parcel
+    payload: Payload
     layout: Layout
 
-    def __call__(self, rng: Generator, count: int) -> Batch:
+    def __call__(self, rng: Generator, count: int) -> Outcomes:
         with exclusive():
-            trial, finding = _unpacked(self.parcel)
+            trial, finding = _unpacked(self.payload)
         batch = trial(rng, count)
-        return Batch(batch.rows, batch.finding or finding)
+        return Outcomes(batch.rows, batch.finding or finding)
 
 
 class Portable:
@@ -83,22 +83,22 @@ class Portable:
         self._fingerprint_runs = fingerprint_runs
         self.layout = trial.layout
 
-    def __call__(self, rng: Generator, count: int) -> Batch:
+    def __call__(self, rng: Generator, count: int) -> Outcomes:
         """Run it here."""
         return self._trial(rng, count)
 
     @functools.cached_property
-    def _parcel(self) -> Parcel:
+    def _payload(self) -> Payload:
         runs = self._fingerprint_runs
         fingerprint = self._trial(default_rng(0), runs).rows if runs else None
         with exclusive():
-            numbers = reach_of(self._recipe.f, self._recipe.args).global_numbers()
+            numbers = references_of(self._recipe.f, self._recipe.args).global_numbers()
             contents = _Contents(self._make, self._recipe, numbers, fingerprint)
             # An executor's own cloudpickle would make copies of the modules' generators.
             with contextlib.suppress(ImportError, CannotPickleError):
                 pickler = importlib.import_module("cloudpickle").Pickler
-                return Parcel.of(contents, extended_pickler(pickler, _reduce_if_modules_own))
-            return Parcel.of(contents, extended_pickler(pickle.Pickler, _reduce_if_modules_own))
+                return Payload.of(contents, extended_pickler(pickler, _reduce_if_modules_own))
+            return Payload.of(contents, extended_pickler(pickle.Pickler, _reduce_if_modules_own))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Arrived, (self._parcel, self.layout)
+        return _OnWorker, (self._payload, self.layout)

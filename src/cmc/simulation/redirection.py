@@ -2,7 +2,7 @@
 
 The modules' functions are *routed*: in the trial's thread they lead to generators of its own, and
 in any other to the usual ones. Whatever reaches a generator by another way, as SciPy's ``rvs``
-does, needs that generator itself, which is then *lent*: saved, seeded, and restored afterwards.
+does, needs that generator itself, which is then *reseeded*: saved, seeded, and restored.
 """
 
 import contextlib
@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cmc._callables.generators import Chance
-from cmc._callables.references import Reach, names_in
+from cmc._callables.generators import ReachableGenerators
+from cmc._callables.references import References, names_in
 from cmc._core.cancellation import check_cancelled
 from cmc._core.typing import Array
 from cmc._native.routes import Switch, routed
@@ -28,14 +28,14 @@ from cmc.simulation.modules import (
     RandomModule,
     function_of_module,
     modules_used,
-    reach_of,
+    references_of,
 )
-from cmc.simulation.states import WORDS, NumbasOwn, State
+from cmc.simulation.states import WORDS, NumbaState, Restorable
 
 T = TypeVar("T")
 
 # A generator that other threads have been found to move so many times is watched no longer.
-PATIENCE = 3
+MOST_FALSE_ALARMS = 3
 # Which of a batch's seeds goes where. The last is followed by one for each generator of the user's.
 PARAMETER, ROUTED, ROUTED_NUMPY, MODULES_OWN, NUMBAS_OWN, USERS_OWN = 0, 1, 2, 3, 6, 8
 
@@ -45,7 +45,7 @@ free_after_fork(_LOCK)
 
 @contextlib.contextmanager
 def exclusive() -> Iterator[None]:
-    """Wait until no other thread has a loan, and keep them waiting meanwhile."""
+    """Wait until no other thread has redirected a generator, and keep them waiting meanwhile."""
     while not _LOCK.acquire(timeout=0.1):
         check_cancelled()
     try:
@@ -54,31 +54,32 @@ def exclusive() -> Iterator[None]:
         _LOCK.release()
 
 
-class Loan:
-    """The generators of one trial."""
+class Redirection:
+    """The generators of one trial, and how each is made to follow the seeds of a batch."""
 
     def __init__(self, f: Any, args: tuple[Any, ...]) -> None:
         self.seeded = False  # whether a routed `seed` has been called
         self._switch = Switch()
         self._routes: list[tuple[dict[str, Any], str, Callable[..., Any]]] = []
-        self._private: dict[int, State] = {}  # by the number of its seed, as are the others
-        self._lent: dict[int, State] = {}
+        self._private: dict[int, Restorable] = {}  # by the number of its seed, as are the others
+        self._reseeded: dict[int, Restorable] = {}
         modules = dict(enumerate(map(states.as_state, GENERATORS), MODULES_OWN))
         with exclusive():
-            self.reach = reach_of(f, args)
-            if Chance(Reach(f, args)).compiled:  # Numba might compile it while it is routed
-                self._lent = {
-                    NUMBAS_OWN + i: NumbasOwn(kind) for i, kind in enumerate(("py", "np"))
+            self.references = references_of(f, args)
+            # If Numba might compile the trial meanwhile, it must not find the routes in place.
+            if ReachableGenerators(References(f, args)).compiled:
+                self._reseeded = {
+                    NUMBAS_OWN + i: NumbaState(kind) for i, kind in enumerate(("py", "np"))
                 }
-                self._lent |= modules
+                self._reseeded |= modules
             else:
-                self._route(self.reach)
+                self._route(self.references)
             with self._routing():
-                rest = reach_of(f, args)
-            self._lend(rest)
-            self._watched = {i: state for i, state in modules.items() if i not in self._lent}
+                rest = references_of(f, args)
+            self._choose_reseeded(rest)
+            self._watched = {i: state for i, state in modules.items() if i not in self._reseeded}
             self._first = {i: (state.mark(), state.get()) for i, state in self._watched.items()}
-        self._acquittals = dict.fromkeys(self._watched, 0)
+        self._false_alarms = dict.fromkeys(self._watched, 0)
 
     def _special(self, module: RandomModule, name: str) -> Callable[..., Any]:
         number = ROUTED_NUMPY if module is NUMPYS else ROUTED
@@ -93,9 +94,9 @@ class Loan:
 
         return seed if name == "seed" else method
 
-    def _route(self, reach: Reach) -> None:
-        places = [(vars(each.module), list(vars(each.module))) for each in modules_used(reach)]
-        places += [(f.__globals__, names_in(f)) for f in reach.functions]
+    def _route(self, references: References) -> None:
+        places = [(vars(each.module), list(vars(each.module))) for each in modules_used(references)]
+        places += [(f.__globals__, names_in(f)) for f in references.functions]
         for namespace, names in places:
             for name in names:
                 if found := function_of_module(namespace.get(name)):
@@ -103,22 +104,23 @@ class Loan:
                     special = self._special(module, module.methods[usual])
                     self._routes.append((namespace, name, routed(self._switch, usual, special)))
 
-    def _lend(self, rest: Reach) -> None:
-        """Lend the generators that are within reach in spite of the routes."""
+    def _choose_reseeded(self, rest: References) -> None:
+        """Note the generators that the trial refers to in spite of the routes."""
         sources, own = states.generators_in(rest), []
-        sources += [NUMPYS.generator] * ("rvs" in rest.names)
+        if "rvs" in rest.names:
+            sources.append(NUMPYS.generator)
         for source in sources:
             if source in GENERATORS:
-                self._lent[MODULES_OWN + GENERATORS.index(source)] = states.as_state(source)
+                self._reseeded[MODULES_OWN + GENERATORS.index(source)] = states.as_state(source)
             else:
                 own.append(states.as_state(source))
-        self._lent |= enumerate(own, USERS_OWN)
-        self._orders, self._seeds = states.orders_in(self.reach), USERS_OWN + len(own)
+        self._reseeded |= enumerate(own, USERS_OWN)
+        self._orders, self._seeds = states.orders_in(self.references), USERS_OWN + len(own)
 
     @property
     def is_exclusive(self) -> bool:
         """Whether batches must take turns, since they change what all threads share."""
-        return bool(self._routes or self._lent or self._orders)
+        return bool(self._routes or self._reseeded or self._orders)
 
     def seeds(self, rng: Generator) -> Array:
         """Draw the seeds of one batch, as rows."""
@@ -127,7 +129,7 @@ class Loan:
 
     def marks(self) -> dict[int, Any]:
         """Return something for each generator in use that changes with any draw."""
-        return {number: state.mark() for number, state in (self._private | self._lent).items()}
+        return {number: state.mark() for number, state in (self._private | self._reseeded).items()}
 
     @contextlib.contextmanager
     def _routing(self) -> Iterator[None]:
@@ -149,9 +151,9 @@ class Loan:
         with contextlib.ExitStack() as stack:
             if self.is_exclusive:
                 stack.enter_context(exclusive())
-                for state in *self._lent.values(), *self._orders:
+                for state in *self._reseeded.values(), *self._orders:
                     stack.callback(state.set, state.get())
-                for number, state in (self._private | self._lent).items():
+                for number, state in (self._private | self._reseeded).items():
                     state.start(seeds[number])
                 stack.enter_context(self._routing())
             yield
@@ -160,11 +162,11 @@ class Loan:
         """Do some work under these seeds.
 
         That it leaves the other generators of the modules alone is a guess. If one moves, it is
-        put back and lent from then on, and the work is done again. But another thread may have
+        put back and reseeded from then on, and the work is done again. But another thread may have
         moved it, and in that case a second go gives the `same` result.
         """
         while True:
-            watched, lent = self._watched.copy(), len(self._lent)
+            watched, reseeded = self._watched.copy(), len(self._reseeded)
             before = {number: state.mark() for number, state in watched.items()}
             with self._in_force(seeds):
                 result = work()
@@ -173,20 +175,25 @@ class Loan:
                 with self._in_force(seeds):
                     again = work()
                 if same(result, again):
-                    self._acquit(moved)
+                    self._note_false_alarm(moved)
                     moved = {}
-            with exclusive() if moved else contextlib.nullcontext():
-                for number, state in moved.items():
-                    mark, saved = self._first[number]
-                    if mark == before[number]:
-                        state.set(saved)
-                    self._lent = self._lent | {number: state}
-                    self._watched.pop(number, None)
-            if len(self._lent) == lent:
+            if moved:
+                self._start_reseeding(moved, before)
+            if len(self._reseeded) == reseeded:
                 return result
 
-    def _acquit(self, moved: dict[int, State]) -> None:
+    def _start_reseeding(self, moved: dict[int, Restorable], before: dict[int, Any]) -> None:
+        """Reseed these generators from now on, and put back each that only the trial has moved."""
+        with exclusive():
+            for number, state in moved.items():
+                mark, saved = self._first[number]
+                if mark == before[number]:
+                    state.set(saved)
+                self._reseeded = self._reseeded | {number: state}
+                self._watched.pop(number, None)
+
+    def _note_false_alarm(self, moved: dict[int, Restorable]) -> None:
         for number in moved:
-            self._acquittals[number] += 1
-            if self._acquittals[number] >= PATIENCE:
+            self._false_alarms[number] += 1
+            if self._false_alarms[number] >= MOST_FALSE_ALARMS:
                 self._watched.pop(number, None)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from cmc._callables.generators import generators_among, generators_of_laws, reseed, state_of
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 from cmc._core.typing import Array
 
 # The 32-bit words of one seed.
 WORDS = 8
 
 
-class State:
+class Restorable:
     """Something that a batch of trials changes."""
 
     def get(self) -> Any:
@@ -35,7 +35,7 @@ class State:
         return self.get()
 
 
-class Twister(State):
+class RandomInstanceState(Restorable):
     """A ``random.Random``."""
 
     def __init__(self, source: random.Random) -> None:
@@ -54,7 +54,7 @@ class Twister(State):
         self.source.seed(int.from_bytes(words.astype("<u4").tobytes(), "little"))
 
 
-class Engine(State):
+class BitGeneratorState(Restorable):
     """A ``BitGenerator``."""
 
     def __init__(self, source: np.random.BitGenerator) -> None:
@@ -77,7 +77,7 @@ class Engine(State):
         return state_of(self.source)
 
 
-class Legacy(State):
+class LegacyState(Restorable):
     """A ``RandomState``, which holds a spare normal variate besides its engine."""
 
     def __init__(self, source: np.random.RandomState) -> None:
@@ -96,7 +96,7 @@ class Legacy(State):
         if type(engine := self.source._bit_generator) is np.random.MT19937:
             self.set(("MT19937", np.random.SeedSequence(words).generate_state(624), 624))
         else:
-            Engine(engine).start(words)
+            BitGeneratorState(engine).start(words)
             self.set(self.get() | {"has_gauss": 0})
 
     def mark(self) -> Any:
@@ -104,7 +104,7 @@ class Legacy(State):
         return state_of(self.source._bit_generator)
 
 
-class NumbasOwn(State):
+class NumbaState(Restorable):
     """The twister behind `random` ("py") or `np.random` ("np") in this thread's compiled code."""
 
     def __init__(self, kind: str) -> None:
@@ -124,7 +124,7 @@ class NumbasOwn(State):
         self.set((624, np.random.SeedSequence(words).generate_state(624).tolist()))
 
 
-class Order(State):
+class ItemOrder(Restorable):
     """The order of a list or an array, such as a deck, that trials may shuffle in place."""
 
     def __init__(self, items: list[Any] | Array) -> None:
@@ -150,26 +150,32 @@ class Order(State):
         """Leave it in its first order."""
 
 
-def generators_in(reach: Reach) -> list[Any]:
+def generators_in(references: References) -> list[Any]:
     """Return the generators that have a state, among some values and in SciPy's laws there."""
-    found = generators_among([*reach.values, *generators_of_laws(reach.values)])
+    found = generators_among([*references.values, *generators_of_laws(references.values)])
     return [source for source in found if not isinstance(source, random.SystemRandom)]
 
 
-def as_state(source: Any) -> State:
+def as_state(source: Any) -> Restorable:
     """Return the state of a generator of any kind."""
     if isinstance(source, random.Random):
-        return Twister(source)
-    return Legacy(source) if isinstance(source, np.random.RandomState) else Engine(source)
+        return RandomInstanceState(source)
+    return (
+        LegacyState(source)
+        if isinstance(source, np.random.RandomState)
+        else BitGeneratorState(source)
+    )
 
 
-def orders_in(reach: Reach) -> list[State]:
+def orders_in(references: References) -> list[Restorable]:
     """Return the order of everything that a trial might shuffle."""
-    if "shuffle" not in reach.names and not any(
-        getattr(value, "__name__", None) == "shuffle" for value in reach.values if callable(value)
+    if "shuffle" not in references.names and not any(
+        getattr(value, "__name__", None) == "shuffle"
+        for value in references.values
+        if callable(value)
     ):
         return []
-    lists = [v for v in reach.values if isinstance(v, list) and len(v) > 1]
-    arrays = [v for v in reach.values if isinstance(v, np.ndarray) and v.dtype != object]
+    lists = [v for v in references.values if isinstance(v, list) and len(v) > 1]
+    arrays = [v for v in references.values if isinstance(v, np.ndarray) and v.dtype != object]
     found = lists + [array for array in arrays if array.size > 1 and array.flags.writeable]
-    return [Order(items) for items in {id(items): items for items in found}.values()]
+    return [ItemOrder(items) for items in {id(items): items for items in found}.values()]

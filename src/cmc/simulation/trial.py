@@ -17,7 +17,7 @@ from cmc._core.guest import callers_errors
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import snapshot
 from cmc.generator._generator import Generator, default_rng
-from cmc.simulation.redirection import PARAMETER, Loan
+from cmc.simulation.redirection import PARAMETER, Redirection
 
 NAME = "trial"
 GENERATOR_TYPES = np.random.Generator, np.random.RandomState, random.Random
@@ -42,8 +42,8 @@ NEVER_DRAWS = Finding(
 )
 
 
-class Batch(NamedTuple):
-    """The outcomes of some runs, as columns, and any warning about them."""
+class Outcomes(NamedTuple):
+    """The outcomes of some runs, as columns, and any finding about them."""
 
     rows: Floats
     finding: Finding | None = None
@@ -56,7 +56,7 @@ class Trial(Protocol):
     def layout(self) -> Layout:
         """The shape and kind of one outcome."""
 
-    def __call__(self, rng: Generator, count: int, /) -> Batch:
+    def __call__(self, rng: Generator, count: int, /) -> Outcomes:
         """Run it so many times, as `rng` alone decides."""
 
 
@@ -113,7 +113,8 @@ class Recipe:
 
     def readings(self) -> list["Recipe"]:
         """Return itself, and the other way to call it if a decorator leaves that open."""
-        other = may_be_supplied(self.f, len(self.args) + (not self.takes_rng))
+        count_the_other_way = len(self.args) if self.takes_rng else len(self.args) + 1
+        other = may_be_supplied(self.f, count_the_other_way)
         return [self, replace(self, takes_rng=not self.takes_rng)] if other else [self]
 
 
@@ -121,22 +122,22 @@ def _identical(first: Floats, second: Floats) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
-class _Rehearsal(NamedTuple):
+class _PilotRuns(NamedTuple):
     outcomes: Array
     ends: dict[int, Any]  # of the generators
     drew: bool
 
 
-class Interpreted:
+class InterpretedTrial:
     """Runs a trial in Python, once a few runs have shown what it returns."""
 
-    def __init__(self, recipe: Recipe, rehearsals: int) -> None:
-        self.recipe, self._loan = recipe, Loan(recipe.f, recipe.args)
+    def __init__(self, recipe: Recipe, pilot_runs: int) -> None:
+        self.recipe, self._redirection = recipe, Redirection(recipe.f, recipe.args)
         self._call = Call(NAME, recipe.f, recipe.args, spread=True)
-        self.reach = self._loan.reach
-        self.notices: list[Finding] | None = None  # once its values have been seen
+        self.references = self._redirection.references
+        self.findings: list[Finding] | None = None  # once its values have been seen
         try:
-            first = self._rehearse(0, rehearsals)
+            first = self._pilot_runs(0, pilot_runs)
         except (AttributeError, TypeError, ValueError) as error:
             if recipe.takes_rng and recipe.first_name != "rng":
                 error.add_note(
@@ -148,17 +149,17 @@ class Interpreted:
             raise ValueError("trial must return at least one number")
         self.layout = self._call.described(Layout.of(first.outcomes))
         self._form = Pointwise(self._call, Layout.of(first.outcomes), fast=True)
-        again, other = self._rehearse(0, rehearsals), self._rehearse(1, 1)
+        again, other = self._pilot_runs(0, pilot_runs), self._pilot_runs(1, 1)
         # Generators that began apart can end together only if they were seeded.
         met = any(first.ends.get(number) == end for number, end in other.ends.items())
-        self.seeds = met or self._loan.seeded
+        self.seeds = met or self._redirection.seeded
         self.is_governed = _identical(first.outcomes, again.outcomes)
         self.drew = first.drew
 
     @property
     def is_exclusive(self) -> bool:
         """Whether threads would only take turns at it."""
-        return self._loan.is_exclusive
+        return self._redirection.is_exclusive
 
     def _bound(self, seeds: Array) -> tuple[Call, Generator | None]:
         if not self.recipe.takes_rng:
@@ -166,29 +167,29 @@ class Interpreted:
         rng = default_rng(np.random.SeedSequence(seeds[PARAMETER]))
         return replace(self._call, args=(rng, *self._call.args)), rng
 
-    def _rehearse(self, stream: int, count: int) -> _Rehearsal:
-        seeds = self._loan.seeds(default_rng(stream))
+    def _pilot_runs(self, stream: int, count: int) -> _PilotRuns:
+        seeds = self._redirection.seeds(default_rng(stream))
 
-        def work() -> _Rehearsal:
+        def work() -> _PilotRuns:
             call, rng = self._bound(seeds)
-            before = self._loan.marks(), rng and rng.bit_generator.state
+            before = self._redirection.marks(), rng and rng.bit_generator.state
             with callers_errors():
                 outcomes = [snapshot(call.f(*call.args)) for _ in range(count)]
-            after = self._loan.marks(), rng and rng.bit_generator.state
-            if self.notices is None:
+            after = self._redirection.marks(), rng and rng.bit_generator.state
+            if self.findings is None:
                 more = max(0, LABELLED - count) if has_tables(outcomes[0]) else 0
                 with callers_errors():
                     seen = outcomes + [snapshot(call.f(*call.args)) for _ in range(more)]
-                self._call, self.notices = self._call.returning(seen)
-            return _Rehearsal(self._call.stack(outcomes), after[0], before != after)
+                self._call, self.findings = self._call.returning(seen)
+            return _PilotRuns(self._call.stack(outcomes), after[0], before != after)
 
-        return self._loan.run(seeds, work, lambda a, b: _identical(a.outcomes, b.outcomes))
+        return self._redirection.run(seeds, work, lambda a, b: _identical(a.outcomes, b.outcomes))
 
     def _run(self, seeds: Array, count: int) -> Floats:
         return replace(self._form, call=self._bound(seeds)[0])(np.empty((0, count)))
 
-    def __call__(self, rng: Generator, count: int) -> Batch:
+    def __call__(self, rng: Generator, count: int) -> Outcomes:
         """Run it so many times, as `rng` alone decides."""
-        seeds = self._loan.seeds(rng)
-        rows = self._loan.run(seeds, functools.partial(self._run, seeds, count), _identical)
-        return Batch(rows, SEEDS if self.seeds or self._loan.seeded else None)
+        seeds = self._redirection.seeds(rng)
+        rows = self._redirection.run(seeds, functools.partial(self._run, seeds, count), _identical)
+        return Outcomes(rows, SEEDS if self.seeds or self._redirection.seeded else None)

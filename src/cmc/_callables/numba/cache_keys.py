@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 
 
 class _Itself:
@@ -45,7 +45,7 @@ def _key(value: Any) -> Hashable:
 
 def cache_key(value: Any, opaque: Iterable[Any] = ()) -> Hashable:
     """Return a key that changes when compiling `value` again could give other results."""
-    return tuple(map(_key, Reach(value, opaque=opaque).values))
+    return tuple(map(_key, References(value, opaque=opaque).values))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from types import CodeType
 from typing import Any, TypeVar
 
-from cmc._callables.references import Reach, is_dispatcher
+from cmc._callables.references import References, is_dispatcher
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ def _reason(text: str) -> str:
 def _short_error(name: str, error: Exception, f: Any, others: Any) -> TypeError:
     """Return a short error in place of Numba's."""
     code = getattr(getattr(f, "py_func", f), "__code__", None)
-    files = {each.__code__.co_filename for each in Reach(f, others).functions}
+    files = {each.__code__.co_filename for each in References(f, others).functions}
     text, where = COLOURS.sub("", str(error)), ""
     if place := _place(text, files | {code.co_filename} if code else files, code):
         where = f", at line {place[1]} of {os.path.basename(place[0])}"

@@ -19,7 +19,7 @@ from cmc._callables.numba.cache_keys import Keyed, cache_key
 from cmc._callables.numba.compiler import Compiler
 from cmc._callables.numba.errors import first_that_compiles
 from cmc._callables.numba.storing import storing
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 from cmc._core.cancellation import Pacer
 from cmc._core.typing import Array, Floats
 from cmc._native.calls import CFunction
@@ -127,7 +127,7 @@ class Jitted:
         self._loop = _loop(self.at_point, dim, fields)
         self._pacer = Pacer()
         # Numba draws from a generator in args without its lock, so threads must take turns.
-        generators = (v for v in Reach(call.args).values if isinstance(v, np.random.Generator))
+        generators = (v for v in References(call.args).values if isinstance(v, np.random.Generator))
         self._locks = sorted({rng.bit_generator.lock for rng in generators}, key=id)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,4 +1,8 @@
-"""Piecewise constant densities in any dimension."""
+"""Piecewise constant densities in any dimension, sampled by the conditional distribution method.
+
+Each coordinate is drawn by inverting its CDF given the bins of those before it, so one uniform
+number serves each axis. This is the inverse of the transformation of Rosenblatt (1952).
+"""
 
 from __future__ import annotations
 

@@ -51,7 +51,7 @@ class _Body:
         return -0.5 * t * t - (LOG_ROOT_2PI + float(vmath.log(self._mass)))
 
 
-class _Tail:
+class _FarTail:
     """An interval far out, where probabilities underflow but their ratios do not."""
 
     def __init__(self, a: float, width: float) -> None:
@@ -131,11 +131,11 @@ class TruncatedNormal(Distribution):
         a, b, width = (near - mean) / self._step, (far - mean) / self._step, (high - low) / sd
         if a > 1e300 or width < 1e-290:
             raise ValueError(f"sd is too far from the scale of the interval: {self!r}")
-        self._law: _Body | _Tail | _Sliver
+        self._law: _Body | _FarTail | _Sliver
         if width < 1e-5:
             self._origin, self._law = near, _Sliver(a, width)
         elif a > 3:
-            self._origin, self._law = near, _Tail(a, width)
+            self._origin, self._law = near, _FarTail(a, width)
         else:
             self._origin, self._law = mean, _Body(a, b)
 

@@ -1,4 +1,10 @@
-"""The categorical distribution."""
+"""The categorical distribution, sampled by the alias method or by searching its CDF.
+
+An alias table splits the mass into equally likely cells, each of which holds at most two values.
+A draw picks a cell and then one of its two, in constant time (Walker, 1977). The table is built in
+linear time by the method of Vose (1991), in csrc/tables/. Draws without replacement follow
+Efraimidis and Spirakis (2006).
+"""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ def _mode(log_mass: LogMass, low: float, high: float) -> float:
     return mode
 
 
-class _Side:
+class _HalfTable:
     """The mass beyond each of some distances from the mode, on one side of it."""
 
     def __init__(self, log_mass: LogMass, reach: float) -> None:
@@ -70,8 +70,8 @@ class CountTable:
 
     def __init__(self, log_mass: LogMass, low: float, high: float) -> None:
         self._mode = mode = _mode(log_mass, low, high)
-        self._below = _Side(lambda distance: log_mass(mode - distance), mode - low)
-        self._above = above = _Side(lambda distance: log_mass(mode + distance), high - mode)
+        self._below = _HalfTable(lambda distance: log_mass(mode - distance), mode - low)
+        self._above = above = _HalfTable(lambda distance: log_mass(mode + distance), high - mode)
         peak = np.exp(log_mass(np.array([mode]))[0])
         self._total = self._below.beyond[0] + peak + above.beyond[0]
         self.outgrows_integers = bool(above.distance(np.array(1e-6)) > LARGEST_INTEGER)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cmc._core.typing import Array, Floats
 from cmc._native.tables import evaluate_pieces
-from cmc.distributions.inversion.mass_search import Survey, subdivide
+from cmc.distributions.inversion.mass_search import MassCells, subdivide
 from cmc.distributions.inversion.quadrature import NODES, Measure, UndefinedMassError
 
 U_ERROR = 1e-10
@@ -89,10 +89,10 @@ def _refine(measure: Measure, cells: Floats) -> Floats:
     return cells
 
 
-def tabulate(measure: Measure, survey: Survey) -> dict[str, Floats | float]:
+def tabulate(measure: Measure, locate_mass: MassCells) -> dict[str, Floats | float]:
     """Return the pieces, the total mass, the u-error, and the part of that beyond rounding."""
-    cells = _refine(measure, _fit(measure, survey.left, survey.right))
-    for left, right, mass in survey.slivers:
+    cells = _refine(measure, _fit(measure, locate_mass.left, locate_mass.right))
+    for left, right, mass in locate_mass.slivers:
         cells = np.column_stack([cells, [left, right, mass, mass, 0, right - left, 0, 0, 0, 0]])
     cells = cells[:, np.argsort(cells[LEFT], kind="stable")]
     cells = cells[:, cells[MASS] > 0]
@@ -103,7 +103,7 @@ def tabulate(measure: Measure, survey: Survey) -> dict[str, Floats | float]:
         [levels[:-1], 1 / np.diff(levels), cells[LEFT], *cells[FIRST_COEFFICIENT:]]
     )
     sentinel = [2, 0, cells[RIGHT, -1], 0, 0, 0, 0, 0]
-    drift, rounding = math.fsum(cells[DOUBT]) + survey.lost, _rounding(cells)
+    drift, rounding = math.fsum(cells[DOUBT]) + locate_mass.lost, _rounding(cells)
     avoidable = np.where(cells[ERROR] > 16 * SAFETY * rounding, cells[ERROR], 0)
     return {
         "pieces": np.vstack([pieces[np.diff(levels) > 1e-300], sentinel]),

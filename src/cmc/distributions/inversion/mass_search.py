@@ -1,4 +1,9 @@
-"""Finds where in its domain a distribution has its mass, at whatever scale."""
+"""Finds where in its domain a distribution has its mass, at whatever scale.
+
+It measures a mesh that is finest near the centres, and then goes outwards by octaves until a
+geometric series says that the rest of each tail is negligible. Last, it refines around any faint
+cell that stands above its neighbours, which may be the foot of a narrow mode.
+"""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +31,7 @@ def subdivide(left: Floats, right: Floats, parts: int) -> Floats:
 
 
 @dataclass
-class Survey:
+class MassCells:
     """Cells that hold all but a negligible part of the mass."""
 
     left: Floats
@@ -120,9 +125,9 @@ def zoom(measure: Measure, mesh: Floats, masses: Floats) -> tuple[Floats, Floats
     return mesh, masses
 
 
-def survey(
+def locate_mass(
     measure: Measure, low: float, high: float, centers: Floats, more_edges: Floats
-) -> Survey:
+) -> MassCells:
     """Return the cells that matter, or raise if the mass is zero, infinite or undefined."""
     name = measure.function.name
     for fineness in 1, 64:
@@ -162,4 +167,4 @@ def survey(
             f"{name} shows no mass at any of the points tried in {(low, high)}; "
             "pass center= near where the mass is, or a tighter domain"
         )
-    return Survey(mesh[:-1][matters], mesh[1:][matters], slivers, lost)
+    return MassCells(mesh[:-1][matters], mesh[1:][matters], slivers, lost)

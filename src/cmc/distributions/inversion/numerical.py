@@ -1,4 +1,13 @@
-"""Sampling from a density or a CDF alone."""
+"""Numerical inversion: sampling from a density or a CDF alone.
+
+The inverse CDF is approximated once, by a polynomial on each of many intervals, so that a draw
+costs one uniform number and one polynomial. `mass_search` finds where the mass lies, `quadrature`
+measures it, `interpolation` fits the polynomials, and `verification` checks them on other points.
+The error is measured in u, as ``abs(F(ppf(u)) - u)``.
+
+The fit is that of Derflinger, Hormann and Leydold, "Random variate generation by numerical
+inversion when only the density is known" (2010), which UNU.RAN and SciPy call PINV.
+"""
 
 from __future__ import annotations
 
@@ -95,23 +104,25 @@ class NumericalInverse(Distribution):
         given = self._prepare("cdf") or self._pdf
         assert given is not None
 
-        def fit(mends: bool = False) -> dict[str, Any]:
+        def fit(fills_nan: bool = False) -> dict[str, Any]:
             measure: Measure = (
-                DensityMeasure(given, low, high, mends) if cdf is None else CumulativeMeasure(given)
+                DensityMeasure(given, low, high, fills_nan)
+                if cdf is None
+                else CumulativeMeasure(given)
             )
             try:
                 with given.audited_throughout():
                     return verified_table(measure, low, high, anchors)
             except UndefinedMassError:
-                if mends:
+                if fills_nan:
                     raise
-            return fit(mends=True)
+            return fit(fills_nan=True)
 
-        notices: list[Finding] = []
+        findings: list[Finding] = []
         with np.errstate(all="ignore"):
-            table = until_right([given.function], fit, notices.extend)
+            table = until_right([given.function], fit, findings.extend)
         self._adopt(table)
-        self.warnings += notices
+        self.warnings += findings
         warn(self.warnings)
 
     def _foreign(self) -> list[Foreign]:

@@ -1,5 +1,7 @@
 """The mass between two points, from a user's density or CDF.
 
+A density is integrated by Gauss-Lobatto quadrature, and a CDF is differenced.
+
 Everything here is plain IEEE arithmetic in a fixed order, so a table built from the same
 function values has the same bits on every machine.
 """
@@ -33,13 +35,13 @@ def evaluate(function: RealFunction, x: Floats) -> Floats:
 class DensityMeasure:
     """Masses by quadrature. A mass is NaN where the density is.
 
-    If it `mends`, a lone NaN, as of sin(x)/x at 0, takes the value beside it.
+    If it `fills_nan`, a lone NaN, as of sin(x)/x at 0, takes the value beside it.
     """
 
     is_exact = False
 
-    def __init__(self, pdf: RealFunction, low: float, high: float, mends: bool) -> None:
-        self.function, self._mends = pdf, mends
+    def __init__(self, pdf: RealFunction, low: float, high: float, fills_nan: bool) -> None:
+        self.function, self._fills_nan = pdf, fills_nan
         self._poles = list(self._find_poles(low, high))
 
     def _find_poles(self, low: float, high: float) -> Iterator[tuple[float, float]]:
@@ -66,7 +68,10 @@ class DensityMeasure:
         offsets = np.multiply.outer(NODES, width)
         x = np.minimum(left + offsets, right)
         values = self._density(x)
-        if self._mends and (lone := np.isnan(values) & (np.isnan(values).sum(axis=0) == 1)).any():
+        if (
+            self._fills_nan
+            and (lone := np.isnan(values) & (np.isnan(values).sum(axis=0) == 1)).any()
+        ):
             inward = np.multiply.outer(np.copysign(2.0**-20, 0.5 - NODES), width)
             values[lone] = self._density((x + inward)[lone])
         # Beside a pole the doubles are too coarse to hit the nodes, so the power law carries

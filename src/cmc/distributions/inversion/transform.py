@@ -1,4 +1,8 @@
-"""Sampling through a user's own inverse CDF."""
+"""Inverse transform sampling, through a user's own inverse CDF.
+
+If U is uniform on (0, 1), the quantile at U has the law in question. See Devroye, "Non-Uniform
+Random Variate Generation" (1986), section II.2.
+"""
 
 from __future__ import annotations
 

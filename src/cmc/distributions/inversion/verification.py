@@ -1,7 +1,7 @@
 """Checks a fitted inverse CDF on points that it was not fitted to, and at every scale.
 
-The first survey looks hardest at everyday scales. Its table stands if it passes, since seeded draws
-must not change. Otherwise the survey is repeated, finely wherever this check found mass.
+The first search looks hardest at everyday scales. Its table stands if it passes, since seeded draws
+must not change. Otherwise the search is repeated, finely wherever this check found mass.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ import numpy as np
 from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
 from cmc.distributions.inversion.interpolation import U_ERROR, Pieces, tabulate
-from cmc.distributions.inversion.mass_search import NEGLIGIBLE, subdivide, survey, zoom
+from cmc.distributions.inversion.mass_search import NEGLIGIBLE, locate_mass, subdivide, zoom
 from cmc.distributions.inversion.quadrature import Measure, UndefinedMassError, evaluate
 
 EXPONENTS = np.arange(-1008, 1009)
@@ -84,7 +84,7 @@ def verified_table(measure: Measure, low: float, high: float, centers: Floats) -
     """Return a table whose `u_error` is no less than was found on other points."""
 
     def fit(more_edges: Floats) -> tuple[dict[str, Any], float]:
-        table = tabulate(measure, survey(measure, low, high, centers, more_edges))
+        table = tabulate(measure, locate_mass(measure, low, high, centers, more_edges))
         return table, _u_error(measure, table, octaves)
 
     octaves, failure = _octaves(measure, low, high, centers), None

@@ -1,4 +1,8 @@
-"""Distributions made of others: products and mixtures."""
+"""Distributions made of others: products and mixtures.
+
+A mixture is sampled by composition: a categorical draw picks a component, which then gives the
+point. Its quantiles are found by bisection on its CDF.
+"""
 
 from __future__ import annotations
 
@@ -73,12 +77,12 @@ class Independent(Distribution):
     def _to_normal(self, x: Array) -> Floats:
         return np.concatenate(self._each("_to_normal", x))
 
-    def _by_importance(self) -> Distribution:
-        twin = object.__new__(type(self))
-        parts = [part._by_importance() for part in self._parts]
+    def _by_principal_components(self) -> Distribution:
+        copy = object.__new__(type(self))
+        parts = [part._by_principal_components() for part in self._parts]
         given = {"distributions": [as_given(part) for part in parts]}
-        vars(twin).update(vars(self), _parts=parts, _arguments=given)
-        return twin
+        vars(copy).update(vars(self), _parts=parts, _arguments=given)
+        return copy
 
     def _log_density(self, x: Array) -> Floats:
         total: Floats = np.sum(self._each("_log_density", x), axis=0)

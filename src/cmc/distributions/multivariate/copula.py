@@ -1,4 +1,11 @@
-"""Any marginal distributions, tied together as correlated normals are."""
+"""The Gaussian copula: any marginal distributions, tied together as correlated normals are.
+
+A draw takes correlated standard normals z, and gives the quantile of each marginal at Phi(z). The
+joint density is the product of the marginal ones, times the ratio of the normals' joint density to
+the product of theirs. See Nelsen, "An Introduction to Copulas" (2006), for Sklar's theorem, on
+which this rests. In simulation it is also called NORTA, and in reliability the Nataf
+transformation.
+"""
 
 from __future__ import annotations
 
@@ -126,10 +133,10 @@ class GaussianCopula(Distribution):
     def _to_normal(self, x: Array) -> Floats:
         return self._normals._to_normal(self._scores(x))
 
-    def _by_importance(self) -> Distribution:
-        twin = object.__new__(_LaidOut)
-        vars(twin).update(vars(self), _normals=self._normals._by_importance())
-        return twin
+    def _by_principal_components(self) -> Distribution:
+        copy = object.__new__(_PrincipalCopula)
+        vars(copy).update(vars(self), _normals=self._normals._by_principal_components())
+        return copy
 
     def _log_density(self, x: Array) -> Floats:
         if any(self._parts[i]._discrete for i in self._varying):
@@ -151,8 +158,8 @@ class GaussianCopula(Distribution):
         return low, high
 
 
-class _LaidOut(GaussianCopula):
+class _PrincipalCopula(GaussianCopula):
     """One whose normals are laid out by principal components, on a worker too."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GaussianCopula._by_importance, (GaussianCopula(**self._arguments),)
+        return GaussianCopula._by_principal_components, (GaussianCopula(**self._arguments),)

@@ -1,4 +1,9 @@
-"""The multivariate normal distribution."""
+"""The multivariate normal distribution, as an affine map of independent standard normals.
+
+The map is a Cholesky factor of the covariance. For quasi-Monte Carlo it can be replaced by the
+principal components, which put most of the variance on the first coordinates: see Glasserman,
+"Monte Carlo Methods in Financial Engineering" (2004), sections 2.3 and 5.5.
+"""
 
 from __future__ import annotations
 
@@ -107,7 +112,7 @@ class MultivariateNormal(Distribution):
         faithful = np.allclose(np.sum(factor**2, axis=1), variances, rtol=1e-9, atol=0)
         return type(self)(self._mean, cholesky=factor) if faithful else self
 
-    def _by_importance(self) -> Self:
+    def _by_principal_components(self) -> Self:
         return self._principal
 
     def _eliminate(self, first: list[int]) -> tuple[Elimination, int]:

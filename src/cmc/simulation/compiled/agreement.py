@@ -1,4 +1,9 @@
-"""Whether a compiled trial and the Python that it came from have one law."""
+"""Tests whether a compiled trial and the Python that it came from have one law.
+
+They draw different numbers, so their outcomes can only be compared as two samples. The test looks
+for the threshold at which the empirical distribution functions differ most significantly, and
+bounds its p-value by Chernoff's inequality, which stays sharp in the tails.
+"""
 
 import math
 import time
@@ -14,7 +19,7 @@ from cmc.simulation.trial import Trial
 MOST_RUNS, SECONDS, COMPILED_TIMES = 20_000, 0.3, 16
 MOST_ROWS = 64
 # Equal laws fail each test with about this chance.
-CHANCE = 1e-9
+SIGNIFICANCE = 1e-9
 
 
 def _sample(trial: Trial, most: int, seconds: float, stream: int) -> Floats:
@@ -57,7 +62,7 @@ def disagreement(python: Trial, compiled: Trial, most: int = MOST_RUNS) -> str |
             continue  # which the run itself refuses
         scale = max(np.abs(ours).max(), np.abs(theirs).max()) or 1.0
         log_chance, threshold = _least_likely_count(ours / scale, theirs / scale)
-        if log_chance < math.log(CHANCE / 100):
+        if log_chance < math.log(SIGNIFICANCE / 100):
             there, here = (np.mean(row / scale <= threshold) for row in (theirs, ours))
             return (
                 f"{label or 'the outcome'} is at most {threshold * scale:.6g} in {there:.2%} of "

@@ -23,8 +23,8 @@ from cmc.generator._parallel import ParallelXoshiro
 from cmc.simulation.compiled.compiler import GENERATOR, TrialCompiler
 from cmc.simulation.modules import function_of_module
 from cmc.simulation.redirection import exclusive
-from cmc.simulation.states import WORDS, NumbasOwn
-from cmc.simulation.trial import GENERATOR_TYPES, NAME, SEEDS, Batch, Recipe
+from cmc.simulation.states import WORDS, NumbaState
+from cmc.simulation.trial import GENERATOR_TYPES, NAME, SEEDS, Outcomes, Recipe
 
 
 def _is_frozen(value: Any) -> bool:
@@ -62,7 +62,7 @@ class Code:
 
     loop: Any
     uses_numbas: bool
-    vouched: set[Any] = field(default_factory=set)
+    checked_arguments: set[Any] = field(default_factory=set)
 
 
 def _loop(compiler: TrialCompiler, f: Any, text: str, frozen: Any) -> Any:
@@ -93,7 +93,7 @@ def _code(source: Keyed, text: str, fields: Fields, signature: tuple[Any, ...]) 
     return first_that_compiles(NAME, f, attempts, frozen)
 
 
-class Compiled:
+class CompiledTrial:
     """Runs a trial whose outcomes have a known layout. Its draws come from the vector kernels."""
 
     def __init__(self, recipe: Recipe, layout: Layout) -> None:
@@ -114,7 +114,7 @@ class Compiled:
         self.code = _code(Keyed(key, (f, frozen)), text, layout.fields, signature)
         self.arguments = cache_key(self._passed)
 
-    def __call__(self, rng: Generator, count: int) -> Batch:
+    def __call__(self, rng: Generator, count: int) -> Outcomes:
         """Run it so many times, as `rng` alone decides."""
         out, engine = np.empty((self.layout.size, count), self._dtype), rng.bit_generator
         assert isinstance(engine, ParallelXoshiro)
@@ -122,13 +122,13 @@ class Compiled:
         passed = tuple(_own_copy(value) for value in self._passed)
         with contextlib.ExitStack() as stack:
             for kind in ("py", "np") if self.code.uses_numbas else ():
-                stack.callback((state := NumbasOwn(kind)).set, state.get())
+                stack.callback((state := NumbaState(kind)).set, state.get())
                 state.start(rng.integers(0, 2**32, WORDS, np.uint32))
             supply = stack.enter_context(Supply(engine._native, check_cancelled))
             for start, stop in self._pacer.slices(count):
                 self.code.loop(out, start, stop, passed)
         rows = np.concatenate([out.real, out.imag]) if self.layout.is_complex else out
-        return Batch(rows, SEEDS if supply.seeded else None)
+        return Outcomes(rows, SEEDS if supply.seeded else None)
 
 
 def _own_copy(value: Any) -> Any:
