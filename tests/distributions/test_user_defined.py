@@ -140,6 +140,20 @@ def test_callers_pass_what_they_would_to_any_law():
         law.ppf(2)
 
 
+def test_a_method_may_be_any_callable():
+    law = law_with(ppf=np.sqrt, cdf=staticmethod(np.square), pdf=stats.beta(2, 1).pdf)
+    assert [law.ppf(0.25), law.cdf(0.5), law.logpdf(0.5)] == pytest.approx([0.5, 0.25, 0])
+
+
+def test_draws_may_be_labels():
+    law = law_with(
+        sample=lambda self, size, rng: rng.choice(["a", "b"], size),
+        pdf=lambda self, x: np.full(len(x), 0.5),
+    )
+    assert law.logpdf("a") == pytest.approx(np.log(0.5))
+    assert_near(cmc.expectation(lambda x: x == "a", law, rng=1), 0.5)
+
+
 def test_formulas_are_not_used_outside_the_support():
     mixture = cmc.Mixture([Ramp(1), cmc.Uniform(2, 3)])
     assert mixture.pdf([-1, 2.5]).tolist() == [0, 0.5]

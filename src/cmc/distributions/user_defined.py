@@ -63,47 +63,53 @@ def adopt(kind: type, base: type) -> None:
 def _wrapped(name: str, method: Any) -> Callable[..., Values]:
     """Return a user's method as one that takes and returns what `Distribution`'s own does."""
 
-    def bound(law: Any) -> Callable[..., Any]:
-        function: Callable[..., Any] = method.__get__(law) if hasattr(method, "__get__") else method
-        return function
+    # This refers to little, since cloudpickle sends it, and its globals, along with the class.
+    @functools.wraps(method)
+    def wrapper(self: Any, /, *args: Any, **named: Any) -> Values:
+        needs_self = hasattr(method, "__get__") and not inspect.ismethod(method)
+        bound = method.__get__(self) if needs_self else method
+        if name == "sample":
+            return _sample(self, bound, *args, **named)
+        return _evaluate(self, name, bound, *args, **named)
 
-    def sample(
-        self: Any, size: Size = None, rng: RngLike = None, *args: Any, **named: Any
-    ) -> Values:
-        count = 1 if size is None else math.prod(as_shape(size))
-        # The user's code need not cope with a size of 0, but only a draw can show the dtype.
-        source = default_rng(rng if count else 0)
-        with callers_errors():
-            draws = bound(self)(max(count, 1), *args, rng=source, **named)
-        values: Values = self._shaped(_checked(self, name, draws, max(count, 1))[:count], size)
-        return values
-
-    def evaluate(self: Any, *args: Any, **named: Any) -> Values:
-        if not args:  # the points are passed by a name that only the user's method knows
-            return bound(self)(**named)
-
-        def at_columns(columns: Array) -> Array:
-            if not (count := columns.shape[1]):
-                if name != "ppf":
-                    return np.empty(0)
-                columns = np.full((self.dim, 1), 0.5)  # to learn the dtype
-            with callers_errors():
-                values = bound(self)(_as_rows(self, columns), *args[1:], **named)
-            return _checked(self, name, values, columns.shape[1])[:count].T
-
-        values: Values = self._at(at_columns, _as_points(name, args[0]))
-        return values
-
-    wrapper = functools.wraps(method)(guest(sample) if name == "sample" else evaluate)
     vars(wrapper)["_is_wrapper"] = True
     return wrapper
 
 
-def _as_points(name: str, given: Any) -> Array:
-    if name == "ppf":
-        return np.asarray(LEVEL.check("u", given))
-    points = np.asarray(given)
-    return points if points.dtype.kind in "OSU" else real_array("x", given)
+@guest
+def _sample(
+    law: Any, method: Any, /, size: Size = None, rng: RngLike = None, *args: Any, **named: Any
+) -> Values:
+    """Call a user's `sample` with a count and a `Generator`, and shape its draws."""
+    count = 1 if size is None else math.prod(as_shape(size))
+    # The user's code need not cope with a size of 0, but only a draw can show the dtype.
+    asked, source = (count, default_rng(rng)) if count else (1, default_rng(0))
+    with callers_errors():
+        if args:
+            draws = method(asked, source, *args, **named)
+        else:
+            draws = method(asked, rng=source, **named)
+    values: Values = law._shaped(_checked(law, "sample", draws, asked)[:count], size)
+    return values
+
+
+def _evaluate(law: Any, name: str, method: Any, /, *args: Any, **named: Any) -> Values:
+    """Call any other of a user's methods on a flat array of points, and shape its values."""
+    if not args:  # the points are passed by a name that only the user's method knows
+        return method(**named)
+
+    def at_columns(columns: Array) -> Array:
+        if not (count := columns.shape[1]):
+            if name != "ppf":
+                return np.empty(0)
+            columns = np.full((law.dim, 1), 0.5)  # to learn the dtype
+        with callers_errors():
+            values = method(_as_rows(law, columns), *args[1:], **named)
+        return _checked(law, name, values, columns.shape[1])[:count].T
+
+    points = np.asarray(LEVEL.check("u", args[0])) if name == "ppf" else law._as_points(args[0])
+    values: Values = law._at(at_columns, points)
+    return values
 
 
 def _as_rows(law: Any, columns: Array) -> Array:
@@ -166,6 +172,10 @@ class PrivateMethods:
                 f"this {type(self).__name__} does not have {what}; define its method "
                 f"{' or '.join(methods)}"
             )
+
+    def _as_points(self, x: Any) -> Array:
+        points = np.asarray(x)
+        return points if points.dtype.kind in "OSU" else real_array("x", x)
 
     def _as_columns(self, points: Any) -> Array:
         return np.asarray(points).reshape(-1, self.dim).T
