@@ -19,7 +19,6 @@ from cmc._callables.guesses import Guess as Guess  # FORMER NAME
 from cmc._callables.guesses import Guesses
 from cmc._callables.guesses import WrongGuess as WrongGuess  # FORMER NAME
 from cmc._callables.references import is_literal
-from cmc._compat.findings import with_code
 from cmc._core.findings import Finding, warn
 from cmc._core.typing import Array, Floats
 
@@ -114,10 +113,10 @@ class Function:
         if watch:
             self.monitor.check(watch, replay)
 
-    def accept(self, key: str, subject: int | str, finding: str) -> None:
+    def accept(self, key: str, subject: int | str, finding: Finding) -> None:
         """Act on a finding, if it is about this function."""
         if key == self.key:
-            self.guesses.accept(subject, with_code(finding))
+            self.guesses.accept(subject, finding)
 
     def _fingerprint(self) -> dict[str, Any]:
         return self._copies.fingerprint()
