@@ -90,7 +90,7 @@ def caller_is_strict() -> bool:
     return isinstance(np.geterrcall(), _StrictModes)
 
 
-def _enter(function: Callable[..., T], args: tuple[Any, ...], keywords: dict[str, Any]) -> T:
+def _arrive() -> None:
     visit, thread = _visit.get(), _this_thread()
     if visit is None or visit.thread != thread:
         if visit:  # a user's function started this thread or process, which inherited its context
@@ -98,7 +98,12 @@ def _enter(function: Callable[..., T], args: tuple[Any, ...], keywords: dict[str
                 inherited.set(default)
         _visit.set(_Visit(contextvars.copy_context(), thread))
     _relax_errors()
-    return function(*args, **keywords)
+
+
+def _own_context() -> Context:
+    context = contextvars.copy_context()
+    context.run(_arrive)
+    return context
 
 
 def guest(function: Callable[P, T]) -> Callable[P, T]:
@@ -106,7 +111,7 @@ def guest(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def call(*args: P.args, **keywords: P.kwargs) -> T:
-        return contextvars.copy_context().run(_enter, function, args, keywords)
+        return _own_context().run(function, *args, **keywords)
 
     return call
 
@@ -115,7 +120,7 @@ def with_usual_errors(function: Callable[..., T], *args: Any) -> T:
     """Call code that needs no more of `guest` than its error modes, at less cost."""
     # NumPy keeps its modes in a context variable, so an empty context has the defaults.
     if contextvars.copy_context() and np.geterr() != NUMPYS_DEFAULTS:
-        return contextvars.copy_context().run(_enter, function, args, {})
+        return _own_context().run(function, *args)
     return function(*args)
 
 

@@ -19,7 +19,7 @@ from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc.estimators.domains.base import Mapping, Points
 from cmc.estimators.pipeline.kept_batch import Kept, keeping
-from cmc.estimators.pipeline.overflow import finite_values
+from cmc.estimators.pipeline.overflow import mended
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
 from cmc.results.delta_method import MOST_CORRELATED
@@ -259,11 +259,22 @@ class Integrand(TermSource):
     def values(self, x: Array, remarks: list[Finding] | None = None) -> Floats:
         """Return the rows of all the functions, with a remark for each point that was mended."""
         check_cancelled()
-        f, *others = self.functions
-        # Only a function that stands for itself can be seen to have died away.
-        typical = self.typical if type(self.reading) is Reading else None
-        parts = [finite_values(f, self.reading, x, typical, remarks)]
-        parts += [finite_values(other, Reading(), x, self.typical, remarks) for other in others]
+        parts: list[Floats] = []
+        for function in self.functions:
+            reading = Reading() if parts else self.reading  # which is for f alone
+            outcome: Floats | OverflowError
+            try:
+                outcome = function(x)
+            except OverflowError as error:
+                outcome = error
+            if (
+                isinstance(outcome, OverflowError)
+                or first_not_finite(values := reading(outcome)) >= 0
+            ):
+                # Only a function that stands for itself can be seen to have died away.
+                typical = self.typical if type(reading) is Reading else None
+                values = mended(function, reading, x, outcome, typical, remarks)
+            parts.append(values)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:

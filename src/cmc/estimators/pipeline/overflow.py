@@ -44,22 +44,21 @@ def _beyond_the_mass(function: Function, x: Array, typical: Array) -> Array:
     return harmless
 
 
-def finite_values(
+def mended(
     function: Function,
     reading: Callable[[Floats], Floats],
     x: Array,
+    outcome: Floats | OverflowError,
     typical: Array | None,
     remarks: list[Finding] | None,
 ) -> Floats:
-    """Return a function's values, with zeros and a remark for those that do not matter."""
-    failure = None
-    try:
-        rows = function(x)
-    except OverflowError as error:
-        rows, failure = _overflowing(function, x), error
-    values = reading(rows)
-    if (column := first_not_finite(values)) < 0 and not failure:
-        return values
+    """Return the values of a call that overflowed or was not finite, or raise an error.
+
+    Those that do not matter become zeros, each with a remark.
+    """
+    failure = outcome if isinstance(outcome, OverflowError) else None
+    rows = _overflowing(function, x) if isinstance(outcome, OverflowError) else outcome
+    column = first_not_finite(values := reading(rows))
     rows = rows.copy()
     bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
     function.audit(x, rows, bad[:1])
