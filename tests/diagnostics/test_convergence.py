@@ -76,6 +76,7 @@ def test_bad_draws(draws):
 @pytest.mark.parametrize("diagnostic", [cmc.rhat, cmc.ess, cmc.mcse, cmc.autocorrelation_time])
 def test_draws_in_emcees_order(diagnostic, shape):
     draws = cmc.default_rng(1).normal(size=shape)
-    with pytest.warns(cmc.MonteCarloWarning, match="2000 chains of 8 draws"):
+    with pytest.warns(cmc.MonteCarloWarning, match="2000 chains of 8 draws") as caught:
         diagnostic(draws)
+    assert caught[0].message.args[0].code == "axes_order"
     diagnostic(draws.swapaxes(0, 1))

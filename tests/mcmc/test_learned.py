@@ -159,9 +159,18 @@ def test_the_same_bits_for_any_workers_cuts_and_interruptions(vectorized, pool, 
 @pytest.mark.parametrize("name", ["banana", "3-D funnel", "Cauchy", "three Cauchys"])
 @pytest.mark.statistical
 def test_hard_shapes_are_right_or_warned(name):
-    runs = 12
+    runs = 60
     missed, _ = chain_coverage.tally(TARGETS[name], 5000, range(runs))
     assert stats.binom.sf(round(missed * runs) - 1, runs, 0.07) > 100 * ALPHA
+
+
+@pytest.mark.statistical
+def test_hard_shapes_that_it_can_follow_are_mostly_right_without_a_warning():
+    """docs/evidence.md gives up to 5.8% of silent misses, and up to 4.5% of warnings."""
+    names, runs = ["banana", "3-D funnel", "Cauchy"], 50
+    shares = [chain_coverage.tally(TARGETS[name], 10**4, range(runs)) for name in names]
+    counts = np.round(runs * np.sum(shares, axis=0))
+    assert (stats.binom.sf(counts - 1, len(names) * runs, 0.07) > 100 * ALPHA).all()
 
 
 def test_a_funnel_in_ten_dimensions_is_warned_of():

@@ -33,8 +33,8 @@ class MoveWeightSettings:
     local_weight: float = 0.3
     good_acceptance: float = 0.8
     # An independence proposal that is accepted may cross a ring or a long ridge. So they keep so
-    # many times their acceptance rate, up to a weight that is enough. The ring of
-    # tests/mcmc/test_learned.py came with this rule.
+    # many times their acceptance rate, up to a weight that is enough. Without this, chains may
+    # fail to get round the ring of tests/mcmc/test_learned.py.
     kept_per_acceptance: float = 2.0
     enough_independent: float = 0.2
 
