@@ -106,7 +106,7 @@ def test_robbins_monro_reaches_its_acceptance_rate(dim, rate, start):
     kernel = step_size.adapting_walk(start * np.eye(dim), gain=0.05)
     state, _ = kernel.step(state, sampler.target, StepBlock(STREAMS, 2000, 4))
     state, info = kernel.step(state, sampler.target, StepBlock(STREAMS, 4000, 4, first_step=2000))
-    # The rate is off by the change in the log scale over gain * steps, so by 0.01 for a change of 2.
+    # The rate is off by the change in the log scale over gain * steps, which is 2/200 at most.
     assert info.counts.accepted / 4000 == pytest.approx(rate, abs=0.01)
     assert 0.5 < start * np.median(state.scales) / step_size.best_step(dim) < 2
 

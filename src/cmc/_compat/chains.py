@@ -120,10 +120,10 @@ def current_pickle(stored: Mapping[str, Any], bounds: Any) -> Mapping[str, Any]:
     }
 
 
-def proofs_or_state(proofs: list[Any], state: Any, density_draws: bool) -> list[Any]:
-    """Return the proofs of a pickle. Release 0.1 made none, but its chains' state serves as one."""
+def fingerprints_or_state(fingerprints: list[Any], state: Any, density_draws: bool) -> list[Any]:
+    """Return a pickle's fingerprints. Release 0.1 made none, but its chains' state is one."""
     values = None if density_draws else state.log_density[None]
-    return proofs or [{"x": state.x.T.copy(), "values": values, "findings": {}}]
+    return fingerprints or [{"x": state.x.T.copy(), "values": values, "findings": {}}]
 
 
 def model_parts(parts: tuple[Any, ...]) -> tuple[Any, ...]:

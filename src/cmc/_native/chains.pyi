@@ -6,7 +6,7 @@ from cmc._native.calls import CFunction
 
 class NotADensity(Exception): ...
 
-class Auditor(Protocol):
+class LoopAuditor(Protocol):
     @property
     def batched(self) -> bool: ...
     @property
@@ -28,7 +28,7 @@ class MetropolisLoop:
         first: int,
         thin: int,
         step: int,
-        auditor: Auditor,
+        auditor: LoopAuditor,
     ) -> None: ...
     def random_walk(
         self,

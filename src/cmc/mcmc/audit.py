@@ -24,7 +24,7 @@ class StepAuditor:
         self.failures = FailedPoints()
         self.batched = target.is_batched
         # So many audits, each time that the number of steps doubles.
-        self.rate = target.function.vigilance // POINTS_PER_AUDIT
+        self.rate = target.function.auditor.most_points // POINTS_PER_AUDIT
 
     def audit(self, number: int, offers: Array, values: Floats) -> None:
         """Check some of one step's values, and any that would stop the run."""
@@ -36,11 +36,13 @@ class StepAuditor:
             inside = self._target.bounds.holds(offers)
             offers, values, wanted = offers[inside], values[inside], wanted[inside]
         if (columns := np.flatnonzero(wanted)).size:
-            self._target.function.audit(offers.T.copy(), values[None].copy(), columns)
+            self._target.function.auditor.check_values(
+                offers.T.copy(), values[None].copy(), columns
+            )
 
     def recover(self, offers: Array, error: Exception) -> Floats:
         """Return the values of a step that raised, unless the way of calling was at fault."""
-        self._target.function.blame(offers.T.copy(), error)
+        self._target.function.auditor.check_exception(offers.T.copy(), error)
         return self._target.after_error(offers.T.copy(), error)
 
     def excuses(self, row: int, offer: Array, value: float) -> bool:

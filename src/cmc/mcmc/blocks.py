@@ -2,7 +2,7 @@
 
 import time
 
-from cmc._callables.function import WrongGuess
+from cmc._callables.guesses import WrongGuess
 from cmc._runtime.session import Session
 from cmc._runtime.workers import Workers
 from cmc.mcmc.kernels.base import StepBlock, StepInfo

@@ -68,7 +68,7 @@ class Driver:
             self.session.settle(self.sampler.functions, attempt)
         failures = run.failures.findings()
         earlier = [notice for notice in run.notices if notice.code != "failed_points"]
-        run.notices = [*earlier, *self.session.notices, *failures]
+        run.notices = [*earlier, *self.session.findings, *failures]
         run.warnings = [*run.notices, *run.doubts]
         warn([*failures, *run.doubts])  # the session has issued its own
 

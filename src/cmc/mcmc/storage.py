@@ -1,6 +1,6 @@
 """Pickles `Chains`. The draws must open even where the user's functions are gone or have changed.
 
-So the functions are a pickle within the pickle, beside proofs of their values at a few points.
+So the functions are a pickle within the pickle, beside fingerprints: their values at a few points.
 """
 
 import contextlib
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cmc._callables.options import Options
-from cmc._compat.chains import current_pickle, model_parts, proofs_or_state
+from cmc._compat.chains import current_pickle, fingerprints_or_state, model_parts
 from cmc._core.errors import CopyError
 from cmc._core.findings import silenced
 from cmc._core.pickling import check_version
@@ -30,7 +30,7 @@ class LazySampler:
     scalar: bool
     sampler: ChainSampler | None = None
     origin: Any = None  # the distribution that was `x0`, as it was given
-    proofs: list[Any] = field(default_factory=list)  # one for each function
+    fingerprints: list[Any] = field(default_factory=list)  # one for each function
     obstacle: str = "their density could not be pickled"  # if there is no model
 
     def get(self, run: Run) -> ChainSampler:
@@ -42,9 +42,11 @@ class LazySampler:
         with silenced():
             origin = self.origin and as_distribution("x0", self.origin)
             sampler = self.model.prepare(run.state.x, self.scalar, origin)[0]
-        proofs = proofs_or_state(self.proofs, run.state, sampler.target.function.draws)
-        for function, proof in zip(sampler.functions, proofs, strict=False):
-            function._confirm(proof)
+        fingerprints = fingerprints_or_state(
+            self.fingerprints, run.state, sampler.target.function.draws
+        )
+        for function, fingerprint in zip(sampler.functions, fingerprints, strict=False):
+            function._check_fingerprint(fingerprint)
         self.sampler = sampler
         return sampler
 
@@ -64,9 +66,9 @@ def _pickled_model(source: LazySampler, run: Run) -> bytes | None:
 
 def pack(run: Run, source: LazySampler, **extras: Any) -> dict[str, Any]:
     """Return the state of a pickle. The extras are plain values, and are stored as they are."""
-    model, proofs = _pickled_model(source, run), source.proofs
+    model, fingerprints = _pickled_model(source, run), source.fingerprints
     if model and source.sampler:
-        proofs = [function._proof() for function in source.sampler.functions]
+        fingerprints = [function._fingerprint() for function in source.sampler.functions]
     return {
         "version": PICKLE_VERSION,
         "run": run.to_plain(),
@@ -75,7 +77,7 @@ def pack(run: Run, source: LazySampler, **extras: Any) -> dict[str, Any]:
         "warnings": run.warnings,
         "model": model,
         "scalar": source.scalar,
-        "proofs": proofs,
+        "proofs": fingerprints,
         **extras,
     }
 
@@ -93,6 +95,6 @@ def unpack(stored: Mapping[str, Any]) -> tuple[Run, LazySampler, Mapping[str, An
         source.obstacle = f"their density or proposal could not be pickled whole: {error}"
     dim = stored["run"]["state"]["x"].shape[1]
     stored = current_pickle(stored, source.model and source.model.checked_bounds(dim))
-    run, source.proofs = Run.from_plain(stored["run"]), stored["proofs"]
+    run, source.fingerprints = Run.from_plain(stored["run"]), stored["proofs"]
     run.notices, run.doubts, run.warnings = stored["notices"], stored["doubts"], stored["warnings"]
     return run, source, stored

@@ -13,8 +13,9 @@ import numpy as np
 from cmc._callables import audit
 from cmc._callables.c_functions import LowLevel
 from cmc._callables.forms import Batched, Pointwise, describe_point
-from cmc._callables.function import Function, WrongGuess
+from cmc._callables.function import Function
 from cmc._callables.guarded import UndefinedError, guarded
+from cmc._callables.guesses import WrongGuess
 from cmc._core.cancellation import Pacer, check_cancelled
 from cmc._core.errors import SamplingError
 from cmc._core.guest import caller_is_strict
@@ -113,7 +114,7 @@ class TargetDensity:
         # A guard such as `if np.any(p < 0)` would fail a whole batch for one point.
         is_suspect = len(values) > 1 and (values == -np.inf).any()
         if is_suspect and (inside := self.bounds.holds(x.T)).any():
-            self.function.rehearse(np.ascontiguousarray(x[:, inside][:, :BATCH]), RECHECKED)
+            self.function.spot_check(np.ascontiguousarray(x[:, inside][:, :BATCH]), RECHECKED)
         return values
 
     def unconstrained(self, y: Floats) -> Floats:
@@ -134,7 +135,9 @@ class TargetDensity:
         """Return `state_at` the user's starts, each of which must have a density."""
         state = self.state_at(starts)
         if (failed := np.flatnonzero(~np.isfinite(state.log_density))).size:
-            self.function.audit(np.ascontiguousarray(starts.T), state.log_density[None], failed)
+            self.function.auditor.check_values(
+                np.ascontiguousarray(starts.T), state.log_density[None], failed
+            )
             raise ValueError(
                 f"x0 must have a finite log density, but chain {failed[0]} starts at "
                 f"{starts[failed[0]].tolist()}, where it is {state.log_density[failed[0]]}"

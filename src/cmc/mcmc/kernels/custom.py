@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from cmc._callables.forms import FEW, Call
-from cmc._callables.function import DRAWS, Function, Guess
-from cmc._callables.generators import Chance
+from cmc._callables.function import Function
+from cmc._callables.generators import ReachableGenerators
+from cmc._callables.guesses import DRAWS, Guess
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS
 from cmc._callables.references import Reach
@@ -73,11 +74,12 @@ class CustomProposal(ChainProposal):
 
     def _functions(self, starts: Array, scalar: bool) -> list[Function]:
         form, x = _SeededOffers(self, scalar, starts.shape[1]), starts[:FEW].T.copy()
-        chance, call = Chance(Reach(self._function)), Call("proposal", self._function, (), False)
-        function = Function(call, [Guess(form)], x, 2.0**-52, chance)
-        watch = chance.watch()
+        generators = ReachableGenerators(Reach(self._function))
+        call = Call("proposal", self._function, (), False)
+        function = Function(call, [Guess(form)], x, 2.0**-52, generators)
+        watch = generators.watch()
         form(x)
-        if function.drew(watch.moved(), x):
+        if function.monitor.drew(watch.moved(), x):
             message = (
                 "proposal draws from another generator than the rng that it is passed, so one "
                 "seed no longer gives one result; draw only from that rng"
