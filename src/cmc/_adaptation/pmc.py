@@ -34,7 +34,7 @@ from cmc._adaptation.normal_mixture import has_full_covariance, log_normal
 from cmc._adaptation.preconditioner import Preconditioner
 from cmc._adaptation.proposal import MixtureProposal
 from cmc._adaptation.sinh_transform import sinh_inverse
-from cmc._adaptation.tempering import temper
+from cmc._adaptation.tempering import temper_with_recycling
 from cmc._core.typing import Floats, Ints
 from cmc._core.weights import effective_size, normalised
 from cmc._runtime.records import stored_as
@@ -191,10 +191,9 @@ def _update(
     wanted = max(
         min(most * count, tuned.ess_base + tuned.ess_per_dim * proposal.dim), least * count
     )
-    log_density_now = np.log(count) - sampled.log_weight(retained.points)
-    log_weight = -np.logaddexp(-retained.log_weight, log_density_now)
-    pooled = sample.merge(replace(retained, log_weight=log_weight))
-    inverse_temperature, weights = temper(pooled.log_f, pooled.log_weight, wanted)
+    pooled, inverse_temperature, weights = temper_with_recycling(
+        sample, retained, sampled.log_weight(retained.points), wanted
+    )
     heaviest = sample.heaviest(tuned.retained_points)
     if not weights.any():
         return _PMCRound(proposal, heaviest, 0, np.inf, 0)

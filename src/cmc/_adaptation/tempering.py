@@ -5,9 +5,12 @@ a power of f, the inverse temperature, and takes the largest that leaves a given
 size. This is the usual rule of sequential Monte Carlo (Jasra, Stephens, Doucet and Tsagaris, 2011).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cmc._adaptation import settings
+from cmc._adaptation.evaluations import WeightedPoints
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
 
@@ -41,3 +44,18 @@ def temper(log_f: Floats, log_weight: Floats, wanted: float) -> tuple[float, Flo
                 exponent += step
     inverse_temperature = 2.0**exponent
     return inverse_temperature, normalised(inverse_temperature * log_f + log_weight)
+
+
+def temper_with_recycling(
+    new: WeightedPoints, old: WeightedPoints, log_weight_now: Floats, wanted: float
+) -> tuple[WeightedPoints, float, Floats]:
+    """Return a round's points followed by older ones, and what `temper` gives for them all.
+
+    `log_weight_now` is the log importance weight of each old point under this round's proposal.
+    An old point is weighted by the sum of the two rounds' densities. So it counts for little where
+    this round is dense, and wins back mass that this round has lost. The new points keep their
+    weights, which overstates the mass a little: the result is for fitting, not for an estimate.
+    """
+    log_density_now = np.log(len(new)) - log_weight_now
+    pooled = new.merge(replace(old, log_weight=-np.logaddexp(-old.log_weight, log_density_now)))
+    return pooled, *temper(pooled.log_f, pooled.log_weight, wanted)

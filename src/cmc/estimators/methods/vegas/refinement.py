@@ -8,7 +8,7 @@ import numpy as np
 
 from cmc._adaptation import newton
 from cmc._adaptation.evaluations import WeightedPoints
-from cmc._adaptation.tempering import temper
+from cmc._adaptation.tempering import temper_with_recycling
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
 from cmc._native import cells, vmath
@@ -96,9 +96,9 @@ class Refinement:
         # The uniform points bound the weights, however thin the map is.
         jacobian = np.clip(jacobian, 1e-300, count / (task.uniform_units or 1e-300))
         wanted = max(tuned.min_ess, tuned.ess_fraction * count)
-        log_weight = -np.logaddexp(-old.log_weight, np.log(count) - vmath.log(jacobian[count:]))
-        pooled = new.merge(replace(old, log_weight=log_weight))
-        inverse_temperature, weights = temper(pooled.log_f, pooled.log_weight, wanted)
+        pooled, inverse_temperature, weights = temper_with_recycling(
+            new, old, vmath.log(jacobian[count:]), wanted
+        )
 
         state, is_peaked, is_tempered = self.state, False, inverse_temperature < 1
         if weights.any():
