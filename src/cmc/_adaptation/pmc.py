@@ -22,6 +22,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cmc._adaptation import settings
+from cmc._adaptation.defensive import defensive
 from cmc._adaptation.em import (
     best_sinh_scale,
     fit_mixture,
@@ -176,7 +177,8 @@ def _with_wider_tails(proposal: MixtureProposal, is_discontinuous: bool) -> Mixt
     least, most = tuned.discontinuous_scales
     sds = np.clip(tuned.discontinuous_sd, least * mixture.sds, most * mixture.sds)
     main = mixture.widened(1 + tuned.discontinuous_widening / np.sqrt(mixture.dim))
-    return proposal.with_mixture(main.mixed(replace(mixture, sds=sds), tuned.discontinuous_weight))
+    defended = defensive(main, tuned.discontinuous_weight, tails=replace(mixture, sds=sds))
+    return proposal.with_mixture(defended.merged())
 
 
 def _update(

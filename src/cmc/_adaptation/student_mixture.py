@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from cmc._adaptation import settings
+from cmc._adaptation.defensive import defensive
 from cmc._adaptation.em import fit_mixture
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
 from cmc._core.typing import Array, Floats, Ints
@@ -154,12 +155,18 @@ class StudentMixture:
         """Return the mixture with each component so many times as wide."""
         return replace(self, components=self.components.widened(scale))
 
+    def mixed(self, other: Self, weight: float) -> Self:
+        """Return a mixture in which a reshaped copy of this one has this weight."""
+        if other.dof != self.dof:
+            raise ValueError("the components of a mixture share their degrees of freedom")
+        components = self.components.mixed(other.components, weight)
+        return replace(self, components=components, modes=np.append(self.modes, other.modes))
+
     def defended(self) -> Self:
         """Return the mixture with some weight on wider copies of its components."""
         tuned = settings.STUDENT
         scale = 1 + tuned.defensive_widening * math.sqrt(2 / max(2, self.dim))
-        components = self.components.mixed(self.components.widened(scale), tuned.defensive_weight)
-        return replace(self, components=components, modes=np.tile(self.modes, 2))
+        return defensive(self, tuned.defensive_weight, scale).merged()
 
     def with_tails_of(self, y: Floats) -> Self:
         """Return the mixture with the degrees of freedom and the width that suit some points."""
