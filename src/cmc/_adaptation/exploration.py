@@ -8,8 +8,10 @@ event, short pCN chains move into each region, and each cluster of them gets a c
 import numpy as np
 
 from cmc._adaptation import newton, settings
+from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.em import mixture_of_chains
 from cmc._adaptation.evaluations import BudgetedTarget, WeightedPoints
+from cmc._adaptation.multistart import find_modes, shows_narrow_peaks
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance, log_normal
 from cmc._adaptation.pcn import pcn_chains
 from cmc._adaptation.preconditioner import Preconditioner
@@ -17,7 +19,6 @@ from cmc._adaptation.proposal import MixtureProposal
 from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
-from cmc._native import vmath
 
 # The log target of a rare event is 0 within it, and far below this outside.
 WITHIN_EVENT = -1
@@ -87,7 +88,7 @@ class Exploration:
     @staticmethod
     def _is_narrow(sample: WeightedPoints) -> bool:
         wanted = settings.EXPLORATION.narrow_ess_fraction * len(sample)
-        return temper(sample.log_f, sample.log_weight, wanted)[0] < newton.NARROW
+        return shows_narrow_peaks(temper(sample.log_f, sample.log_weight, wanted)[0])
 
     def _is_indicator(self) -> bool:
         tuned, log_f = settings.EXPLORATION, self._nonzero_log_f()
@@ -124,24 +125,13 @@ class Exploration:
 
     def _from_modes(self, is_narrow: bool) -> MixtureProposal | None:
         """Return a Laplace approximation at each mode that Newton's method finds."""
-        tuned, target, dim, seen = settings.EXPLORATION, self._target, self._dim, self._seen
+        tuned, target, dim = settings.EXPLORATION, self._target, self._dim
         budget = target.fraction_left(tuned.newton_fraction)
         budget = min(budget, tuned.newton_base + tuned.newton_per_dim * dim)
-        # In a few dimensions, starts on one mode soon merge, and so cost less.
-        per_cost = 1.5 if has_full_covariance(dim) else 0.45
-        count = min(newton.MOST_CLIMBS, round(budget / newton.cost_of_a_climb(dim) * per_cost))
-        # In the unit cube, where the points lie evenly, so that no gap is wide by itself.
-        even = vmath.normal_cdf(seen.points)
-        best = newton.locally_best(even, seen.log_f, max(0, count - self._hints.shape[1]))
-        starts = np.hstack([self._hints, seen.points[:, best]])[:, :count]
-        if not starts.size:
-            if is_narrow:
-                self.findings = [newton.UNEXPLORED]
-            return None
-        modes = newton.climb(target.log_target, starts, budget, target.rounds)
+        modes = find_modes(target.log_target, self._seen, budget, target.rounds, self._hints)
         target.spent += modes.evaluations
         if is_narrow:
-            self.findings = modes.doubts()
+            self.findings = modes.findings()
         if not modes.mixture:
             return None
         if has_full_covariance(dim):
@@ -180,7 +170,7 @@ class Exploration:
         points = self._seen.points
         log_p = self._seen.log_f + log_normal(points)
         highest = np.argsort(-log_p, kind="stable")[: settings.EXPLORATION.pcn_candidates]
-        best = highest[newton.locally_best(points[:, highest], log_p[highest], count)]
+        best = highest[nearest_better(points[:, highest], log_p[highest], count)]
         if best.size:
             best = np.resize(best, count)
         return np.hstack([self._hints, points[:, best]])[:, :count]

@@ -6,72 +6,24 @@ hold all the weight. But even a point on its far slope beats its own neighbours.
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.evaluations import LogTarget, in_one_block
 from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_normal
 from cmc._core.typing import Array, Floats, Ints
 from cmc._core.weights import normalised
-from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
 from cmc.generator._generator import Generator
 
-CANDIDATES, MOST_CLIMBS = 768, 24
 CHEAP_STEPS, FULL_STEPS = 10, 4
 # The multiples of Newton's step, and of the last two moves together, that a climb tries.
 LENGTHS, MOMENTA = np.array([1 / 64, 1 / 12, 0.3, 0.6, 1, 1.7, 4, 12]), np.array([0.5, 1.5, 4])
 # In the normal quantiles of a cube, no mode of a function with a variance is much wider than this.
 WIDEST = 1.6
-# If only a smaller power of a function is flat enough to sample, a peak could go unseen.
-NARROW = 0.35
-UNEXPLORED = "f has narrow peaks, and n is too small to search for them, so mass may be missing"
 
-
-def locally_best(points: Floats, heights: Floats, count: int) -> Ints:
-    """Return the high points that are furthest from any higher one (Preuss, 2010)."""
-    best = np.argsort(-heights, kind="stable")[:CANDIDATES]
-    best = best[heights[best] > -np.inf]
-    if not best.size:
-        return best
-    offsets = points[:, best] - points[:, best[:1]]
-    squares = np.sum(offsets * offsets, axis=0)
-    nearest = np.empty(len(best))
-    for start in range(0, len(best), 64):
-        these, higher = slice(start, start + 64), slice(start + 64)
-        gaps = squares[higher] - 2 * (offsets[:, these].T @ offsets[:, higher])
-        is_higher = np.tri(len(gaps), gaps.shape[1], start - 1, bool)
-        nearest[these] = squares[these] + gaps.min(axis=1, where=is_higher, initial=np.inf)
-    return best[np.argsort(-nearest, kind="stable")[:count]]
-
-
-def cost_of_a_climb(dim: int) -> int:
-    """Return about how many evaluations one takes."""
-    return 5 * (2 * dim + 11) + (dim * dim if dim <= MOST_FULL else 0)
-
-
-@stored_as("Modes")
-@dataclass(frozen=True)
-class Modes:
-    """A normal density at each mode, with shares by their masses, and the evaluations spent."""
-
-    mixture: NormalMixture | None
-    evaluations: int
-    climbs: int
-
-    def doubts(self) -> list[str]:
-        """Return a warning if so many climbs ended apart that more would find more."""
-        if not self.mixture:
-            return []
-        gaps = self.mixture.squared_distances(np.ascontiguousarray(self.mixture.means.T))
-        apart = int(np.sum(~np.triu(np.minimum(gaps, gaps.T) < 64, 1).any(axis=0)))
-        if self.climbs >= 5 * apart - 2:
-            return []
-        return [
-            f"f has narrow peaks, and too few climbs were affordable to be sure of them all "
-            f"({self.climbs} found {apart}), so mass may be missing; raise n"
-        ]
+locally_best = nearest_better  # FORMER NAME
 
 
 class _Climbers:
@@ -180,12 +132,8 @@ def _gradient(log_target: LogTarget, z: Floats, rng: Generator) -> Floats:
     return rises / float(np.abs(rises).max() or 1)
 
 
-def climb(log_target: LogTarget, starts: Floats, budget: int, rounds: Rounds) -> Modes:
-    """Return the modes above some starts, within a budget of evaluations."""
-    return in_one_block(rounds, functools.partial(_climb, log_target, starts, budget))
-
-
-def _climb(log_target: LogTarget, starts: Floats, budget: int, rng: Generator) -> Modes:
+def climb(log_target: LogTarget, starts: Floats, budget: int) -> tuple[NormalMixture | None, int]:
+    """Return the modes above some starts, and the evaluations spent."""
     climbers, dim = _Climbers(lambda z: log_target(z) + log_normal(z), starts, budget), len(starts)
     full = dim <= MOST_FULL
     for is_full, steps in (False, CHEAP_STEPS * (1 if full else 3)), (True, FULL_STEPS * full):
@@ -197,7 +145,7 @@ def _climb(log_target: LogTarget, starts: Floats, budget: int, rng: Generator) -
                 break
             climbers.merge()
     if not len(climbers.z):
-        return Modes(None, budget - climbers.left, starts.shape[1])
+        return None, budget - climbers.left
     sds = np.minimum(climbers.reach / 0.7, WIDEST)
     if full:
         covariances = np.square(sds)[..., None] * np.eye(dim)
@@ -207,8 +155,4 @@ def _climb(log_target: LogTarget, starts: Floats, budget: int, rng: Generator) -
     else:
         parts = NormalMixture(np.ones(len(sds)), climbers.z, np.empty((len(sds), 0, dim)), sds)
     masses = normalised(climbers.height + np.sum(np.log(parts.sds), axis=1))
-    return Modes(
-        parts.with_weights(np.where(masses > 1e-9, masses, 0)),
-        budget - climbers.left,
-        starts.shape[1],
-    )
+    return parts.with_weights(np.where(masses > 1e-9, masses, 0)), budget - climbers.left

@@ -86,6 +86,28 @@ class ExplorationSettings:
 
 
 @dataclass(frozen=True)
+class MultistartSettings:
+    """The starts of a search for modes, and when its result is doubted."""
+
+    # If a first sample needs a lower inverse temperature than this, a peak could go unseen.
+    narrow_inverse_temperature: float = 0.35
+    candidates: int = 768  # the highest points, among which the starts are chosen
+    max_starts: int = 24
+    # A start is reckoned to take so many diagonal steps, each with such a line search.
+    typical_steps: int = 5
+    typical_line_search: int = 11
+    # The starts for each that the budget would pay for at that cost. In few dimensions those on one
+    # mode soon merge. In many, each takes more steps.
+    overbooking: float = 1.5
+    overbooking_in_many_dims: float = 0.45
+    # The search is doubted unless it had so many starts for each mode that it found, less a few.
+    # Modes count as one within so many standard deviations.
+    starts_per_mode: int = 5
+    starts_excused: int = 2
+    distinct_sds: float = 8
+
+
+@dataclass(frozen=True)
 class PMCSettings:
     """The rounds of population Monte Carlo."""
 
@@ -280,6 +302,7 @@ class MarginalMapSettings:
 PROPOSAL = ProposalSettings()
 TEMPERING = TemperingSettings()
 EXPLORATION = ExplorationSettings()
+MULTISTART = MultistartSettings()
 PMC = PMCSettings()
 PCN = PCNSettings()
 EM = EMSettings()

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.evaluations import WeightedPoints
-from cmc._adaptation.newton import locally_best
 from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats
 from cmc._native import vmath
@@ -81,7 +81,7 @@ def _fitted_law(octaves: Floats, weights: Floats) -> _OctaveLaw:
 def _hints(scan: WeightedPoints, box: Box) -> Floats:
     """Return the best point of each of a few regions, in the coordinates of f."""
     tuned = settings.SCALE_SEARCH
-    best = locally_best(scan.points, scan.log_f, tuned.hints)
+    best = nearest_better(scan.points, scan.log_f, tuned.hints)
     if box.dim == 1:
         best = best[scan.log_f[best] > scan.log_f.max() - tuned.max_hint_log_deficit]
     return box.place_normal(scan.points[: box.dim].take(best, axis=1)).x

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from cmc._adaptation import newton
 from cmc._adaptation.evaluations import WeightedPoints
 from cmc._adaptation.tempering import temper_with_recycling
 from cmc._core.typing import Floats
@@ -104,8 +103,9 @@ class Refinement:
         if weights.any():
             state = self._refined(pooled, count, jacobian, weights, is_tempered)
             is_peaked = is_tempered or effective_size(weights) < tuned.peaked_ess_fraction * count
-        # The first round keeps more points, among which a search for peaks may choose its starts.
-        heaviest = new.heaviest(tuned.retained_points if self.rounds_done else newton.CANDIDATES)
+        heaviest = new.heaviest(
+            tuned.retained_points if self.rounds_done else tuned.search_candidates
+        )
         task.map.forward(heaviest.points)
         hits = int(np.count_nonzero(new.log_f > -np.inf))
         return VegasRound(state, heaviest, drawn.summary, inverse_temperature, is_peaked, hits)

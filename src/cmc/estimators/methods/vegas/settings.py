@@ -68,9 +68,12 @@ class VegasSettings:
     # twice as many more, but at most this fraction of the final sample.
     narrow_search_points: int = 4000
     spare_fraction: float = 1 / 4
+    # The points that the first round and that sample retain, for the search to choose starts among.
+    search_candidates: int = 768
+    min_affordable_starts: float = 0.5  # without which there is no search
     newton_fraction: float = 3 / 4  # of the search, with the rest for a sample of the peaks
-    # That sample has so many points for each peak and each of d + 2, within a cap. The weights of
-    # the peaks are flattened by a power, and they are widened by 1 + widening / sqrt(d).
+    # The sample of the peaks has so many points for each peak and each of d + 2, within a cap.
+    # Their weights are flattened by a power, and they are widened by 1 + widening / sqrt(d).
     peak_points: int = 50
     max_peak_points: int = 4096
     peak_weight_power: float = 0.25

@@ -7,8 +7,8 @@ count again in every later round.
 
 from dataclasses import replace
 
-from cmc._adaptation import newton
 from cmc._adaptation.evaluations import ImportanceTask, WeightedPoints
+from cmc._adaptation.multistart import cost_per_start, find_modes, shows_narrow_peaks
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
 from cmc._adaptation.proposal import MixtureProposal
 from cmc._native import vmath
@@ -45,7 +45,7 @@ class VegasTraining:
             return
         first = self._round(budget // (planned + 1))
         if first.is_peaked and has_full_covariance(self._dim):
-            is_narrow = first.inverse_temperature < newton.NARROW
+            is_narrow = shows_narrow_peaks(first.inverse_temperature)
             extra = min(spare, 2 * tuned.narrow_search_points) if is_narrow else 0
             self._search_for_peaks(int(tuned.search_fraction * budget) + extra, is_narrow)
             # The later rounds keep half of the budget, as far as the extra allows.
@@ -86,19 +86,15 @@ class VegasTraining:
         tuned, dim, end = settings.VEGAS, self._dim, self.spent + budget
         more = min(budget // 2, tuned.narrow_search_points - self.spent)
         if is_narrow and more > 0:
-            self._retain_sample(MixtureProposal.isotropic(dim), more, newton.CANDIDATES)
-        budget, seen = int(tuned.newton_fraction * (end - self.spent)), self.retained
-        count = min(newton.MOST_CLIMBS, 2 * budget // newton.cost_of_a_climb(dim))
-        if not count:
-            if is_narrow:
-                self.findings = [newton.UNEXPLORED]
-            return
-        starts = seen.take(newton.locally_best(seen.points, seen.log_f, count)).points
-        log_target = LogSize(self._integrand)
-        modes = newton.climb(log_target, vmath.normal_quantile(starts), budget, self._rounds)
+            self._retain_sample(MixtureProposal.isotropic(dim), more, tuned.search_candidates)
+        budget = int(tuned.newton_fraction * (end - self.spent))
+        if budget < tuned.min_affordable_starts * cost_per_start(dim):
+            budget = 0
+        seen = replace(self.retained, points=vmath.normal_quantile(self.retained.points))
+        modes = find_modes(LogSize(self._integrand), seen, budget, self._rounds)
         self.spent += modes.evaluations
         if is_narrow:
-            self.findings = modes.doubts()
+            self.findings = modes.findings()
         if modes.mixture:
             self._retain_peaks(modes.mixture, end - self.spent)
 
