@@ -1,9 +1,15 @@
 """Tells which points lie on the slopes of different modes, without following those slopes."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from cmc._adaptation import settings
-from cmc._core.typing import Floats, Ints
+from cmc._core.typing import Array, Floats, Ints
+
+# It takes columns, and is -inf wherever it is undefined.
+LogDensity: TypeAlias = Callable[[Floats], Floats]
 
 ROWS_AT_ONCE = 64  # of the table of distances, of which only a triangle is needed
 
@@ -28,3 +34,16 @@ def nearest_better(points: Floats, heights: Floats, count: int) -> Ints:
         is_higher = np.tri(len(terms), terms.shape[1], start - 1, bool)
         squared_distances[rows] = norms[rows] + terms.min(axis=1, where=is_higher, initial=np.inf)
     return ranked[np.argsort(-squared_distances, kind="stable")[:count]]
+
+
+def hill_valley_test(log_density: LogDensity, first: Floats, second: Floats) -> Array:
+    """Return for each pair of columns whether they share a mode (Ursem, 1999).
+
+    They do unless the density on the line between them sinks well below that at both ends.
+    """
+    tuned = settings.HILL_VALLEY
+    fractions = np.linspace(0, 1, tuned.points)
+    lines = first[..., None] * (1 - fractions) + second[..., None] * fractions
+    heights = log_density(lines.reshape(len(first), -1)).reshape(-1, tuned.points)
+    lower_ends = np.minimum(heights[:, 0], heights[:, -1])
+    return np.asarray(heights.min(axis=1) >= lower_ends - tuned.min_depth)

@@ -5,12 +5,14 @@ slopes, multistart Newton then puts a Laplace approximation at each mode. On an 
 event, short pCN chains move into each region, and each cluster of them gets a component.
 """
 
+import functools
+
 import numpy as np
 
-from cmc._adaptation import newton, settings
+from cmc._adaptation import settings
 from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.em import mixture_of_chains
-from cmc._adaptation.evaluations import BudgetedTarget, WeightedPoints
+from cmc._adaptation.evaluations import BudgetedTarget, LogTarget, WeightedPoints, in_one_block
 from cmc._adaptation.multistart import find_modes, shows_narrow_peaks
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance, log_normal
 from cmc._adaptation.pcn import pcn_chains
@@ -19,6 +21,7 @@ from cmc._adaptation.proposal import MixtureProposal
 from cmc._adaptation.tempering import temper
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
+from cmc.generator._generator import Generator
 
 # The log target of a rare event is 0 within it, and far below this outside.
 WITHIN_EVENT = -1
@@ -181,7 +184,15 @@ class Exploration:
         if self._dim > min(target.fraction_left(tuned.gradient_fraction), tuned.gradient_max_dim):
             return np.zeros(self._dim)
         target.spent += self._dim + 1
-        return newton.gradient(target.log_target, z, target.rounds)
+        return in_one_block(target.rounds, functools.partial(_rises, target.log_target, z))
+
+
+def _rises(log_target: LogTarget, z: Floats, rng: Generator) -> Floats:
+    """Return the forward differences along the axes, scaled so that the largest is 1."""
+    steps = settings.EXPLORATION.gradient_step * np.eye(len(z), len(z) + 1)  # and a zero step
+    heights = np.maximum(log_target(z[:, None] + steps), -1e100)
+    rises: Floats = heights[:-1] - heights[-1]
+    return rises / float(np.abs(rises).max() or 1)
 
 
 def _preconditioned(modes: NormalMixture) -> MixtureProposal:

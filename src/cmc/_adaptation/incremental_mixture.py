@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from cmc._adaptation import settings
-from cmc._adaptation.laplace import LogDensity, local_factor
+from cmc._adaptation.basins import LogDensity
+from cmc._adaptation.laplace import local_factor
 from cmc._adaptation.student_mixture import StudentMixture
 from cmc._core.typing import Floats
 from cmc.generator._generator import Generator

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._adaptation import newton, settings
+from cmc._adaptation import settings
 from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.evaluations import LogTarget, WeightedPoints, in_one_block
-from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
+from cmc._adaptation.newton import NewtonSearch
+from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance, log_normal
 from cmc._core.typing import Floats
+from cmc._core.weights import normalised
 from cmc._native import vmath
 from cmc._runtime.records import stored_as
 from cmc._runtime.rounds import Rounds
@@ -93,4 +95,41 @@ def find_modes(
 def _follow_starts(
     log_target: LogTarget, starts: Floats, budget: int, rng: Generator
 ) -> FoundModes:
-    return FoundModes(*newton.climb(log_target, starts, budget), starts.shape[1])
+    tuned, dim = settings.MULTISTART, len(starts)
+
+    def log_density(z: Floats) -> Floats:
+        return log_target(z) + log_normal(z)
+
+    search = NewtonSearch(
+        log_density, starts, np.full(dim, tuned.first_sd), settings.NEWTON, budget
+    )
+    if has_full_covariance(dim):
+        for _ in range(tuned.diagonal_steps):
+            reserve = min(tuned.reserved_steps, len(search)) * search.step_cost(is_full=True)
+            if search.left < min(reserve, tuned.reserved_fraction * budget) or not search.step():
+                break
+            search.merge()
+        search.use_full_hessians()
+        steps = tuned.full_steps
+    else:
+        steps = tuned.diagonal_steps_in_many_dims
+    for _ in range(steps):
+        if not search.step():
+            break
+        search.merge()
+    return FoundModes(_laplace_mixture(search), search.evaluations, starts.shape[1])
+
+
+def _laplace_mixture(search: NewtonSearch) -> NormalMixture | None:
+    """Return the iterates' normal approximations, each weighted by its height times its volume."""
+    if not search:
+        return None
+    equal = np.ones(len(search))
+    if not search.is_full:
+        no_axes = np.empty((len(search), 0, search.dim))
+        mixture = NormalMixture(equal, search.points, no_axes, search.factors)
+    else:
+        factors = search.factors
+        mixture = NormalMixture.of(equal, search.points, factors @ factors.swapaxes(1, 2))
+    masses = normalised(search.heights + np.sum(np.log(mixture.sds), axis=1))
+    return mixture.with_weights(np.where(masses > settings.MULTISTART.min_weight, masses, 0))

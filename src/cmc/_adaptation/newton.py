@@ -1,158 +1,238 @@
-"""Climbs from locally best points to the modes of a density, and measures their shapes.
+"""The one optimiser: a damped Newton's method that maximises a log density from a batch of starts.
 
-Tempering cannot see a narrow mode beside wide ones: at any power that shows the first, the others
-hold all the weight. But even a point on its far slope beats its own neighbours.
+Each start carries a normal approximation of its surroundings. The derivatives are central
+differences over about one standard deviation of that, however narrow it is. So they need no scale
+from the user, and they average over kinks and noise. The Hessian's eigenvalues are replaced by
+their absolute values, so that every step leads uphill (Nocedal and Wright, 2006, section 3.4).
+A line search then tries several multiples of the step, all in one batch.
+
+`_derivatives` is the only place that differentiates for it, so a user's gradient would enter there.
 """
 
-import functools
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
-from cmc._adaptation.basins import nearest_better
-from cmc._adaptation.evaluations import LogTarget, in_one_block
-from cmc._adaptation.normal_mixture import MOST_FULL, NormalMixture, log_normal
+from cmc._adaptation import settings
+from cmc._adaptation.basins import LogDensity, hill_valley_test, nearest_better
 from cmc._core.typing import Array, Floats, Ints
-from cmc._core.weights import normalised
-from cmc._runtime.rounds import Rounds
-from cmc.generator._generator import Generator
-
-CHEAP_STEPS, FULL_STEPS = 10, 4
-# The multiples of Newton's step, and of the last two moves together, that a climb tries.
-LENGTHS, MOMENTA = np.array([1 / 64, 1 / 12, 0.3, 0.6, 1, 1.7, 4, 12]), np.array([0.5, 1.5, 4])
-# In the normal quantiles of a cube, no mode of a function with a variance is much wider than this.
-WIDEST = 1.6
 
 locally_best = nearest_better  # FORMER NAME
 
+PAIRS_AT_ONCE = 2048  # of directions, whose mixed differences are evaluated in one batch
+# Differences are clipped to the first, so that their sums stay finite. Where the density is zero on
+# both sides of a point, it is taken to fall by the second.
+MAX_DIFFERENCE, FALL_TO_ZERO = 1e100, 1e12
 
-class _Climbers:
-    """Newton's method with finite differences, for several points in step.
+# The log density at points shaped (starts, points, d).
+BatchedLogDensity: TypeAlias = Callable[[Floats], Floats]
 
-    The differences are taken over about one standard deviation of the mode, however narrow it is,
-    so that they also average over kinks and noise.
+
+def _differences(
+    evaluate: BatchedLogDensity, points: Floats, heights: Floats, steps: Floats
+) -> tuple[Floats, Floats]:
+    """Return the first central differences along the rows of `steps`, and minus the second."""
+    rises = evaluate(points[:, None] + np.concatenate([steps, -steps], axis=1)) - heights[:, None]
+    ahead, behind = np.split(rises, 2, axis=1)
+
+    def finite(rise: Floats, opposite: Floats) -> Floats:
+        # Beside an edge of the support, go by the slope on the other side.
+        stand_in = np.where(opposite > -np.inf, -np.abs(opposite) - 1, -FALL_TO_ZERO)
+        return np.where(rise > -np.inf, rise, stand_in).clip(-MAX_DIFFERENCE, MAX_DIFFERENCE)
+
+    ahead, behind = finite(ahead, behind), finite(behind, ahead)
+    return (ahead - behind) / 2, -ahead - behind
+
+
+def _derivatives(
+    evaluate: BatchedLogDensity,
+    points: Floats,
+    heights: Floats,
+    steps: Floats,
+    pair_fraction: float | None,
+) -> tuple[Floats, Floats]:
+    """Return the gradients and minus the Hessians, in units of `steps`.
+
+    A mixed derivative comes from `pair_fraction` of the sum of two steps. If that is None, only
+    the diagonals of the Hessians are returned.
+    """
+    gradients, diagonals = _differences(evaluate, points, heights, steps)
+    if pair_fraction is None:
+        return gradients, diagonals
+    dim = points.shape[1]
+    hessians = diagonals[..., None] * np.eye(dim)
+    rows, columns = np.triu_indices(dim, 1)
+    for start in range(0, len(rows), PAIRS_AT_ONCE):
+        i, j = rows[start : start + PAIRS_AT_ONCE], columns[start : start + PAIRS_AT_ONCE]
+        pairs = pair_fraction * (steps[:, i] + steps[:, j])
+        along_sums = _differences(evaluate, points, heights, pairs)[1] / pair_fraction**2
+        hessians[:, i, j] = hessians[:, j, i] = (along_sums - diagonals[:, i] - diagonals[:, j]) / 2
+    return gradients, hessians
+
+
+class NewtonSearch:
+    """The iterates of several starts, which take their steps together.
+
+    Each array has a row for each iterate. At first `factors` holds the standard deviations of its
+    normal approximation along the coordinate axes, and a step costs about 2d evaluations. After
+    `use_full_hessians` it holds a matrix F for which F @ F.T is the covariance, and a step costs
+    about d^2. Starts at which the density is zero are dropped.
     """
 
-    def __init__(self, log_h: Callable[[Floats], Floats], starts: Floats, budget: int) -> None:
-        self._log_h, self.left, self.dim = log_h, budget, len(starts)
-        self.z = starts.T.copy()
-        self.height = self._at(self.z[:, None])[:, 0]
-        self.reach = np.full(self.z.shape, 0.02)
-        self.before = self.z.copy()
-        self.precision = np.zeros((*self.z.shape, self.dim if self.dim <= MOST_FULL else 0))
-        self.going = np.ones(len(self.z), bool)
-        self.keep(self.height > -np.inf)
+    def __init__(
+        self,
+        log_density: LogDensity,
+        starts: Floats,
+        factor: Floats,
+        tuned: settings.NewtonSettings,
+        budget: float = math.inf,
+    ) -> None:
+        self._log_density, self._tuned, self._budget = log_density, tuned, budget
+        self.dim, self.evaluations = len(starts), 0
+        self.points, self._previous = starts.T.copy(), starts.T.copy()
+        self.heights = self._evaluate(self.points[:, None])[:, 0].copy()
+        self.factors = np.repeat(factor[None], len(self.points), axis=0)
+        self.is_active = np.ones(len(self.points), bool)  # until it has converged
+        self._keep(np.isfinite(self.heights))
 
-    def keep(self, which: Array) -> None:
-        for name in "z", "height", "reach", "before", "precision", "going":
-            setattr(self, name, getattr(self, name)[which])
+    def __len__(self) -> int:
+        return len(self.points)
 
-    def _at(self, z: Floats) -> Floats:
-        self.left -= z.shape[0] * z.shape[1]
-        return self._log_h(np.ascontiguousarray(z.reshape(-1, self.dim).T)).reshape(z.shape[:2])
+    @property
+    def left(self) -> float:
+        """The evaluations that remain of the budget."""
+        return self._budget - self.evaluations
 
-    def _drops(self, on: Ints, offsets: Floats) -> tuple[Floats, Floats]:
-        """Return the first and second differences along offsets that are in units of the reach."""
-        steps = offsets * self.reach[on, None]
-        heights = self._at(self.z[on, None] + np.concatenate([steps, -steps], axis=1))
-        changes = heights - self.height[on, None]
-        ahead, behind = np.split(changes, 2, axis=1)
-        # Beside a cliff, go by the slope on the other side.
-        ahead, behind = (
-            np.where(a > -np.inf, a, -np.abs(b) - 1) for a, b in ((ahead, behind), (behind, ahead))
+    @property
+    def is_full(self) -> bool:
+        """Whether the steps use all second derivatives."""
+        return self.factors.ndim == 3
+
+    def step_cost(self, is_full: bool) -> int:
+        """Return the evaluations of one step of one iterate."""
+        differences = self.dim * (self.dim + 1) if is_full else 2 * self.dim
+        return differences + len(self._tuned.step_lengths) + len(self._tuned.momentum_lengths)
+
+    def use_full_hessians(self) -> None:
+        """Go on with all second derivatives."""
+        self.factors = self.factors[..., None] * np.eye(self.dim)
+        self.is_active[:] = True
+
+    def _counted(self, columns: Floats) -> Floats:
+        self.evaluations += columns.shape[1]
+        return self._log_density(np.ascontiguousarray(columns))
+
+    def _evaluate(self, points: Floats) -> Floats:
+        return self._counted(points.reshape(-1, self.dim).T).reshape(points.shape[:2])
+
+    def _keep(self, which: Array) -> None:
+        self.points, self._previous = self.points[which], self._previous[which]
+        self.heights, self.is_active = self.heights[which], self.is_active[which]
+        self.factors = self.factors[which]
+
+    def _affordable(self, which: Ints, cost: int) -> Ints:
+        """Return the first of some iterates, as many as the budget allows at this cost for each."""
+        return which[: int(np.clip(self.left / cost, 0, len(which)))]
+
+    def measure(self, which: Ints) -> tuple[Floats, Floats]:
+        """Refit some iterates' normal approximations to the curvature at their points.
+
+        Return their Newton steps, and the factor by which each standard deviation has changed.
+        """
+        tuned, points, heights = self._tuned, self.points[which], self.heights[which]
+        steps = tuned.difference_sds * self.factors[which]
+        if self.is_full:
+            gradients, hessians = _derivatives(
+                self._evaluate, points, heights, steps.swapaxes(1, 2), tuned.pair_fraction
+            )
+            # Along its eigenvectors the Hessian is diagonal too.
+            curvatures, vectors = np.linalg.eigh(hessians)
+            gradients, steps = (gradients[:, None] @ vectors)[:, 0], steps @ vectors
+            lengths, max_growth = np.linalg.norm(steps, axis=1), tuned.max_growth
+        else:
+            along_axes = steps[..., None] * np.eye(self.dim)
+            gradients, curvatures = _derivatives(self._evaluate, points, heights, along_axes, None)
+            lengths, max_growth = steps, tuned.max_diagonal_growth
+
+        # A flat direction would give an endless step, so its curvature has a floor.
+        floor = np.maximum(lengths / tuned.max_sd, tuned.difference_sds / tuned.max_growth) ** 2
+        curvatures = np.maximum(np.abs(curvatures), floor)
+        multiples = gradients / curvatures
+        shrinkages = np.sqrt(curvatures).clip(
+            tuned.difference_sds / max_growth, tuned.difference_sds * tuned.max_shrinkage
         )
-        ahead, behind = np.maximum(ahead, -1e12), np.maximum(behind, -1e12)
-        return (ahead - behind) / 2, -ahead - behind
+        changes = tuned.difference_sds / shrinkages
+        if self.is_full:
+            self.factors[which] = steps / shrinkages[:, None]
+            return (steps @ multiples[..., None])[..., 0], changes
+        self.factors[which] = np.maximum(steps / shrinkages, tuned.min_sd)
+        return steps * multiples, changes
 
-    def _newton(self, on: Ints, slope: Floats, bend: Floats) -> Floats:
-        """Return the step by all second derivatives, and note them."""
-        first, second = np.triu_indices(self.dim, 1)
-        eye, reach = np.eye(self.dim), self.reach[on]
-        matrix = bend[..., None] * eye
-        if first.size:
-            cross = (
-                self._drops(on, eye[first] + eye[second])[1] - bend[:, first] - bend[:, second]
-            ) / 2
-            matrix[:, first, second] = matrix[:, second, first] = cross
-        # In units of the reach first, since axes may differ in scale by many decades.
-        values, vectors = np.linalg.eigh(matrix)
-        matrix = np.einsum("kia,ka,kja->kij", vectors, np.abs(values), vectors)
-        values, vectors = np.linalg.eigh(matrix / reach[:, None] / reach[..., None])
-        values = np.maximum(values, np.maximum(WIDEST**-2, 1e-13 * values[:, -1:]))
-        self.precision[on] = np.einsum("kia,ka,kja->kij", vectors, values, vectors)
-        step: Floats = np.einsum("kia,ka,kja,kj->ki", vectors, 1 / values, vectors, slope / reach)
-        return step
+    def _within_trust_region(self, steps: Floats) -> Floats:
+        limit = self._tuned.max_step
+        if limit == math.inf:
+            return steps
+        if not self.is_full:
+            return steps.clip(-limit, limit)
+        root_mean_square = np.linalg.norm(steps, axis=1, keepdims=True) / math.sqrt(self.dim)
+        return np.asarray(steps / np.maximum(root_mean_square / limit, 1))
 
-    def step(self, full: bool) -> bool:
-        """Take a step with as many climbers as the budget allows. Return whether any did."""
-        cost = self.dim * (self.dim + 1 if full else 2) + len(LENGTHS) + len(MOMENTA)
-        on = np.flatnonzero(self.going)[: max(0, self.left // cost)]
-        if not on.size:
+    def _line_search(self, which: Ints, steps: Floats) -> Floats:
+        """Move some iterates to the best of a few trial points, and return how far each rose."""
+        tuned, points = self._tuned, self.points[which]
+        # Where steps zigzag across a ridge, the sum of the last two leads along it.
+        momenta = points - self._previous[which] + tuned.momentum_step * steps
+        along_steps = np.array(tuned.step_lengths)[:, None] * steps[:, None]
+        along_momenta = np.array(tuned.momentum_lengths)[:, None] * momenta[:, None]
+        trials = points[:, None] + np.concatenate([along_steps, along_momenta], axis=1)
+        trials = trials.clip(-tuned.max_coordinate, tuned.max_coordinate)
+        heights = self._evaluate(trials)
+        heights = np.where(np.isfinite(heights), heights, -np.inf)
+        best = np.arange(len(which)), heights.argmax(axis=1)
+        gains: Floats = np.maximum(heights[best] - self.heights[which], 0)
+        self._previous[which] = points
+        self.points[which] = np.where(gains[:, None] > 0, trials[best], points)
+        self.heights[which] = np.maximum(heights[best], self.heights[which])
+        return gains
+
+    def step(self) -> bool:
+        """Step as many active iterates as the budget allows, in order. Return whether any did."""
+        tuned, which = self._tuned, np.flatnonzero(self.is_active)
+        which = self._affordable(which, self.step_cost(self.is_full))
+        if not which.size:
             return False
-        slope, bend = self._drops(on, np.eye(self.dim))
-        reach, z = self.reach[on], self.z[on]
-        firm = np.maximum(np.abs(bend), (reach / WIDEST) ** 2)
-        step = self._newton(on, slope, bend) if full else reach * slope / firm
-        step = step if full else np.clip(step, -1, 1)
-        step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / self.dim**0.5, 1)
-        moves = [
-            LENGTHS[:, None] * step[:, None],
-            MOMENTA[:, None] * (z - self.before[on] + 0.3 * step)[:, None],
-        ]
-        tries = np.clip(z[:, None] + np.concatenate(moves, axis=1), -37, 37)
-        heights = self._at(tries)
-        best = np.arange(len(on)), heights.argmax(axis=1)
-        gain = np.maximum(heights[best] - self.height[on], 0)
-        self.before[on], self.z[on] = z, np.where(gain[:, None] > 0, tries[best], z)
-        self.height[on] += gain
-        change = np.clip(0.7 / np.sqrt(firm), 1 / 64, 6)
-        self.reach[on] = np.maximum(reach * change, 1e-13)
-        self.going[on] = (gain > 0.05) | (np.abs(np.log(change)).max(axis=1) > 0.8)
+        steps, changes = self.measure(which)
+        gains = self._line_search(which, self._within_trust_region(steps))
+        is_reshaping = np.abs(np.log(changes)).max(axis=1) > tuned.log_sd_tolerance
+        self.is_active[which] = (gains > tuned.height_tolerance) | is_reshaping
         return True
 
+    def _squared_distances(self) -> Floats:
+        """Return that of each iterate (a column) under each one's normal approximation (a row)."""
+        offsets: Floats = self.points.T - self.points[..., None]
+        if self.is_full:
+            whitened = np.linalg.solve(self.factors, offsets)
+        else:
+            whitened = offsets / self.factors[..., None]
+        return np.asarray(np.sum(np.square(whitened), axis=1))
+
     def merge(self) -> None:
-        """Drop each climber that has come within the mode of a higher one."""
-        self.keep(np.argsort(-self.height, kind="stable"))
-        offsets = self.z[:, None] - self.z
-        gaps = np.sum((offsets / (1.4 * self.reach[:, None])) ** 2, axis=2)
-        if self.precision.size:
-            exact = np.einsum("abi,aij,abj->ab", offsets, self.precision, offsets)
-            gaps = np.where(self.precision[:, :1, 0] > 0, exact, gaps)
-        self.keep(~np.triu(gaps < 1 + self.dim / 2, 1).any(axis=0))
+        """Sort the iterates by height, and drop each that has reached the mode of a higher one.
 
-
-def gradient(log_target: LogTarget, z: Floats, rounds: Rounds) -> Floats:
-    """Return the direction of steepest ascent at a point, from d + 1 evaluations."""
-    return in_one_block(rounds, functools.partial(_gradient, log_target, z))
-
-
-def _gradient(log_target: LogTarget, z: Floats, rng: Generator) -> Floats:
-    heights = np.maximum(log_target(z[:, None] + 0.05 * np.eye(len(z), len(z) + 1)), -1e100)
-    rises: Floats = heights[:-1] - heights[-1]
-    return rises / float(np.abs(rises).max() or 1)
-
-
-def climb(log_target: LogTarget, starts: Floats, budget: int) -> tuple[NormalMixture | None, int]:
-    """Return the modes above some starts, and the evaluations spent."""
-    climbers, dim = _Climbers(lambda z: log_target(z) + log_normal(z), starts, budget), len(starts)
-    full = dim <= MOST_FULL
-    for is_full, steps in (False, CHEAP_STEPS * (1 if full else 3)), (True, FULL_STEPS * full):
-        climbers.going[:] = True
-        for _ in range(steps):
-            # Leave enough to measure the best few.
-            reserve = 0 if is_full else full * min(3, len(climbers.z)) * (dim * dim + dim + 11)
-            if climbers.left < min(reserve, budget // 3) or not climbers.step(is_full):
-                break
-            climbers.merge()
-    if not len(climbers.z):
-        return None, budget - climbers.left
-    sds = np.minimum(climbers.reach / 0.7, WIDEST)
-    if full:
-        covariances = np.square(sds)[..., None] * np.eye(dim)
-        measured = climbers.precision.any(axis=(1, 2))
-        covariances[measured] = np.linalg.inv(climbers.precision[measured])
-        parts = NormalMixture.of(np.ones(len(sds)), climbers.z, covariances)
-    else:
-        parts = NormalMixture(np.ones(len(sds)), climbers.z, np.empty((len(sds), 0, dim)), sds)
-    masses = normalised(climbers.height + np.sum(np.log(parts.sds), axis=1))
-    return parts.with_weights(np.where(masses > 1e-9, masses, 0)), budget - climbers.left
+        The hill-valley test decides, but only for an iterate that has come within the higher one's
+        normal approximation. Further off, a wide mode under a narrow one shows no valley either.
+        """
+        self._keep(np.argsort(-self.heights, kind="stable"))
+        if len(self) < 2:
+            return
+        squares = self._squared_distances()
+        squares[np.tril_indices(len(self))] = np.inf
+        radius = self._tuned.merge_base + self._tuned.merge_per_dim * self.dim
+        lower = np.flatnonzero(squares.min(axis=0) < radius)
+        lower = self._affordable(lower, settings.HILL_VALLEY.points)
+        if lower.size:
+            higher = squares[:, lower].argmin(axis=0)
+            joined = hill_valley_test(self._counted, self.points[lower].T, self.points[higher].T)
+            self._keep(np.delete(np.arange(len(self)), lower[joined]))

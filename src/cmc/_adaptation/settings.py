@@ -1,8 +1,8 @@
 """The tuned numbers of the adaptive algorithms, with a frozen dataclass for each algorithm.
 
-A comment says what each number does. Unless it also names a source or a benchmark problem, the
-value is a judgement: it works on the benchmarks, and nothing shows that it is the best or that it
-is needed. None can bias an estimate, since the final sample is drawn after adaptation is over.
+A comment says what each number does. Unless it also names a source or a problem of benchmarks/,
+the value is a judgement: it works there, and nothing shows that it is the best or that it is
+needed. None can bias an estimate, since the final sample is drawn after adaptation is over.
 
 The algorithms look up the instances at the end of this module each time that they run. So an
 ablation replaces one, which holds for this process and its threads::
@@ -14,6 +14,7 @@ A resumed checkpoint replays the sequence of rounds. A change to a default that 
 or the size of the rounds therefore changes how stored runs are read.
 """
 
+import math
 from dataclasses import dataclass
 
 
@@ -83,6 +84,7 @@ class ExplorationSettings:
     # A gradient guides the preconditioner, if it costs at most this fraction and this number.
     gradient_fraction: float = 1 / 4
     gradient_max_dim: int = 2048
+    gradient_step: float = 0.05  # of its forward differences
 
 
 @dataclass(frozen=True)
@@ -100,11 +102,80 @@ class MultistartSettings:
     # mode soon merge. In many, each takes more steps.
     overbooking: float = 1.5
     overbooking_in_many_dims: float = 0.45
+    first_sd: float = 0.02 / 0.7  # the guess at a mode's width
+    # The most diagonal steps, and then full ones. In many dimensions there are only the former.
+    diagonal_steps: int = 10
+    diagonal_steps_in_many_dims: int = 30
+    full_steps: int = 4
+    # Diagonal steps leave enough for a full step of so many starts, or this fraction of the budget.
+    reserved_steps: int = 3
+    reserved_fraction: float = 1 / 3
+    min_weight: float = 1e-9  # a mode with less of the mass is dropped
     # The search is doubted unless it had so many starts for each mode that it found, less a few.
     # Modes count as one within so many standard deviations.
     starts_per_mode: int = 5
     starts_excused: int = 2
     distinct_sds: float = 8
+
+
+@dataclass(frozen=True)
+class NewtonSettings:
+    """The optimiser. The defaults are for standard normal coordinates, whose scale is known."""
+
+    difference_sds: float = 0.7  # the standard deviations over which differences are taken
+    pair_fraction: float = 1  # of the sum of two such steps, for a mixed derivative
+    # The factors by which one step may change a standard deviation. A diagonal step may widen it
+    # less, since it is often taken far down a slope, where the curvature says little.
+    max_shrinkage: float = 64
+    max_growth: float = 30
+    max_diagonal_growth: float = 6
+    # Rounding spoils differences below the first. No mode of a function with a variance is much
+    # wider than the second.
+    min_sd: float = 1e-13
+    max_sd: float = 1.6
+    max_step: float = 1  # in a typical coordinate, before the line search
+    max_coordinate: float = 37  # beyond which the normal's tail probability underflows
+    # The line search tries these multiples of the step, and these of the momentum: the last move
+    # plus a fraction of the step.
+    step_lengths: tuple[float, ...] = (1 / 64, 1 / 12, 0.3, 0.6, 1, 1.7, 4, 12)
+    momentum_lengths: tuple[float, ...] = (0.5, 1.5, 4)
+    momentum_step: float = 0.3
+    # An iterate has converged when a step changes its log density, and the logarithm of each
+    # standard deviation, by no more than these.
+    height_tolerance: float = 0.05
+    log_sd_tolerance: float = 0.8
+    # Two iterates may merge within a squared Mahalanobis distance of base + per_dim * d. Without
+    # that limit, `Adaptive` has over three times the error on "random wide bumps".
+    merge_base: float = 1
+    merge_per_dim: float = 0.5
+
+
+@dataclass(frozen=True)
+class HillValleySettings:
+    """The test of whether two points share a mode."""
+
+    points: int = 7  # on the line between them, with its ends
+    min_depth: float = 2.0  # of a valley, in log density below the lower end
+
+
+@dataclass(frozen=True)
+class LaplaceSettings:
+    """Laplace approximations for Markov chains."""
+
+    max_steps: int = 12
+    max_modes: int = 16
+    negligible_log_mass: float = 16.0  # a mode so far below the heaviest gets no component
+    # A normal is checked by so many of its own draws. Its misfit is the distance between these
+    # quantiles of their log weights, and may be this much plus sqrt(d).
+    check_draws: int = 64
+    misfit_quantiles: tuple[float, float] = (0.25, 0.9)
+    max_misfit: float = 3
+    decisive_log_mass: float = 9  # a normal that shows so much more mass wins, however it fits
+    # Away from a mode the curvature is measured up to so many times. Each may widen an axis by the
+    # first factor, and is the last unless it narrows one by more than the second.
+    local_measurements: int = 2
+    local_growth: float = 1.3
+    local_settled_change: float = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -303,6 +374,25 @@ PROPOSAL = ProposalSettings()
 TEMPERING = TemperingSettings()
 EXPLORATION = ExplorationSettings()
 MULTISTART = MultistartSettings()
+NEWTON = NewtonSettings()
+# For the coordinates of a chain, which may have any scale. Every step there costs d^2 evaluations,
+# and the chains need the shape of a mode more than its exact top.
+UNBOUNDED_NEWTON = NewtonSettings(
+    difference_sds=1,
+    pair_fraction=0.5,  # which stays within the hull of the single steps
+    max_shrinkage=math.inf,
+    max_sd=math.inf,
+    max_step=math.inf,
+    max_coordinate=math.inf,
+    # Longer trials leap from a light mode's slope to a heavier one. With those above, 8 of 150 runs
+    # miss the light mode of "a 1% mode, from the other" in benchmarks/chain_problems.py.
+    step_lengths=(1 / 64, 1 / 16, 0.25, 0.5, 1, 2, 4),
+    momentum_lengths=(),
+    height_tolerance=0.5,
+    log_sd_tolerance=0.35,
+)
+HILL_VALLEY = HillValleySettings()
+LAPLACE = LaplaceSettings()
 PMC = PMCSettings()
 PCN = PCNSettings()
 EM = EMSettings()
