@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from cmc._adaptation import settings
+from cmc._adaptation.marchenko_pastur import noise_range
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size
 from cmc._native import vmath
@@ -43,8 +44,7 @@ def _significant_axes(standardised: Floats, weights: Floats, count: float) -> Fl
         count = effective_size(weights[heaviest])
         vectors, singular_values, _ = np.linalg.svd(weighted[:, heaviest], full_matrices=False)
         variances = singular_values * singular_values / np.sum(weights[heaviest])
-    ratio = 1.3 * np.sqrt(dim / count) + 0.05
-    low, high = max(1 - ratio, 0) ** 2, (1 + ratio) ** 2
+    low, high = noise_range(dim, count, tuned.noise_inflation, tuned.noise_margin)
     excess = np.maximum(variances / high, low / np.maximum(variances, 1e-12))
     # One direction is left for the shift.
     order = np.argsort(-excess, kind="stable")[: tuned.max_rank - 1]

@@ -279,6 +279,10 @@ class PreconditionerSettings:
     max_rank: int = 6
     # Beyond this dimension, the axes are sought among so many of the heaviest points.
     max_eigenproblem: int = 400
+    # The margins on the Marchenko-Pastur range. With those of `StudentSettings`, the error bar on
+    # the rare event RP63 is about a quarter wider at n = 10,000.
+    noise_inflation: float = 1.3
+    noise_margin: float = 0.05
     min_eigenvalue_excess: float = 1.1  # the factor by which an axis must lie outside the noise
     min_new_direction: float = 0.2  # the fraction of a direction that earlier ones must leave
     # The log scale that all axes share counts beyond so many standard errors, plus a margin.
@@ -309,6 +313,9 @@ class StudentSettings:
     # importance weights. The log weights are first clipped to this range about their median.
     emphasis: float = 0.45
     emphasis_range: tuple[float, float] = (-2, 4)
+    # The margin on the Marchenko-Pastur range. With those of `PreconditionerSettings`, warm-up on
+    # student(20, 8) in chain_problems.py runs past 10,000 steps about four times as often.
+    noise_inflation: float = 1.2
     min_variance_ratio: float = 0.02  # by which one shrunk fit may narrow an axis
     # A defensive copy has this weight, and is 1 + widening * sqrt(2 / d) times as wide.
     defensive_weight: float = 0.15

@@ -15,6 +15,7 @@ import numpy as np
 from cmc._adaptation import settings
 from cmc._adaptation.defensive import defensive
 from cmc._adaptation.em import fit_mixture
+from cmc._adaptation.marchenko_pastur import noise_range
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
 from cmc._core.typing import Array, Floats, Ints
 from cmc._core.weights import log_sum_exp
@@ -36,8 +37,7 @@ def _fit_with_shrinkage(
     mean = whitened @ weights
     weighted = (whitened - mean[:, None]) * np.sqrt(weights)
     variances, vectors = np.linalg.eigh(weighted @ weighted.T)
-    ratio = 1.2 * math.sqrt(dim / count)
-    low, high = max(1 - ratio, 0) ** 2, (1 + ratio) ** 2
+    low, high = noise_range(dim, count, settings.STUDENT.noise_inflation)
     is_noise = (low <= variances) & (variances < high)
     if is_noise.any():
         variances[is_noise] = variances[is_noise].mean()
