@@ -19,6 +19,7 @@ from cmc._adaptation.pcn import pcn_chains
 from cmc._adaptation.preconditioner import Preconditioner
 from cmc._adaptation.proposal import MixtureProposal
 from cmc._adaptation.tempering import temper
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._core.weights import effective_size, normalised
 from cmc.generator._generator import Generator
@@ -34,7 +35,7 @@ class Exploration:
         self._target, self._dim, self._hints, self._is_rare = target, target.dim, hints, is_rare
         self._seen = WeightedPoints.none(target.dim)
         self.retained = WeightedPoints.none(target.dim)  # the heaviest points of each sample
-        self.findings: list[str] = []
+        self.findings: list[Finding] = []
         self.is_discontinuous = False
 
     def first_proposal(self, enough_ess: float) -> MixtureProposal | None:

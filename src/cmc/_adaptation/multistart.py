@@ -16,6 +16,7 @@ from cmc._adaptation.basins import nearest_better
 from cmc._adaptation.evaluations import LogTarget, WeightedPoints, in_one_block
 from cmc._adaptation.newton import NewtonSearch
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance, log_normal
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._core.weights import normalised
 from cmc._native import vmath
@@ -41,19 +42,22 @@ class FoundModes:
         are_near = np.minimum(squares, squares.T) < settings.MULTISTART.distinct_sds**2
         return int(np.sum(~np.triu(are_near, 1).any(axis=0)))
 
-    def findings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """Return a warning, for a target with narrow peaks, if more starts might find more."""
-        if not self.starts:
-            return [
-                "f has narrow peaks, and n is too small to search for them, so mass may be missing"
-            ]
         tuned, found = settings.MULTISTART, self._distinct()
-        if self.starts >= tuned.starts_per_mode * found - tuned.starts_excused:
+        needed = max(1, tuned.starts_per_mode * found - tuned.starts_excused)
+        if self.starts >= needed:
             return []
-        return [
-            f"f has narrow peaks, and too few climbs were affordable to be sure of them all "
-            f"({self.starts} found {found}), so mass may be missing; raise n"
-        ]
+        if self.starts:
+            starts = "1 start" if self.starts == 1 else f"{self.starts} starts"
+            seen = f"a search from only {starts} found {found}, so there may be more"
+        else:
+            seen = "n is too small to search for them"
+        text = (
+            f"f has narrow peaks, and {seen}; mass may be missing from the estimate, and its error "
+            "bar would not show that; raise n"
+        )
+        return [Finding("unexplored_peaks", text, self.starts, needed)]
 
 
 def shows_narrow_peaks(inverse_temperature: float) -> bool:

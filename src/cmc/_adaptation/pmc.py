@@ -36,6 +36,7 @@ from cmc._adaptation.preconditioner import Preconditioner
 from cmc._adaptation.proposal import MixtureProposal
 from cmc._adaptation.sinh_transform import sinh_inverse
 from cmc._adaptation.tempering import temper_with_recycling
+from cmc._core.findings import Finding
 from cmc._core.typing import Floats, Ints
 from cmc._core.weights import effective_size, normalised
 from cmc._runtime.records import stored_as
@@ -49,7 +50,7 @@ class PMCResult:
     proposal: MixtureProposal | None
     evaluations: int
     retained: WeightedPoints  # the heaviest points of every round, to check a final sample by
-    findings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     is_discontinuous: bool = False  # whether f was taken for an indicator
     gain: float = 1.0  # the variance under the reference over that under the proposal
 

@@ -11,6 +11,7 @@ from cmc._adaptation.evaluations import ImportanceTask, WeightedPoints
 from cmc._adaptation.multistart import cost_per_start, find_modes, shows_narrow_peaks
 from cmc._adaptation.normal_mixture import NormalMixture, has_full_covariance
 from cmc._adaptation.proposal import MixtureProposal
+from cmc._core.findings import Finding
 from cmc._native import vmath
 from cmc._runtime.rounds import Rounds
 from cmc.distributions.base import unit_of
@@ -21,10 +22,14 @@ from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.log_target import LogSize
 from cmc.estimators.pipeline.summary import Summary
 
-HITS_WERE_FEW = (
-    "the map was learned from the few points at which f was not zero, so it may have left out part "
-    'of the region; raise n, or use method="auto" or probability'
-)
+
+def _few_hits(hits: int) -> Finding:
+    text = (
+        f"the map was learned from the few points at which f was not zero ({hits}), so it may have "
+        "left out part of the region, and the estimate may be too small; raise n, or use "
+        'method="auto" or probability'
+    )
+    return Finding("few_hits", text, hits, settings.VEGAS.min_hits)
 
 
 class VegasTraining:
@@ -35,7 +40,7 @@ class VegasTraining:
         self.state, self.spent = state, 0
         self.retained = WeightedPoints.none(integrand.dim)  # in the unit cube
         self.history: list[tuple[int, Summary]] = []  # the units spent by each round's end
-        self.findings: list[str] = []
+        self.findings: list[Finding] = []
 
     def run(self, budget: int, spare: int) -> None:
         """Train within a budget of units, and up to `spare` more if f has narrow peaks."""
@@ -57,7 +62,7 @@ class VegasTraining:
             count = budget - self.spent if left == 1 else (budget - self.spent) // (left + 1)
             hits += self._round(count).hits
         if 0 < hits < tuned.min_hits and self._dim > 1 and not self.findings:
-            self.findings = [HITS_WERE_FEW]
+            self.findings = [_few_hits(hits)]
 
     def _round(self, count: int) -> VegasRound:
         tuned = settings.VEGAS
