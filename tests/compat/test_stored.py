@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from support import released, stored
 from support.methods import bowl
+from support.process import run
 
 import cmc
+from cmc._compat import paths
 
 
 def next_values(rng):
@@ -76,3 +78,10 @@ def test_checkpoints_resume(name, go, result, tmp_path):
     recorded = json.loads((stored.FIXTURES / "release-1/runs.json").read_text())["vegas"]["value"]
     assert np.array_equal(getattr(resumed, result), whole.draws if name == "chains" else recorded)
     assert len(calls["resumed"]) < len(calls["whole"])
+
+
+@pytest.mark.parametrize("module", paths.MOVED)
+def test_a_former_path_still_imports(module):
+    names = ", ".join(paths.MOVED[module])
+    code = f"from {module} import {names}; print(all(isinstance(x, type) for x in [{names}]))"
+    assert run(code).strip() == "True"

@@ -14,7 +14,7 @@ from cmc.diagnostics.chain_checks import heavy_tail, low_ess_of_a_mean
 from cmc.diagnostics.chain_statistics import ChainStatistics
 from cmc.diagnostics.convergence import LEAST_DRAWS, joint_errors
 from cmc.estimators.domains.base import Mapping
-from cmc.estimators.pipeline.checks import SAYS_NOTHING, _rule_of_three, chance_of_another
+from cmc.estimators.pipeline.checks import SAYS_NOTHING, chance_of_another, rule_of_three
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.mcmc.run import Run
 from cmc.results.delta_method import MOST_CORRELATED
@@ -45,7 +45,7 @@ def _equal_terms(values: Floats, statistics: ChainStatistics) -> list[Finding]:
         f"{subject} was {value} at every point drawn, {SAYS_NOTHING}: "
         f"{chance_of_another(effective)}; if that matters, extend the chains"
     )
-    return [Finding("equal_terms", text, _rule_of_three(effective))]
+    return [Finding("equal_terms", text, rule_of_three(effective))]
 
 
 def mean_over_draws(run: Run, f: UserFunction, options: Options, scalar: bool) -> Estimate:

@@ -32,7 +32,7 @@ class PoleSettings:
 POLES = PoleSettings()
 
 
-def _rule_of_three(count: float) -> float:
+def rule_of_three(count: float) -> float:
     """Return the 95% bound on the chance of what `count` draws never showed.
 
     It is about 3 / count (Hanley and Lippman-Hand, 1983).
@@ -42,7 +42,7 @@ def _rule_of_three(count: float) -> float:
 
 def chance_of_another(count: float) -> str:
     """Return what so many equal draws say about other values."""
-    return f"other values may have a chance of up to {_rule_of_three(count):.2g}, at 95% confidence"
+    return f"other values may have a chance of up to {rule_of_three(count):.2g}, at 95% confidence"
 
 
 def _event_advice(integrand: Integrand, happened: bool, searched: bool) -> str:
@@ -83,8 +83,8 @@ def equal_terms(source: TermSource, summary: Summary, advice: str, searched: boo
     count, value = singles.weight / source.cost, "zero" if is_zero else "the same"
     text = f"{subject} was {value} {where}, {SAYS_NOTHING}: {chance_of_another(count)}; {advice}"
     if is_zero and equal.all():
-        return [Finding("all_zero", text, _rule_of_three(count))]
-    return [Finding("equal_terms", text, _rule_of_three(count))]
+        return [Finding("all_zero", text, rule_of_three(count))]
+    return [Finding("equal_terms", text, rule_of_three(count))]
 
 
 def tail_warnings(source: TermSource, summary: Summary, advice: str) -> list[Finding]:
