@@ -66,9 +66,6 @@ class WeightedPoints:
         return self.take(np.argpartition(-self.log_mass, count)[:count])
 
 
-Sample = WeightedPoints  # FORMER NAME
-
-
 @dataclass(frozen=True)
 class ImportanceTask:
     """The task of evaluating a log target at `count` points of a proposal."""
@@ -114,7 +111,7 @@ class BudgetedTarget:
     ) -> T:
         """Evaluate a round of points, and return the conclusion, which a checkpoint stores."""
         self.spent += count
-        return self.rounds.learn(ImportanceTask(self.log_target, proposal, count), conclude)
+        return self.rounds.run(ImportanceTask(self.log_target, proposal, count), conclude=conclude)
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,3 @@ def with_gaps_covered(
         boosts = np.maximum(boosts / tuned.boost_decay, 1)
         boosts = np.append(boosts, np.full(added, tuned.new_boost))
     return mixture
-
-
-patched = with_gaps_covered  # FORMER NAME

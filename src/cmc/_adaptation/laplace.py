@@ -13,13 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cmc._adaptation import settings
-from cmc._adaptation.basins import LogDensity as LogDensity  # FORMER NAME
-from cmc._adaptation.basins import hill_valley_test
+from cmc._adaptation.basins import LogDensity, hill_valley_test
 from cmc._adaptation.newton import NewtonSearch
 from cmc._core.typing import Floats
 from cmc.generator._generator import Generator
-
-connected = hill_valley_test  # FORMER NAME
 
 
 class Mode(NamedTuple):
@@ -78,7 +75,6 @@ class ModeCollection:
         self._log_density, self._rng, self._optimises = log_density, rng, optimise
         self.modes: list[Mode] = []
         self.known_points: list[Floats] = []  # in the basins of modes that need no more finding
-        self.places = self.known_points  # FORMER NAME
 
     def _is_known(self, y: Floats) -> bool:
         if not self.known_points:
@@ -117,8 +113,3 @@ class ModeCollection:
         """Return the modes that may hold mass."""
         least = max(mode.log_mass for mode in self.modes) - settings.LAPLACE.negligible_log_mass
         return [mode for mode in self.modes if mode.log_mass >= least]
-
-    weighty = significant  # FORMER NAME
-
-
-Survey = ModeCollection  # FORMER NAME

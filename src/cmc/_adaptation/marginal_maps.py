@@ -26,9 +26,6 @@ def bin_table(edges: Floats, tilts: Floats | float) -> Floats:
     return bins
 
 
-table = bin_table  # FORMER NAME
-
-
 @functools.cache
 def _cosines(terms: int, bins: int) -> Floats:
     """Return orthonormal cosines, without the constant, at the centres of equal bins."""

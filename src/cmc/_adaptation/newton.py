@@ -16,10 +16,8 @@ from typing import TypeAlias
 import numpy as np
 
 from cmc._adaptation import settings
-from cmc._adaptation.basins import LogDensity, hill_valley_test, nearest_better
+from cmc._adaptation.basins import LogDensity, hill_valley_test
 from cmc._core.typing import Array, Floats, Ints
-
-locally_best = nearest_better  # FORMER NAME
 
 PAIRS_AT_ONCE = 2048  # of directions, whose mixed differences are evaluated in one batch
 # Differences are clipped to the first, so that their sums stay finite. Where the density is zero on

@@ -16,7 +16,6 @@ from cmc._native.points import linear
 from cmc._runtime.records import stored_as
 
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
-MOST_FULL = settings.PROPOSAL.max_full_dim  # FORMER NAME
 
 
 def has_full_covariance(dim: int) -> bool:
@@ -43,8 +42,6 @@ class NormalMixture:
     means: Floats
     axes: Floats
     sds: Floats
-
-    shares = property(lambda self: self.weights)  # FORMER NAME
 
     @classmethod
     def standard(cls, dim: int, sd: float = 1.0) -> Self:

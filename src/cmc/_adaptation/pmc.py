@@ -257,15 +257,3 @@ def _thinned(weights: Floats) -> tuple[Ints, Floats]:
     kept = np.diff(np.floor(np.cumsum(probabilities)), prepend=0) > 0
     thinned = weights[positive][kept] / probabilities[kept]
     return positive[kept], thinned / np.sum(thinned)
-
-
-class Learner:  # FORMER NAME of `population_monte_carlo`
-    """The former interface."""
-
-    def __init__(self, log_target: LogTarget, dim: int, budget: int, rounds: Rounds) -> None:
-        self._run = functools.partial(population_monte_carlo, log_target, dim, budget, rounds)
-
-    def learn(self, hints: Floats, is_rare: bool, mild: float) -> None:
-        """Run it."""
-        result = self._run(enough_ess=mild, hints=hints, is_rare=is_rare)
-        self.density, self.spent, self.doubts = result.proposal, result.evaluations, result.findings

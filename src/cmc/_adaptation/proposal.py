@@ -101,6 +101,3 @@ class MixtureProposal:
                 uniforms = ScrambledSobol(self.dim, rng).first(size)
                 points.append(self.place(component, vmath.normal_quantile(uniforms)))
         return np.hstack(points)
-
-
-Density = MixtureProposal  # FORMER NAME

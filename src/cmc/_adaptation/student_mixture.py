@@ -67,8 +67,6 @@ class StudentMixture:
     centre: Floats
     scale: Floats
 
-    parts = property(lambda self: self.components)  # FORMER NAME
-
     @classmethod
     def of(cls, weights: Floats, means: Floats, factors: Floats) -> Self:
         """Return a component for each mode, whose scale matrix is factor @ factor.T."""
@@ -213,8 +211,6 @@ class StudentMixture:
         by_mode = self._by_mode()
         counts = np.bincount(self.modes[self.nearest(y)[0]], minlength=len(by_mode))
         return self._from_modes(by_mode, counts)
-
-    with_part, with_shares_of = with_component, with_weights_of  # FORMER NAME
 
     def refitted(self, y: Floats, log_p: Floats, cautious: bool) -> Self:
         """Return the mixture with each mode fitted to its own among nearly independent points.

@@ -14,10 +14,7 @@ from cmc._callables.copies import CopyChecker
 from cmc._callables.draws import DrawMonitor
 from cmc._callables.forms import Call, Form, Pointwise
 from cmc._callables.generators import ReachableGenerators
-from cmc._callables.guesses import DRAWS as DRAWS  # FORMER NAME
-from cmc._callables.guesses import Guess as Guess  # FORMER NAME
-from cmc._callables.guesses import Guesses
-from cmc._callables.guesses import WrongGuess as WrongGuess  # FORMER NAME
+from cmc._callables.guesses import Guess, Guesses, WrongGuess
 from cmc._callables.references import is_literal
 from cmc._core.findings import Finding, warn
 from cmc._core.typing import Array, Floats
@@ -123,13 +120,6 @@ class Function:
 
     def _check_fingerprint(self, fingerprint: Mapping[str, Any]) -> None:
         self._copies.check(fingerprint)
-
-    _proof, _confirm, rehearse = _fingerprint, _check_fingerprint, spot_check  # FORMER NAME
-    audit = property(lambda self: self.auditor.check_values)  # FORMER NAME
-    blame = property(lambda self: self.auditor.check_exception)  # FORMER NAME
-    vigilance = property(lambda self: self.auditor.most_points)  # FORMER NAME
-    may_draw = property(lambda self: self.monitor.may_draw)  # FORMER NAME
-    drew = property(lambda self: self.monitor.drew)  # FORMER NAME
 
 
 def functions_among(parts: Iterable[object]) -> list[Function]:

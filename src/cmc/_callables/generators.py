@@ -176,6 +176,3 @@ class ReachableGenerators:
                 source.seed()
             else:
                 reseed(source, np.random.SeedSequence())
-
-
-Chance = ReachableGenerators  # FORMER NAME

@@ -140,6 +140,3 @@ class References:
             for name in names_in(f)
             if type(f.__globals__.get(name)) in (int, float, np.int64, np.float64)
         }
-
-
-Reach = References  # FORMER NAME

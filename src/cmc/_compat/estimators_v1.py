@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cmc._adaptation.marginal_maps import table
+from cmc._adaptation.marginal_maps import bin_table
 from cmc._core.imports import optional_import
 from cmc._core.typing import Floats
 from cmc._native import cells, vmath
@@ -21,16 +21,18 @@ from cmc._runtime.rounds import Rounds
 from cmc.diagnostics.tail_index import Tail
 from cmc.estimators.methods.replicates import Replicates
 from cmc.estimators.methods.sobol import Sobol
-from cmc.estimators.methods.stratified.cells import Batch, CellsTask, PilotTask
+from cmc.estimators.methods.stratified.cells import CellBatch, CellsTask, PilotTask
 from cmc.estimators.methods.stratified.grid import Allocation, Grid, blurred, smoothed
 from cmc.estimators.methods.stratified.method import Stratified, StratifiedDesign
-from cmc.estimators.methods.vegas.method import Learned, Vegas
+from cmc.estimators.methods.vegas.method import Vegas
+from cmc.estimators.methods.vegas.state import VegasState
 from cmc.estimators.pipeline.error_bar import ErrorBar
 from cmc.estimators.pipeline.estimator import Estimator, Plan
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
 
@@ -39,7 +41,7 @@ _SCIPY_TABLES = threading.Lock()  # which it loads on first use
 
 
 def _refined(edges: Floats, totals: Floats, bins: int, dim: int) -> Floats:
-    """Return one axis's new edges, given the totals of a `Lesson` in each of its bins."""
+    """Return one axis's new edges, given the totals of a `CellVariances` in each of its bins."""
     squares, weights = smoothed(smoothed(smoothed(totals, 0.25), 0.25), 0.25).T
     heights, widths = np.sqrt(squares / np.maximum(weights, 1e-300)), np.diff(edges)
     if not heights.any():
@@ -65,7 +67,7 @@ class _MappedCells(CellsTask):
     edges: Floats = field(default_factory=lambda: np.empty(0))
 
     def terms(self, u: Floats) -> Terms:
-        jacobian = cells.vegas_map(u, table(self.edges, 0))
+        jacobian = cells.vegas_map(u, bin_table(self.edges, 0))
         return self.integrand.at(u).times(jacobian)
 
 
@@ -73,7 +75,7 @@ class _MappedCells(CellsTask):
 class _Training(PilotTask):
     sweep: _MappedCells
 
-    def bins(self, batch: Batch, values: Floats) -> Floats:
+    def bins(self, batch: CellBatch, values: Floats) -> Floats:
         squares, bins = np.square(values).sum(axis=0), self.sweep.edges.shape[1] - 1
         return cells.vegas_collect(batch.u, squares, batch.volumes, bins)
 
@@ -83,7 +85,7 @@ class _VegasDesign(Design):
 
     def __init__(self, method: Vegas, integrand: Integrand, budget: int, rounds: Rounds) -> None:
         dim, self._integrand = integrand.dim, integrand
-        flat = Learned(np.tile([0.0, 1.0], (dim, 1)), np.zeros(1), (1,) * dim)
+        flat = VegasState(np.tile([0.0, 1.0], (dim, 1)), np.zeros(1), (1,) * dim)
         self._learned = method._learned or flat
         training = min(int(method._adaptation * budget), 2**23)
         iterations = min(max(5, dim), 12, training // 200)
@@ -113,7 +115,7 @@ class _VegasDesign(Design):
         lesson = rounds.run(_Training(sweep))
         axes = zip(edges, lesson.bins, strict=True)
         refined = np.array([_refined(*axis, bins, len(edges)) for axis in axes])
-        self._learned = Learned(refined, np.sqrt(lesson.variances), sweep.allocation.grid.shape)
+        self._learned = VegasState(refined, np.sqrt(lesson.variances), sweep.allocation.grid.shape)
         self.spent += count
 
     def report(self, estimate: Estimate, summary: Summary, means: Means) -> None:

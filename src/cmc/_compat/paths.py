@@ -9,6 +9,7 @@ from types import ModuleType
 MOVED = {
     "cmc._errors": {"CopyError": "cmc._core.errors"},
     "cmc._memory": {"TooLargeError": "cmc._core.memory"},
+    "cmc._runtime.parcels": {"CannotPickleError": "cmc._runtime.payloads"},
     "cmc.distributions._base": {"Distribution": "cmc.distributions.base"},
     "cmc.estimators._compare": {"Row": "cmc.results.comparison"},
     "cmc.estimators._estimate": {"History": "cmc.results.estimate"},

@@ -86,12 +86,12 @@ def silenced() -> Iterator[None]:
         _silent.reset(token)
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Issue each message as a `MonteCarloWarning`, from the line of the user's call."""
+def warn(findings: Iterable[Finding]) -> None:
+    """Issue each finding as a `MonteCarloWarning`, from the line of the user's call."""
     if _silent.get():
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("cmc."):
         frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, MonteCarloWarning, stacklevel=level)
+    for finding in findings:
+        warnings.warn(finding, MonteCarloWarning, stacklevel=level)

@@ -115,7 +115,3 @@ class Rounds:
         # In one step, so that Ctrl-C cannot leave the round counted twice.
         self._progress = replace(progress, finished=[*progress.finished, outcome], current=Tree())
         return outcome
-
-    def learn(self, task: RandomTask[S], conclude: Callable[[S], T]) -> T:  # FORMER NAME
-        """Do as `run` does."""
-        return self.run(task, conclude=conclude)

@@ -1,7 +1,7 @@
 """What surrounds one run: its workers, its progress bar and its checkpoint."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
 from cmc._callables.function import Function, fall_back, unreported_findings
@@ -46,20 +46,10 @@ class Session:
         self.snapshot: Callable[[], Any] | None = None
         self.status: Callable[[], tuple[int, int, str]] | None = None
 
-    @classmethod
-    def from_keywords(cls, given: Mapping[str, Any]) -> Self:
-        """Pick the keywords that say how to run out of all that an entry point was given."""
-        return cls(
-            *(given[key] for key in ("rng", "threads", "executor", "progress", "checkpoint"))
-        )
-
     def report(self, findings: list[Finding]) -> None:
         """Warn at once, since the run may now take long, and keep the findings for the result."""
         self.findings += findings
         warn(findings)
-
-    tell = report  # FORMER NAME
-    notices = property(lambda self: self.findings)  # FORMER NAME
 
     def settle(self, functions: Sequence[Function], attempt: Callable[[], T]) -> T:
         """Do as `until_right` does, and drop the work in flight before each new attempt."""

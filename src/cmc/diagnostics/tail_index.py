@@ -12,7 +12,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -173,7 +172,7 @@ def tail_warning(
     advice: str,
     settings: TailSettings = SETTINGS,
     only_if_steep: bool = False,
-) -> list[Any]:
+) -> list[Finding]:
     """Return a warning if a heavy tail or a few points carry the variance of any of the rows."""
     for row in rows:
         if varies(moments, row):

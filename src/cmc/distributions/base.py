@@ -113,8 +113,6 @@ class Distribution(Stored):
         """Return the same law, with a map whose first uniforms explain most of its variance."""
         return self
 
-    _by_importance = property(lambda self: self._by_principal_components)  # FORMER NAME
-
     def _draw(self, rng: Generator, count: int) -> Array:
         """Return `count` independent points."""
         assert self._uniforms is not None

@@ -66,8 +66,8 @@ def estimate(
     problem = Problem(target, options)
     if flag("log", log):
         budget = budget.of_a_logarithm()
-    if reading := Logarithm() if log else event:
-        problem = replace(problem, reading=reading, stages=(reading,))
+    if output := Logarithm() if log else event:
+        problem = replace(problem, output=output, stages=(output,))
     problem = chosen._configure(problem)
     sampler = problem.sampler
     assert sampler is not None
@@ -114,9 +114,9 @@ def _identity(
         integrand.draw(default_rng(0), PROBE_POINTS),
     )
     evidence: list[Any] = [Computed(points), mapping.factor, Computed(terms.singles)]
-    if reading := integrand.reading.identity:
+    if output := integrand.output.identity:
         values = integrand.functions[0].if_defined(points.x)
-        evidence += [reading, Computed(terms.log_scale), Computed(values)]
+        evidence += [output, Computed(terms.log_scale), Computed(values)]
     if keep:
         if points.x.dtype == object:
             raise TypeError("a checkpoint cannot keep points that are objects; draw their indices")

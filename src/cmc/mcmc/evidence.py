@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cmc._adaptation.defensive import defensive
 from cmc._adaptation.student_mixture import StudentMixture
 from cmc._callables.function import until_right
 from cmc._callables.options import Options
@@ -52,21 +53,15 @@ class _DefensiveStudent(Distribution):
     _uniforms = None
 
     def __init__(self, mixture: StudentMixture) -> None:
-        self._usual, self._wide = mixture, replace(mixture, dof=SETTINGS.defensive_dof)
+        tails = replace(mixture, dof=SETTINGS.defensive_dof)
+        self._mixture = defensive(mixture, SETTINGS.defensive_weight, tails=tails)
         self._event, self._arguments = (mixture.dim,), {}
 
     def _draw(self, rng: Generator, count: int) -> Array:
-        wide = rng.random(count) < SETTINGS.defensive_weight
-        y = np.empty((self.dim, count))
-        for mixture, own in (self._usual, ~wide), (self._wide, wide):
-            y[:, own] = mixture.draw(rng, int(own.sum()))
-        return y
+        return self._mixture.draw(rng, count)
 
     def _log_density(self, x: Array) -> Floats:
-        usual, wide = self._usual.log_density(x), self._wide.log_density(x)
-        weight = SETTINGS.defensive_weight
-        logs: Floats = np.logaddexp(usual + np.log1p(-weight), wide + np.log(weight))
-        return logs
+        return self._mixture.log_density(x)
 
 
 @dataclass(frozen=True)

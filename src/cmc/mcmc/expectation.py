@@ -13,7 +13,7 @@ from cmc._native.moments import Moments
 from cmc.diagnostics.chain_checks import heavy_tail, low_ess_of_a_mean
 from cmc.diagnostics.chain_statistics import ChainStatistics
 from cmc.diagnostics.convergence import LEAST_DRAWS, joint_errors
-from cmc.estimators.domains.base import Mapping
+from cmc.estimators.domains.base import DomainMap
 from cmc.estimators.pipeline.checks import SAYS_NOTHING, chance_of_another, rule_of_three
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.mcmc.run import Run
@@ -56,7 +56,7 @@ def mean_over_draws(run: Run, f: UserFunction, options: Options, scalar: bool) -
     points = run.draws.reshape(-1, dim)
     probe = points[np.linspace(0, len(points) - 1, PROBE_POINTS).astype(int)].T.copy()
     function = options.prepare("f", f, probe, scalar)
-    integrand = Integrand(Mapping(), [function])
+    integrand = Integrand(DomainMap(), [function])
     notices: list[Finding] = []
     values = until_right([function], lambda: _evaluated(integrand, points), notices.extend)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cmc._callables.layout import Layout
 from cmc._compat.findings import with_codes
-from cmc._core.findings import warn
+from cmc._core.findings import Finding, warn
 from cmc._core.guest import guest_methods
 from cmc._core.imports import public
 from cmc._core.joint_errors import Joint
@@ -131,7 +131,7 @@ class Estimate:
         layout: Layout,
         rows: Floats,
         n: int,
-        warnings: Sequence[str] = (),
+        warnings: Sequence[Finding] = (),
         converged: bool = True,
         joint: Joint | None = None,
     ) -> None:
@@ -139,7 +139,7 @@ class Estimate:
         self._layout = layout
         self._rows = rows  # mean, standard error and degrees of freedom of each real component
         self.n = n
-        self.warnings: list[Any] = list(warnings)
+        self.warnings = list(warnings)
         self.converged = converged
         self._history = [(n, rows)]
 

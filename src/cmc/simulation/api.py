@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,12 +22,12 @@ from cmc._runtime.workers import ExecutorLike, Threads, Workers
 from cmc.estimators.methods.plain import PlainTask
 from cmc.estimators.pipeline.budget import Budget
 from cmc.estimators.pipeline.estimator import Estimator, Plan, run
-from cmc.estimators.pipeline.integrand import Terms, TermSource
-from cmc.estimators.pipeline.kept_batch import Kept, keeping
+from cmc.estimators.pipeline.kept_batch import KeptBatch, keeping
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design, Task, block_size
 from cmc.estimators.pipeline.samples import affordable
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import Terms, TermSource
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
 from cmc.simulation.prepare import prepare
@@ -54,12 +54,12 @@ class _Runs(TermSource):
         return max(64, 2**17 // self.rows)
 
     def draw(self, rng: Generator, count: int) -> Terms:
-        rows, remark = self.trial(rng, count)
+        rows, finding = self.trial(rng, count)
         if (column := first_not_finite(rows)) >= 0:
             outcome = self.layout.from_rows(rows[:, column])
             raise ValueError(f"trial must return finite numbers, but returned {outcome}")
-        kept = Kept(None, rows, np.ones(count)) if keeping.get() else None
-        return Terms(rows, rows, remark=cast(Any, remark), kept=kept)
+        kept = KeptBatch(None, rows, np.ones(count)) if keeping.get() else None
+        return Terms(rows, rows, finding=finding, kept=kept)
 
 
 @dataclass
@@ -79,11 +79,9 @@ class _Repetition(Design):
         """Give the likely cause if the trial does not vary: it seeds, or it never draws."""
         if means.stderr.any():
             return
-        if summary.remark or not self.draws:
+        if summary.finding or not self.draws:
             symptoms = "all_zero", "equal_terms"
-            estimate.warnings[:] = [
-                w for w in estimate.warnings if getattr(w, "code", "") not in symptoms
-            ]
+            estimate.warnings[:] = [w for w in estimate.warnings if w.code not in symptoms]
         if not self.draws:
             estimate.warnings.append(NEVER_DRAWS)
 
@@ -145,7 +143,7 @@ def simulate(
         and not ready.is_compiled
     ):
         session.workers = Workers()  # threads would only take turns
-    session.tell(ready.notices)
+    session.report(ready.findings)
     runs = _Runs(ready.trial)
     plan = Plan(runs, affordable(budget, runs) if keep else budget, (), ADVICE, keep)
     session.workers.check(runs)

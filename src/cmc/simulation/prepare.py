@@ -30,7 +30,6 @@ class Prepared:
     recipe: Recipe
     is_compiled: bool
     findings: list[Finding] = field(default_factory=list)
-    notices = property(lambda self: self.findings)  # FORMER NAME
 
     def evidence(self, n: int) -> list[Any]:
         """Return what a checkpoint knows the trial by.

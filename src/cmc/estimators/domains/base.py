@@ -18,7 +18,7 @@ class Points(NamedTuple):
     log_weight: Floats | None = None
 
 
-class Mapping:
+class DomainMap:
     """A source of weighted points: the answer is `factor` times the mean of weight times f."""
 
     factor = 1.0
@@ -45,7 +45,7 @@ class Mapping:
         """Undo `place_normal`."""
         raise NotImplementedError
 
-    def by_importance(self) -> Self:
+    def by_principal_components(self) -> Self:
         """Return a mapping of the same law whose first coordinates matter most."""
         return self
 
@@ -63,7 +63,7 @@ class Mapping:
         raise NotImplementedError
 
 
-class Target(Mapping):
+class Target(DomainMap):
     """A measure. As a mapping it samples itself."""
 
     dim: int

@@ -66,10 +66,10 @@ class Law(Target):
         """Undo `place_normal`."""
         return np.ascontiguousarray(np.clip(self._placer._to_normal(x), -37, 37))
 
-    def by_importance(self) -> Self:
+    def by_principal_components(self) -> Self:
         """Return the law with any correlated normals laid out by their principal components."""
         twin = copy.copy(self)
-        twin._placer = self.distribution._by_importance()
+        twin._placer = self.distribution._by_principal_components()
         return twin
 
     def draw(self, rng: Generator, count: int) -> Points:

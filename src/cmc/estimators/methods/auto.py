@@ -53,7 +53,7 @@ def _candidates(outcome: LearningOutcome) -> list[Replicates]:
     if outcome.pmc.gain < decisive_gain:
         sobol, (tent, *korobov) = SobolDesign(integrand), lattice_designs(integrand)
         if outcome.pmc.is_discontinuous:  # where a lattice loses its lead
-            sobol.credit, tent.credit = tent.credit, sobol.credit
+            sobol.head_start, tent.head_start = tent.head_start, sobol.head_start
         designs += [sobol, tent, *korobov]
     return designs
 
@@ -82,11 +82,11 @@ class Auto(DesignMethod):
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
         if not 0 < integrand.dim <= MOST_DIMENSIONS:
             return Plain()._design(integrand, budget, rounds)
-        integrand = integrand.by_importance()
+        integrand = integrand.by_principal_components()
         outcome = learn_mixture(integrand, None, budget, rounds, _enough_ess(integrand.dim, budget))
         winner = select_by_pilots(_candidates(outcome), budget - outcome.spent, rounds)
         winner.spent += outcome.spent
         winner.searched = outcome.searched
         if outcome.design and winner is not outcome.design:
-            winner.witnesses = outcome.design.retained_in_the_cube()
+            winner.retained = outcome.design.retained_in_the_cube()
         return winner

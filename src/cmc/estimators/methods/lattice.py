@@ -5,7 +5,7 @@ f periodic, and a pilot run chooses among them.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,16 +14,30 @@ from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc._qmc.lattice import LARGEST_LATTICE, ShiftedLattice
 from cmc._runtime.rounds import Rounds
-from cmc.estimators.methods.pilot_selection import race
+from cmc.estimators.methods.pilot_selection import select_by_pilots
 from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates
-from cmc.estimators.pipeline.integrand import FRINGE, Integrand, Terms
+from cmc.estimators.pipeline.integrand import FRINGE, Integrand
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design, DesignMethod, require_budget
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator
 
-# Korobov's transforms, by how many derivatives they flatten at the faces, and the most dimensions
-# in which each can pay: their weights multiply the variance by 1.2 and 1.43 for each.
-KOROBOV = {1: 8, 2: 5}
+
+@dataclass(frozen=True)
+class LatticeSettings:
+    """What a pilot run assumes about each transform. Judgements: see benchmarks/auto.py."""
+
+    # Korobov's transforms of order 1 and 2 flatten so many derivatives at the faces. Their weights
+    # multiply the variance by 1.2 and 1.43 for each dimension, so they pay only up to these.
+    korobov_dimensions: tuple[int, int] = 8, 5
+    # On a smooth f the variance falls at least as this power of the size, and more for each order.
+    rate: float = 2.5
+    rate_per_order: float = 0.75
+    # The tent is usually the best in few dimensions, so another must beat it by this factor.
+    tent_head_start: float = 4.0
+
+
+SETTINGS = LatticeSettings()
 
 
 def _quintic(t: Floats) -> Floats:
@@ -47,8 +61,9 @@ class LatticeDesign(Replicates):
 
     def __init__(self, integrand: Integrand, order: int) -> None:
         super().__init__(integrand)
-        self._order, self.rate = order, 2.5 + 0.75 * order
-        self.credit = 4.0 if not order and integrand.dim <= FEW_DIMENSIONS else 1.0
+        self._order, self.rate = order, SETTINGS.rate + SETTINGS.rate_per_order * order
+        if order == 0 and integrand.dim <= FEW_DIMENSIONS:
+            self.head_start = SETTINGS.tent_head_start
 
     def size(self, limit: int) -> int:
         """Return a power of two for which there is a lattice."""
@@ -101,7 +116,8 @@ class LatticeDesign(Replicates):
 
 def lattice_designs(integrand: Integrand) -> list[Replicates]:
     """Return a design for each transform that may suit the dimension."""
-    orders = [0, *(order for order, most in KOROBOV.items() if integrand.dim <= most)]
+    limits = enumerate(SETTINGS.korobov_dimensions, start=1)
+    orders = [0, *(order for order, most in limits if integrand.dim <= most)]
     return [LatticeDesign(integrand, order) for order in orders]
 
 
@@ -128,4 +144,6 @@ class Lattice(DesignMethod):
         require_budget("method", integrand, budget, 2)
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        return race(lattice_designs(integrand.by_importance()), budget, rounds)
+        return select_by_pilots(
+            lattice_designs(integrand.by_principal_components()), budget, rounds
+        )

@@ -88,8 +88,8 @@ class _PilotedDesign:
         if equal_terms(integrand, summary, "", searched=True) or tail_warnings(
             integrand, summary, ""
         ):
-            penalty = design.blame**stage.penalty_power
-        self.score += np.log(penalty / design.credit)
+            penalty = design.warning_penalty**stage.penalty_power
+        self.score += np.log(penalty / design.head_start)
 
     def _convergence_rate(self, size: int, log_variance: float) -> float:
         """Return the power of the size by which the variance falls, given one more pilot."""
@@ -117,7 +117,7 @@ def _survivors(piloted: list[_PilotedDesign], margin: float) -> list[_PilotedDes
     survivors = [best, *(one for one in others if one.score <= best.score + np.log(margin))]
     # Only a second stage shows whether an error falls as fast as it would on a smooth f.
     if best.design.rate > SETTINGS.suspect_rate:
-        survivors += [one for one in sound if one.design.credit > 1 and one not in survivors]
+        survivors += [one for one in sound if one.design.head_start > 1 and one not in survivors]
     return survivors
 
 
@@ -143,6 +143,3 @@ def select_by_pilots(designs: Sequence[Replicates], budget: int, rounds: Rounds)
     if spent:
         winner.fewest = SETTINGS.min_final_replicates
     return winner
-
-
-race = select_by_pilots  # FORMER NAME

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from cmc._core.imports import public
 from cmc._runtime.rounds import Rounds
-from cmc.estimators.pipeline.integrand import Integrand, TermSource
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, block_size, require_budget
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import TermSource
 from cmc.generator._generator import Generator
 
 

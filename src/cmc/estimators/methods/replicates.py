@@ -10,9 +10,10 @@ from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc._native.moments import Moments
 from cmc._runtime.rounds import Rounds
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, require_budget
 from cmc.estimators.pipeline.summary import Summary, largest_step
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator
 
 # The coordinates of one replicate that may be in memory at once: 16 MB.
@@ -29,14 +30,14 @@ def power_of_two(limit: int) -> int:
 class Replicates(Design):
     """Repeats an independently randomised point set. It travels to the workers."""
 
-    # The fewest replicates, the power of their size by which their variance falls at least on a
-    # smooth function, and whether in one dimension they come in order.
-    fewest, rate, ordered = 16, 1.0, True
-
+    fewest = 16  # replicates: Student's t is then only 9% wider than the normal's interval
+    rate = 1.0  # on a smooth f, their variance falls at least as this power of their size
+    ordered = True  # whether, in one dimension, the points come in order
     smallest = 1  # the fewest units in a replicate
     # A pilot is noisy, so a design that is usually the best wins unless another gains this much.
+    head_start = 1.0
     # One whose pilot warns counts as having so many times the variance.
-    credit, blame = 1.0, 1e5
+    warning_penalty = 1e5
 
     def __init__(self, integrand: Integrand) -> None:
         self.integrand = integrand
@@ -66,12 +67,12 @@ class Replicates(Design):
         plateaus = (np.sum(highest == top[:, None], axis=1) > 1) & (summary.estimate.table[1] == 0)
         return np.where(plateaus, top - bottom, 0)
 
-    def pull(self, summary: Summary) -> Floats:
+    def largest_residual(self, summary: Summary) -> Floats:
         """Return how far the extreme terms lie beyond those that every replicate has."""
         ends = np.sort(summary.contributions.extremes * [[[-1]], [[1]]], axis=2)[..., ::-1]
         rank = min(ends.shape[2] // 4, 8, summary.evaluations // 8)
-        pull: Floats = np.nan_to_num(ends[..., 0] - ends[..., rank], posinf=0).max(axis=0)
-        return pull
+        largest: Floats = np.nan_to_num(ends[..., 0] - ends[..., rank], posinf=0).max(axis=0)
+        return largest
 
     def replicates(self, limit: int, count: int) -> Task:
         """Return so many replicates, each within a limit."""

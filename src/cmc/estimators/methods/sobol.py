@@ -11,8 +11,9 @@ from cmc._core.imports import public
 from cmc._qmc.sobol import MOST_DIMENSIONS, ScrambledSobol
 from cmc._runtime.rounds import Rounds
 from cmc.estimators.methods.replicates import Replicates
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Design, DesignMethod, require_budget
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator
 
 
@@ -58,4 +59,4 @@ class Sobol(DesignMethod):
             )
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        return SobolDesign(integrand.by_importance())
+        return SobolDesign(integrand.by_principal_components())

@@ -60,7 +60,7 @@ class Budget:
 
     def excess(self, estimate: Estimate) -> float:
         """Return the largest ratio of a standard error to what it is allowed to be."""
-        if not self.atol and any(getattr(w, "code", "") == "all_zero" for w in estimate.warnings):
+        if not self.atol and any(w.code == "all_zero" for w in estimate.warnings):
             return math.inf
         size, stderr = np.abs(estimate._layout.components(estimate._rows[:2]))
         allowed = np.maximum(self.rtol * size, self.atol)

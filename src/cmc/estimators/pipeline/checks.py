@@ -9,9 +9,10 @@ from cmc._core.findings import Finding
 from cmc._core.typing import Floats
 from cmc.diagnostics import tail_index
 from cmc.diagnostics.tail_index import Tail, growing_shape, keeps_growing, tail_warning, varies
-from cmc.estimators.pipeline.integrand import Integrand, TermSource
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import TermSource
 
 SAYS_NOTHING = "so the error bar says nothing"
 
@@ -76,7 +77,7 @@ def equal_terms(source: TermSource, summary: Summary, advice: str, searched: boo
     subject, where = source.wording
     if not equal.all():
         subject = f"a component of {subject}"
-    if integrand and integrand.reading.is_event:
+    if integrand and integrand.output.is_event:
         advice = _event_advice(integrand, not is_zero, searched)
     else:
         advice = f"if that matters, raise n, or {advice}"

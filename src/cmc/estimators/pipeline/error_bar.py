@@ -6,10 +6,10 @@ import numpy as np
 
 from cmc._core.typing import Floats
 from cmc.diagnostics.variance_inflation import for_influence, relative_influence
-from cmc.estimators.pipeline.integrand import TermSource
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import TermSource
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class ErrorBar:
 
     def influence(self, summary: Summary) -> Floats | None:
         """Return by how many standard errors one point moves each row, if they are dependent."""
-        if (residual := self.design.pull(summary)) is None:
+        if (residual := self.design.largest_residual(summary)) is None:
             return None
         rows = self.source.layout.rows
         shift = residual[:rows] * self.source.cost / summary.evaluations

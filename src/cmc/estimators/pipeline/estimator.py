@@ -16,11 +16,12 @@ from cmc._runtime.session import Session
 from cmc.estimators.pipeline import checks
 from cmc.estimators.pipeline.budget import STOPPING, Budget
 from cmc.estimators.pipeline.error_bar import ErrorBar
-from cmc.estimators.pipeline.integrand import Integrand, TermSource
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design, Stage
 from cmc.estimators.pipeline.samples import Keeping, samples_of
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import TermSource
 from cmc.results.estimate import Estimate
 
 
@@ -73,7 +74,7 @@ class Estimator:
         means = self._means(summary)[-1]
         rows = np.array([means.value, self._error_bar.stderr(means, summary), means.dof])
         if first_not_finite(rows[:2]) >= 0:
-            is_logarithm = isinstance(self._source, Integrand) and self._source.reading.is_logarithm
+            is_logarithm = isinstance(self._source, Integrand) and self._source.output.is_logarithm
             value = np.maximum(means.value, 0) if is_logarithm else means.value
             if not np.isfinite([value, rows[1]]).all():
                 raise ValueError("f is too large: its mean or its error overflows a float")
@@ -104,11 +105,11 @@ class Estimator:
         rows = self._rows(summary)
         estimate = Estimate(self._source.layout, rows, n, self._plan.warnings, joint=joint)
         estimate.method = self._design.name
-        if (remark := summary.remark) and summary.rejected:
-            remark = remark._followed_by(f" ({summary.rejected:_} of {summary.evaluations:_})")
-            remark.statistic = summary.rejected
-        if remark:
-            estimate.warnings.append(remark)
+        if (finding := summary.finding) and summary.rejected:
+            finding = finding._followed_by(f" ({summary.rejected:_} of {summary.evaluations:_})")
+            finding.statistic = summary.rejected
+        if finding:
+            estimate.warnings.append(finding)
         estimate.warnings += self._sample_warnings(summary)
         for stage, means in zip(self._stages, stages, strict=True):
             stage.report(estimate, summary, means)
@@ -207,5 +208,5 @@ def run(
     with session:
         result = session.settle(source.all_functions, attempt)
     warn(result.warnings)
-    result.warnings[:0] = session.notices
+    result.warnings[:0] = session.findings
     return result

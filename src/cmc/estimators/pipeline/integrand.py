@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -17,37 +17,18 @@ from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
 from cmc._native.moments import first_not_finite
-from cmc.estimators.domains.base import Mapping, Points
-from cmc.estimators.pipeline.kept_batch import Kept, keeping
+from cmc.estimators.domains.base import DomainMap, Points
+from cmc.estimators.pipeline.kept_batch import KeptBatch, keeping
 from cmc.estimators.pipeline.overflow import mended
+from cmc.estimators.pipeline.terms import Terms, TermSource
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
-from cmc.results.delta_method import MOST_CORRELATED
 
 # Coordinates in a batch: enough to dwarf Python's overhead, and few enough for the L2 cache.
 BATCH_COORDINATES = 2**16
 # But a function that steps through its coordinates pays that overhead for each, and needs this many
 # points, as long as they have no more coordinates than the L3 cache holds.
 STEPPING_BATCH, MOST_COORDINATES = 1024, 2**20
-
-
-class Terms(NamedTuple):
-    """Weighted values, with a row for each real component, all times exp(-log_scale)."""
-
-    singles: Floats  # a column for each point
-    units: Floats  # a column for each independent unit
-    log_scale: float = 0.0
-    remark: Finding | None = None  # a warning about these terms
-    kept: Kept | None = None
-    rejected: int = 0  # the points at which a function failed, and which count for nothing
-
-    def times(self, factors: Floats) -> "Terms":
-        """Return the terms with each unit's multiplied by a factor."""
-        units, points = self.units * factors, self.singles.shape[1] // len(factors)
-        singles = units if points == 1 else self.singles * np.tile(factors, points)
-        return self._replace(
-            singles=singles, units=units, kept=self.kept and self.kept.times(factors)
-        )
 
 
 # Tells which units lie where only a method that crowds the faces of the cube would go: within 1e-7
@@ -96,7 +77,7 @@ class Weighting:
         return np.zeros(rows)
 
 
-class Reading:
+class OutputTransform:
     """What the values of f stand for. By default, themselves."""
 
     zero = 0.0  # the value that adds nothing
@@ -112,62 +93,6 @@ class Reading:
         return integrand
 
 
-class TermSource:
-    """Whatever gives the terms whose mean is the answer: an `Integrand`, or a simulation's runs."""
-
-    # For warnings: what has the values, and where they were seen.
-    wording: ClassVar[tuple[str, str]]
-    most_correlated: ClassVar = MOST_CORRELATED
-
-    @property
-    def layout(self) -> Layout:
-        """The shape and kind of one value."""
-        raise NotImplementedError
-
-    @cached_property
-    def rows(self) -> int:
-        """The number of rows of the terms."""
-        return self.layout.rows
-
-    @cached_property
-    def batch(self) -> int:
-        """The units in one batch."""
-        raise NotImplementedError
-
-    @property
-    def cost(self) -> int:
-        """The evaluations in one unit."""
-        return 1
-
-    @property
-    def factor(self) -> float:
-        """What multiplies the mean of the terms."""
-        return 1.0
-
-    @property
-    def all_functions(self) -> list[Function]:
-        """The user's functions that are audited during a run."""
-        return []
-
-    @property
-    def combines_rows(self) -> bool:
-        """Whether the result is made of more rows than those of one value."""
-        return self.rows > self.layout.rows
-
-    @cached_property
-    def correlated(self) -> bool:
-        """Whether to measure the correlations of the rows."""
-        return self.combines_rows or 1 < self.rows <= self.most_correlated
-
-    def batches(self, count: int) -> list[int]:
-        """Split a number of units into batches."""
-        return [min(self.batch, count - start) for start in range(0, count, self.batch)]
-
-    def draw(self, rng: Generator, count: int) -> Terms:
-        """Return the terms of independent units."""
-        raise NotImplementedError
-
-
 @dataclass(frozen=True)
 class Integrand(TermSource):
     """A function on the unit cube whose mean gives the answer.
@@ -175,10 +100,10 @@ class Integrand(TermSource):
     Its rows are those of f, then of any other functions, then any that the weighting adds.
     """
 
-    mapping: Mapping
+    mapping: DomainMap
     functions: list[Function]
     typical: Array | None = None  # points at which the functions are defined
-    reading: Reading = field(default_factory=Reading)
+    output: OutputTransform = field(default_factory=OutputTransform)
     unit: Unit = field(default_factory=Unit)
     weighting: Weighting = field(default_factory=Weighting)
     wording: ClassVar = "f", "at every point drawn"
@@ -246,9 +171,9 @@ class Integrand(TermSource):
         terms = self._weigh(points, fringe)
         return terms._replace(units=self.unit.combine(terms.singles))
 
-    def by_importance(self) -> Self:
+    def by_principal_components(self) -> Self:
         """Return the integrand with the coordinates that matter most first."""
-        return replace(self, mapping=self.mapping.by_importance())
+        return replace(self, mapping=self.mapping.by_principal_components())
 
     def draw(self, rng: Generator, count: int) -> Terms:
         """Return the terms of independent units."""
@@ -256,12 +181,12 @@ class Integrand(TermSource):
             return self.at(open_uniforms(rng, (self.dim, count)))
         return self._weigh(self.mapping.draw(rng, count))
 
-    def values(self, x: Array, remarks: list[Finding] | None = None) -> Floats:
-        """Return the rows of all the functions, with a remark for each point that was mended."""
+    def values(self, x: Array, failures: list[Finding] | None = None) -> Floats:
+        """Return the rows of all the functions, with a finding for each point that was mended."""
         check_cancelled()
         parts: list[Floats] = []
         for function in self.functions:
-            reading = Reading() if parts else self.reading  # which is for f alone
+            output = OutputTransform() if parts else self.output  # which is for f alone
             outcome: Floats | OverflowError
             try:
                 outcome = function(x)
@@ -269,59 +194,61 @@ class Integrand(TermSource):
                 outcome = error
             if (
                 isinstance(outcome, OverflowError)
-                or first_not_finite(values := reading(outcome)) >= 0
+                or first_not_finite(values := output(outcome)) >= 0
             ):
                 # Only a function that stands for itself can be seen to have died away.
-                typical = self.typical if type(reading) is Reading else None
-                values = mended(function, reading, x, outcome, typical, remarks)
+                typical = self.typical if type(output) is OutputTransform else None
+                values = mended(function, output, x, outcome, typical, failures)
             parts.append(values)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:
         x, weight, log_weight = points
-        remarks: list[Finding] = []
+        failures: list[Finding] = []
         try:
             if log_weight is None:
-                values = self.values(x, remarks)
+                values = self.values(x, failures)
             else:
-                values = self._values_where(x, log_weight > -np.inf, remarks)
+                values = self._values_where(x, log_weight > -np.inf, failures)
         except (ValueError, ArithmeticError, RuntimeWarning):
             if fringe is None:
                 raise
-            remarks.clear()
+            failures.clear()
             wanted = np.ones(x.shape[1], bool) if log_weight is None else log_weight > -np.inf
-            values = self._values_despite(x, wanted, np.tile(fringe(), self.cost), remarks)
+            values = self._values_despite(x, wanted, np.tile(fringe(), self.cost), failures)
         terms, log_scale = self.weighting.apply(values, weight, log_weight)
         if terms is not values and (column := first_not_finite(terms)) >= 0:
             raise ValueError(f"f times its weight overflows at {describe_point(x, column)}")
-        kept = Kept.of(points, values[: self.layout.rows]) if keeping.get() else None
-        return Terms(terms, terms, log_scale, remarks[0] if remarks else None, kept, len(remarks))
+        kept = KeptBatch.of(points, values[: self.layout.rows]) if keeping.get() else None
+        return Terms(
+            terms, terms, log_scale, failures[0] if failures else None, kept, len(failures)
+        )
 
     def _values_despite(
-        self, x: Array, wanted: Array, fringe: Array, remarks: list[Finding]
+        self, x: Array, wanted: Array, fringe: Array, failures: list[Finding]
     ) -> Floats:
         """Return the values, with zeros at those points of the fringe where a function fails."""
-        values = self._values_where(x, wanted & ~fringe, remarks)
+        values = self._values_where(x, wanted & ~fringe, failures)
         if not (columns := np.flatnonzero(wanted & fringe)).size:
             return values
-        evaluate = functools.partial(self.values, remarks=remarks)
+        evaluate = functools.partial(self.values, failures=failures)
         errors, missing = (ValueError, ArithmeticError), np.full(len(values), np.nan)
         with np.errstate(all="ignore"):
             values[:, columns] = guarded(evaluate, x.take(columns, axis=1), errors, missing)
         if (failed := np.flatnonzero(np.isnan(values[0]))).size:
-            values[:, failed] = self.reading.zero
+            values[:, failed] = self.output.zero
             text = (
                 f"{self.functions[0].name} fails at {describe_point(x, failed[0])}, at the "
                 "very edge of its domain, and the integrand was taken as 0 at such points"
             )
-            remarks += [Finding("failed_points", text)] * len(failed)
+            failures += [Finding("failed_points", text)] * len(failed)
         return values
 
-    def _values_where(self, x: Array, wanted: Array, remarks: list[Finding]) -> Floats:
+    def _values_where(self, x: Array, wanted: Array, failures: list[Finding]) -> Floats:
         """Return zeros outside the target's support, where f need not be defined."""
         if wanted.all():
-            return self.values(x, remarks)
+            return self.values(x, failures)
         values = np.zeros((self.rows - self.weighting.rows, len(wanted)))
         if wanted.any():
-            values[:, wanted] = self.values(x.compress(wanted, axis=1), remarks)
+            values[:, wanted] = self.values(x.compress(wanted, axis=1), failures)
         return values

@@ -19,7 +19,7 @@ keeping = variable("keeping", False)
 
 @stored_as("Kept")
 @dataclass(frozen=True)
-class Kept:
+class KeptBatch:
     """One batch. Its weights are about 1 on average, times exp(-log_scale)."""
 
     x: Array | None
@@ -53,7 +53,7 @@ def gathered(columns: Sequence[Array], cost: int) -> Array:
     return np.concatenate(columns, axis=-1)
 
 
-def units_of(batches: Sequence[Kept], cost: int) -> Units:
+def units_of(batches: Sequence[KeptBatch], cost: int) -> Units:
     """Return which of the gathered points depend on one another."""
     starts: list[Ints] = []
     strata: list[Ints] = []

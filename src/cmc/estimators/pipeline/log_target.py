@@ -8,7 +8,8 @@ from cmc._callables.guarded import guarded
 from cmc._core.errors import SamplingError
 from cmc._core.typing import Floats
 from cmc._native import vmath
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
+from cmc.estimators.pipeline.terms import Terms
 
 
 def log_norm(rows: Floats) -> Floats:
@@ -19,21 +20,21 @@ def log_norm(rows: Floats) -> Floats:
     return vmath.log(top) + vmath.log(np.sum(np.square(rows / top), axis=0)) / 2
 
 
-def log_size(integrand: Integrand, terms: Terms) -> Floats:
+def log_magnitude(integrand: Integrand, terms: Terms) -> Floats:
     """Return the logarithm of the size of f's term in each unit."""
     return log_norm(terms.units[: integrand.layout.rows]) + terms.log_scale
 
 
 @dataclass(frozen=True)
-class LogSize:
+class LogMagnitude:
     """The surface to learn from. Exploring goes where no sample would, so f may fail there."""
 
     integrand: Integrand
 
     def _at(self, z: Floats) -> Floats:
         integrand = self.integrand
-        if not integrand.reading.is_logarithm:
-            return log_size(integrand, integrand.at_normal(z))
+        if not integrand.output.is_logarithm:
+            return log_magnitude(integrand, integrand.at_normal(z))
         # Terms would underflow far from a peak, where logarithms still show the way to it.
         x, weight, log_weight = integrand.mapping.place_normal(integrand.unit.expand(z, 0))
         logs = np.zeros(x.shape[1]) if log_weight is None else log_weight
@@ -44,6 +45,6 @@ class LogSize:
         return np.where(logs > -1e299, logs, -np.inf)
 
     def __call__(self, z: Floats) -> Floats:
-        """Return `log_size` at the columns of z, and -inf where f is undefined."""
+        """Return `log_magnitude` at the columns of z, and -inf where f is undefined."""
         with np.errstate(all="ignore"):
             return guarded(self._at, z, (ValueError, ArithmeticError, SamplingError), -np.inf)

@@ -2,12 +2,11 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from cmc._adaptation.evaluations import Sample
-from cmc._adaptation.proposal import Density
+from cmc._adaptation.evaluations import WeightedPoints
+from cmc._adaptation.proposal import MixtureProposal
 from cmc._callables.forms import describe_point
 from cmc._core.errors import SamplingError
 from cmc._core.findings import Finding
@@ -15,7 +14,7 @@ from cmc._core.typing import Floats
 from cmc.diagnostics.missed_mass import SETTINGS, missed_mass
 from cmc.estimators.domains.base import Points
 from cmc.estimators.pipeline.integrand import Integrand
-from cmc.estimators.pipeline.log_target import LogSize, log_norm, log_size
+from cmc.estimators.pipeline.log_target import LogMagnitude, log_magnitude, log_norm
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.summary import Summary, rescaling
 from cmc.generator._generator import default_rng
@@ -23,7 +22,7 @@ from cmc.results.formatting import with_error
 
 
 def lost_mass(
-    witnesses: Sample,
+    retained: WeightedPoints,
     log_weight: Floats,
     place: Callable[[Floats], Points],
     integrand: Integrand,
@@ -33,18 +32,18 @@ def lost_mass(
 
     A term drawn at each point would have entered the sample times exp(`log_weight`).
     """
-    if not witnesses:
+    if not retained:
         return None
     rows = integrand.layout.rows
     ends = summary.contributions.extremes[:, :rows]
     largest = np.abs(ends).max(axis=(0, 2), where=np.isfinite(ends), initial=0)
     stderr = Means.of(summary.estimate).stderr[:rows]
     log_largest, log_stderr = log_norm(np.column_stack([largest, stderr])) + summary.log_scale
-    log_terms, count = witnesses.log_f + log_weight, summary.evaluations
-    missed = missed_mass(log_terms, witnesses.log_mass, log_largest, log_stderr, count)
+    log_terms, count = retained.log_f + log_weight, summary.evaluations
+    missed = missed_mass(log_terms, retained.log_mass, log_largest, log_stderr, count)
     if missed is None:
         return None
-    point = describe_point(place(witnesses.take([missed.point]).points).x, 0)
+    point = describe_point(place(retained.take([missed.point]).points).x, 0)
     return Finding(
         "lost_mass",
         f"mass was lost: f is large near {point}, where the final sample hardly reaches, so the "
@@ -54,12 +53,14 @@ def lost_mass(
     )
 
 
-def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary) -> Finding | None:
+def beyond_the_doubles(
+    density: MixtureProposal, integrand: Integrand, summary: Summary
+) -> Finding | None:
     """Describe mass that a learned density has followed to where the coordinates give out."""
     mapping, count = integrand.mapping, min(4096, 2**20 // density.dim)
     z = density.draw(default_rng(0), count)
     z = z.compress(np.abs(z).max(axis=0) > 5, axis=1)
-    if mapping.source.discrete or integrand.reading.is_event or not z.size:
+    if mapping.source.discrete or integrand.output.is_event or not z.size:
         return None
     further, outermost = z.copy(), (np.abs(z).argmax(axis=0), np.arange(z.shape[1]))
     further[outermost] += np.copysign(0.25, z[outermost])
@@ -69,7 +70,7 @@ def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary)
     if not stuck.any():
         return None
     z, (mean, spread) = z.compress(stuck, axis=1), summary.singles.table[:2]
-    log_mass = np.logaddexp.reduce(LogSize(integrand)(z.copy()) + density.log_weight(z))
+    log_mass = np.logaddexp.reduce(LogMagnitude(integrand)(z.copy()) + density.log_weight(z))
     typical = np.hypot(mean, spread / summary.evaluations**0.5)[: integrand.layout.rows, None]
     log_share = log_mass - np.log(count) - log_norm(typical)[0] - summary.log_scale
     if log_share <= np.log(SETTINGS.share_beyond_doubles):
@@ -84,16 +85,20 @@ def beyond_the_doubles(density: Density, integrand: Integrand, summary: Summary)
     )
 
 
-def from_afar(integrand: Integrand) -> Sample:
+def far_points(integrand: Integrand) -> WeightedPoints:
     """Return points at every scale of an unbounded domain, as far out as f can be evaluated."""
-    found = Sample.none(integrand.dim)
+    found = WeightedPoints.none(integrand.dim)
     with contextlib.suppress(ValueError, ArithmeticError, SamplingError), np.errstate(all="ignore"):
         for u, log_volume in integrand.mapping.far_points():
-            found = found.merge(Sample(u, log_size(integrand, integrand.at(u.copy())), log_volume))
+            found = found.merge(
+                WeightedPoints(u, log_magnitude(integrand, integrand.at(u.copy())), log_volume)
+            )
     return found
 
 
-def contradiction(integrand: Integrand, earlier: Sequence[Summary], final: Summary) -> list[Any]:
+def contradiction(
+    integrand: Integrand, earlier: Sequence[Summary], final: Summary
+) -> list[Finding]:
     """Return a warning if a round of learning, which is unbiased too, found clearly more."""
     rows, last = integrand.layout.rows, Means.of(final.estimate)
     for summary in earlier:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cmc._core.typing import Array, Floats
 from cmc._native import vmath
-from cmc.estimators.pipeline.integrand import Integrand, Reading, Weighting
+from cmc.estimators.pipeline.integrand import Integrand, OutputTransform, Weighting
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Stage
 from cmc.estimators.pipeline.summary import Summary
@@ -33,7 +33,7 @@ class _Exponentiating(Weighting):
         return vmath.exp(logs - log_scale), log_scale
 
 
-class _Floored(Reading):
+class _Floored(OutputTransform):
     """A logarithm that counts as that of zero at its floor."""
 
     zero, is_logarithm = NOTHING, True
@@ -45,7 +45,7 @@ class _Floored(Reading):
         return np.where(rows == self._floor, NOTHING, np.maximum(rows, NOTHING))
 
 
-class Logarithm(Reading, Stage):
+class Logarithm(OutputTransform, Stage):
     """f is given, and the result returned, as a logarithm."""
 
     zero, identity, is_logarithm = NOTHING, ("log",), True
@@ -70,9 +70,7 @@ class Logarithm(Reading, Stage):
     def smoothed(self, integrand: Integrand) -> Integrand:
         """Return the integrand with -inf for any floor, such as -1e100, that stands for it."""
         return (
-            replace(integrand, reading=_Floored(self._floor))
-            if self._floor > NOTHING
-            else integrand
+            replace(integrand, output=_Floored(self._floor)) if self._floor > NOTHING else integrand
         )
 
     def transform(self, means: Means) -> Means:
@@ -91,7 +89,7 @@ class Logarithm(Reading, Stage):
         estimate._is_log = True
 
 
-class _Margin(Reading):
+class _SmoothedIndicator(OutputTransform):
     """The logarithm of a smoothed indicator. Only its low powers are smooth, as tempering needs."""
 
     is_logarithm = True
@@ -106,7 +104,7 @@ class _Margin(Reading):
         return np.tile(logs, (len(rows), 1))
 
 
-class Event(Reading, Stage):
+class Event(OutputTransform, Stage):
     """The integrand is 1 where f is at most a threshold."""
 
     is_event = True
@@ -132,6 +130,6 @@ class Event(Reading, Stage):
 
     def smoothed(self, integrand: Integrand) -> Integrand:
         """Return an integrand that also tells how far a point is from the event."""
-        reading = _Margin(self._threshold, self._unit)
+        output = _SmoothedIndicator(self._threshold, self._unit)
         functions = integrand.functions[:1]
-        return replace(integrand, functions=functions, reading=reading)
+        return replace(integrand, functions=functions, output=output)

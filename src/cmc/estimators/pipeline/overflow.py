@@ -46,33 +46,33 @@ def _beyond_the_mass(function: Function, x: Array, typical: Array) -> Array:
 
 def mended(
     function: Function,
-    reading: Callable[[Floats], Floats],
+    output: Callable[[Floats], Floats],
     x: Array,
     outcome: Floats | OverflowError,
     typical: Array | None,
-    remarks: list[Finding] | None,
+    failures: list[Finding] | None,
 ) -> Floats:
     """Return the values of a call that overflowed or was not finite, or raise an error.
 
-    Those that do not matter become zeros, each with a remark.
+    Those that do not matter become zeros, each with a finding.
     """
     failure = outcome if isinstance(outcome, OverflowError) else None
     rows = _overflowing(function, x) if isinstance(outcome, OverflowError) else outcome
-    column = first_not_finite(values := reading(rows))
+    column = first_not_finite(values := output(rows))
     rows = rows.copy()
     bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
-    function.audit(x, rows, bad[:1])
+    function.auditor.check_values(x, rows, bad[:1])
     if bad.size and typical is not None and x.dtype == typical.dtype == np.float64:
         with np.errstate(all="ignore"):
             harmless = _beyond_the_mass(function, x[:, bad], typical)
         if harmless.all():
             rows[:, bad] = 0
-            if remarks is not None:
+            if failures is not None:
                 text = (
                     f"{function.name} is not finite at {describe_point(x, bad[0])} and other "
                     "points, where it has long been negligible, and was taken as 0 there"
                 )
-                remarks += [Finding("failed_points", text)] * len(bad)
+                failures += [Finding("failed_points", text)] * len(bad)
             return rows
         column = int(bad[harmless.argmin()])
     value, point = function.layout.from_rows(rows[:, column]), describe_point(x, column)

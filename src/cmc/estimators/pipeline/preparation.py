@@ -8,13 +8,13 @@ from cmc._callables.function import Function
 from cmc._callables.options import PROBE_POINTS, Options
 from cmc._core.typing import Array
 from cmc._runtime.session import Session
-from cmc.estimators.domains.base import Mapping, Target
+from cmc.estimators.domains.base import DomainMap, Target
 from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import Problem
 from cmc.generator._generator import default_rng
 
 
-def _typical_points(mapping: Mapping, target: Target) -> Array:
+def _typical_points(mapping: DomainMap, target: Target) -> Array:
     """Return points at which f must be defined, without moving the user's generator."""
     x, _, log_weight = mapping.draw(default_rng(0), PROBE_POINTS)
     if log_weight is None:
@@ -43,7 +43,7 @@ def prepare(name: str, f: Any, problem: Problem, session: Session) -> Integrand:
     functions = [prepare_function(name, f, problem.options)]
     for stage in problem.stages:
         functions += stage.functions(f, prepare_function)
-    bare = Integrand(mapping, functions, x, problem.reading)
+    bare = Integrand(mapping, functions, x, problem.output)
 
     def survey() -> Integrand:
         integrand = bare

@@ -11,18 +11,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cmc._adaptation.evaluations import Sample
+from cmc._adaptation.evaluations import WeightedPoints
 from cmc._callables.function import Function
 from cmc._callables.options import Options
 from cmc._core.findings import Finding
 from cmc._core.pickling import Stored
 from cmc._core.typing import Array, Floats
 from cmc._runtime.rounds import RandomTask, Rounds
-from cmc.estimators.domains.base import Mapping, Target
+from cmc.estimators.domains.base import DomainMap, Target
 from cmc.estimators.domains.law import BareDensity
-from cmc.estimators.pipeline.integrand import Integrand, Reading
+from cmc.estimators.pipeline.integrand import Integrand, OutputTransform
 from cmc.estimators.pipeline.means import Means
-from cmc.estimators.pipeline.missed_mass import from_afar, lost_mass
+from cmc.estimators.pipeline.missed_mass import far_points, lost_mass
 from cmc.estimators.pipeline.summary import Summary, larger
 from cmc.results.estimate import Estimate
 
@@ -72,8 +72,8 @@ class Design(Stage):
     outgrows_rounds = False
 
     name: str | None = None  # as `method=` takes it
-    _afar: Sample | None = None
-    witnesses: Sample | None = None  # the points of any adaptation that stood for most mass
+    _far_points: WeightedPoints | None = None
+    retained: WeightedPoints | None = None  # the points of any adaptation that stood for most mass
 
     def log_weight(self, u: Floats) -> Floats:
         """Return the logarithm of what a term drawn at each point would be multiplied by."""
@@ -81,9 +81,9 @@ class Design(Stage):
 
     def lost_mass(self, integrand: Integrand, summary: Summary) -> Finding | None:
         """Describe any mass that other points than the final sample's show it to have missed."""
-        if self._afar is None:
-            self._afar = from_afar(integrand)
-        points = self._afar.merge(self.witnesses) if self.witnesses else self._afar
+        if self._far_points is None:
+            self._far_points = far_points(integrand)
+        points = self._far_points.merge(self.retained) if self.retained else self._far_points
         log_weight = self.log_weight(points.points) if points else np.empty(0)
         return lost_mass(points, log_weight, integrand.mapping.place, integrand, summary)
 
@@ -91,9 +91,9 @@ class Design(Stage):
         """Return each row's largest step that could lie unseen between the points."""
         return summary.jump
 
-    def pull(self, summary: Summary) -> Floats | None:
+    def largest_residual(self, summary: Summary) -> Floats | None:
         """Return how far one point moves each row's sum, if points depend on one another."""
-        return larger(summary.pull, summary.jump)
+        return larger(summary.largest_residual, summary.jump)
 
     def early_history(self) -> list[tuple[int, Summary]]:
         """Return the units spent by the end of each round of adaptation, and its estimate."""
@@ -110,10 +110,10 @@ class Problem:
 
     target: Target | BareDensity
     options: Options
-    mapping: Mapping | None = None  # in place of the target's own
+    mapping: DomainMap | None = None  # in place of the target's own
     sampler: "DesignMethod | None" = None
     stages: tuple[Stage, ...] = ()
-    reading: Reading = field(default_factory=Reading)
+    output: OutputTransform = field(default_factory=OutputTransform)
 
 
 class Method(Stored):

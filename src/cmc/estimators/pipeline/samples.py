@@ -8,10 +8,11 @@ from cmc._core.findings import Finding
 from cmc._core.memory import memory_at_hand, require_memory
 from cmc._native import vmath
 from cmc.estimators.pipeline.budget import STOPPING, Budget
-from cmc.estimators.pipeline.integrand import Integrand, TermSource
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.kept_batch import gathered, keeping, units_of
 from cmc.estimators.pipeline.problem import Task
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import TermSource
 from cmc.generator._generator import Generator
 from cmc.results.estimate import Estimate
 from cmc.results.samples import KeptSample, Samples
@@ -74,7 +75,7 @@ def samples_of(
     x = [batch.x for batch in batches if batch.x is not None]
     rows, is_log = gathered([batch.values for batch in batches], cost), run._is_log
     if integrand and is_log:
-        rows[rows == integrand.reading.zero] = -np.inf
+        rows[rows == integrand.output.zero] = -np.inf
     record = KeptSample(
         source.layout,
         units_of(batches, cost),

@@ -12,8 +12,8 @@ from cmc._native import vmath
 from cmc._native.moments import Moments, from_parts
 from cmc._runtime.records import stored_as
 from cmc.diagnostics.tail_index import with_extremes
-from cmc.estimators.pipeline.integrand import Terms, TermSource
-from cmc.estimators.pipeline.kept_batch import Kept
+from cmc.estimators.pipeline.kept_batch import KeptBatch
+from cmc.estimators.pipeline.terms import Terms, TermSource
 
 
 def largest_step(units: Floats) -> Floats:
@@ -36,7 +36,7 @@ def larger(a: Floats | None, b: Floats | None) -> Floats | None:
     return a if b is None else b if a is None else np.maximum(a, b)
 
 
-@stored_as("Summary")
+@stored_as("Summary", largest_residual="pull", finding="remark")
 @dataclass(frozen=True, slots=True)
 class Summary:
     """Some blocks' terms, all times exp(-log_scale)."""
@@ -46,11 +46,11 @@ class Summary:
     log_scale: float = 0.0
     jump: Floats | None = None  # in one dimension, each row's largest step between neighbours
     units: Moments | None = None  # of the terms as they enter the mean, if not as they are
-    pull: Floats | None = None  # each row's largest residual within a stratum
-    remark: Finding | None = None  # the first that the integrand made
+    largest_residual: Floats | None = None  # each row's largest residual within a stratum
+    finding: Finding | None = None  # the first that the integrand made
     bare: Moments | None = None  # of the terms before a learned map weighed them
     trimmed: Moments | None = None  # like `estimate`, of replicates without their extreme terms
-    kept: Sequence[Kept] = ()
+    kept: Sequence[KeptBatch] = ()
     rejected: int = 0
 
     @classmethod
@@ -72,7 +72,7 @@ class Summary:
         if estimate is None:
             estimate = singles if entering is None else _without_extremes(entering)
         kept = [terms.kept] if terms.kept else ()
-        notes: dict[str, Any] = {"remark": terms.remark, "kept": kept, "rejected": terms.rejected}
+        notes: dict[str, Any] = {"finding": terms.finding, "kept": kept, "rejected": terms.rejected}
         return cls(estimate, singles, terms.log_scale, jump, entering, **notes)
 
     @property
@@ -111,7 +111,9 @@ class Summary:
             units=self.units and self.units.scaled(factor),
             bare=self.bare and self.bare.scaled(factor),
             trimmed=self.trimmed and self.trimmed.scaled(factor),
-            pull=None if self.pull is None else self.pull * factor,
+            largest_residual=None
+            if self.largest_residual is None
+            else self.largest_residual * factor,
         )
 
     def merge(self, other: Self) -> Self:
@@ -126,8 +128,8 @@ class Summary:
             log_scale,
             larger(a.jump, b.jump),
             a.units and b.units and a.units.merge(b.units),
-            larger(a.pull, b.pull),
-            a.remark or b.remark,
+            larger(a.largest_residual, b.largest_residual),
+            a.finding or b.finding,
             a.bare and b.bare and a.bare.merge(b.bare),
             a.trimmed and b.trimmed and a.trimmed.merge(b.trimmed),
             (*a.kept, *b.kept),

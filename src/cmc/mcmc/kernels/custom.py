@@ -18,7 +18,7 @@ from cmc._callables.generators import ReachableGenerators
 from cmc._callables.guesses import DRAWS, Guess
 from cmc._callables.layout import Layout
 from cmc._callables.options import PROBE_POINTS
-from cmc._callables.references import Reach
+from cmc._callables.references import References
 from cmc._core.errors import SamplingError
 from cmc._core.findings import Finding
 from cmc._core.guest import callers_errors
@@ -74,7 +74,7 @@ class CustomProposal(ChainProposal):
 
     def _functions(self, starts: Array, scalar: bool) -> list[Function]:
         form, x = _SeededOffers(self, scalar, starts.shape[1]), starts[:FEW].T.copy()
-        generators = ReachableGenerators(Reach(self._function))
+        generators = ReachableGenerators(References(self._function))
         call = Call("proposal", self._function, (), False)
         function = Function(call, [Guess(form)], x, 2.0**-52, generators)
         watch = generators.watch()

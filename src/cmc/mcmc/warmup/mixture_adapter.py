@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cmc._adaptation.incremental_mixture import with_gaps_covered
-from cmc._adaptation.laplace import Mode, Survey
+from cmc._adaptation.laplace import Mode, ModeCollection
 from cmc._adaptation.settings import PROPOSAL
 from cmc._adaptation.student_mixture import StudentMixture
 from cmc._core.findings import Finding
@@ -153,12 +153,12 @@ class MixtureAdapter(Adapter):
     def start_from(self, origin: Distribution, context: WarmupContext) -> bool:
         """Move the chains to the modes that the distribution `x0` leads to, if it finds any."""
         target, rng = context.target, context.rng
-        survey = Survey(log_h := CountedDensity(target), rng)
+        survey = ModeCollection(log_h := CountedDensity(target), rng)
         self.doubts = mode_search.explore(target, origin, survey, log_h, rng)
         if survey.modes:
-            y = mode_search.starts_in(survey.weighty(), log_h, context.state.chains, rng)
+            y = mode_search.starts_in(survey.significant(), log_h, context.state.chains, rng)
             context.state = target.state_at(target.bounds.transform.constrain(y)[0])
-            self._start_at(survey.weighty(), context)
+            self._start_at(survey.significant(), context)
         context.charge(log_h.evaluations)
         return bool(survey.modes)
 
@@ -251,11 +251,11 @@ class MixtureAdapter(Adapter):
         """Start afresh from the modes that the chains are in, given a guess at their shape."""
         y, log_jacobians = context.target.bounds.unconstrain(context.state.x)
         log_h = CountedDensity(context.target)
-        survey = Survey(log_h, context.rng, _affords(SETTINGS.laplace_cost, context))
+        survey = ModeCollection(log_h, context.rng, _affords(SETTINGS.laplace_cost, context))
         highest_first = np.argsort(-context.state.log_density - log_jacobians, kind="stable")
         for chain in highest_first[:: math.ceil(len(y) / SETTINGS.most_starts)]:
             survey.add(y[chain], factor)
-        self._start_at(survey.weighty(), context)
+        self._start_at(survey.significant(), context)
         context.charge(log_h.evaluations)
         self.searches += 1
 
@@ -263,8 +263,8 @@ class MixtureAdapter(Adapter):
         """Add any modes near those that are known, and return whether there were."""
         mixture, self.has_looked_nearby = self.mixture, True
         assert mixture is not None
-        survey = Survey(log_h := CountedDensity(context.target), context.rng)
-        survey.places += list(mixture.means)
+        survey = ModeCollection(log_h := CountedDensity(context.target), context.rng)
+        survey.known_points += list(mixture.means)
         for point in mode_search.beyond_valleys(mixture, log_h, context.rng):
             survey.add(point, mixture.factor())
         context.charge(log_h.evaluations)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmc._adaptation.laplace import LogDensity, Mode, Survey, connected
-from cmc._adaptation.newton import locally_best
+from cmc._adaptation.basins import LogDensity, hill_valley_test, nearest_better
+from cmc._adaptation.laplace import Mode, ModeCollection
 from cmc._adaptation.pmc import population_monte_carlo
 from cmc._adaptation.student_mixture import StudentMixture
 from cmc._core.findings import Finding
@@ -148,7 +148,7 @@ def _plain_clouds(
         SETTINGS.plain_cloud,
     )
     spread = np.subtract(*np.quantile(x, [0.75, 0.25], axis=1))[:, None] + 1e-300
-    best = locally_best(x / spread, target.anywhere(x), SETTINGS.plain_followed)
+    best = nearest_better(x / spread, target.anywhere(x), SETTINGS.plain_followed)
     offsets = (x[:, :size] - x[:, size : 2 * size]) / SETTINGS.plain_shrinkage
     return [(x[:, [i]] + offsets).T for i in best], SETTINGS.plain_draws, True
 
@@ -167,7 +167,7 @@ def _clouds(
 def explore(
     target: TargetDensity,
     origin: Distribution,
-    survey: Survey,
+    survey: ModeCollection,
     log_h: CountedDensity,
     rng: Generator,
 ) -> list[Finding]:
@@ -217,7 +217,9 @@ def beyond_valleys(mixture: StudentMixture, log_h: LogDensity, rng: Generator) -
         best = np.argsort(falls, kind="stable")[: SETTINGS.far_tested]
         best = best[np.isfinite(falls[best])]
         if best.size:
-            yield from y.T[best[~connected(log_h, y[:, best], mixture.means[nearest[best]].T)]]
+            yield from y.T[
+                best[~hill_valley_test(log_h, y[:, best], mixture.means[nearest[best]].T)]
+            ]
 
 
 def first_weights(modes: list[Mode]) -> Floats:

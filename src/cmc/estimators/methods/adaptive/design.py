@@ -19,9 +19,10 @@ from cmc._qmc.sobol import ScrambledSobol
 from cmc.distributions.base import unit_of
 from cmc.estimators.methods.adaptive import settings
 from cmc.estimators.methods.replicates import FEW_DIMENSIONS, Replicates, power_of_two
-from cmc.estimators.pipeline.integrand import NORMAL_FRINGE, Integrand, Terms
+from cmc.estimators.pipeline.integrand import NORMAL_FRINGE, Integrand
 from cmc.estimators.pipeline.missed_mass import beyond_the_doubles, lost_mass
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator, default_rng
 
 MAX_COMPONENT_POINTS = 2**24  # in one replicate, as for any other Sobol set
@@ -40,9 +41,9 @@ class MixtureDesign(Replicates):
         self.proposal, self._retained = proposal, retained
         self.smallest = 2 * len(proposal.weights)
         self.least = 2 * self.smallest
-        self.rate, self.blame = tuned.convergence_rate, tuned.warning_penalty
+        self.rate, self.warning_penalty = tuned.convergence_rate, tuned.warning_penalty
         if integrand.dim > FEW_DIMENSIONS:
-            self.credit = tuned.head_start_in_many_dims
+            self.head_start = tuned.head_start_in_many_dims
 
     def _counts(self, limit: int) -> list[int]:
         """Return a power of two for each component, which together are within a limit."""
@@ -84,7 +85,7 @@ class MixtureDesign(Replicates):
         is_far = np.abs(z).max(axis=0) > NORMAL_FRINGE
 
         def where_f_may_fail() -> Array:
-            if not self.integrand.reading.is_event:
+            if not self.integrand.output.is_event:
                 return np.asarray(is_far)
             # A rare event may itself lie far out, so only points well beyond it are excused.
             tuned = settings.ADAPTIVE
@@ -103,6 +104,6 @@ class MixtureDesign(Replicates):
 
     def retained_in_the_cube(self) -> WeightedPoints | None:
         """Return the heaviest points of learning, to check another design by."""
-        if self.integrand.reading.is_event:
+        if self.integrand.output.is_event:
             return None
         return replace(self._retained, points=unit_of(self._retained.points))

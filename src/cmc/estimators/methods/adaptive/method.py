@@ -42,7 +42,7 @@ from cmc.estimators.methods.adaptive.distribution import LearnedDistribution
 from cmc.estimators.methods.adaptive.scales import rescale
 from cmc.estimators.methods.sobol import Sobol, SobolDesign
 from cmc.estimators.pipeline.integrand import Integrand
-from cmc.estimators.pipeline.log_target import LogSize
+from cmc.estimators.pipeline.log_target import LogMagnitude
 from cmc.estimators.pipeline.means import Means
 from cmc.estimators.pipeline.problem import Design
 from cmc.estimators.pipeline.summary import Summary
@@ -99,13 +99,13 @@ def learn_mixture(
     if centers is not None:
         hints = np.hstack([integrand.mapping.source.to_normal(centers), hints])
     learned = population_monte_carlo(
-        LogSize(integrand.reading.smoothed(integrand)),
+        LogMagnitude(integrand.output.smoothed(integrand)),
         integrand.dim,
         allowed - spent,
         rounds,
         enough_ess=enough_ess,
         hints=hints,
-        is_rare=integrand.reading.is_event,
+        is_rare=integrand.output.is_event,
     )
     design = _LearnedDesign(integrand, learned) if learned.proposal else None
     return LearningOutcome(integrand, design, spent + learned.evaluations, learned)
@@ -188,7 +188,7 @@ class Adaptive(Sobol):
                 raise ValueError(f"centers cannot be used, since {error}") from None
 
     def _design(self, integrand: Integrand, budget: int, rounds: Rounds) -> Design:
-        integrand = integrand.by_importance()
+        integrand = integrand.by_principal_components()
         if self._learned:
             return self._reused_design(self._learned, integrand, budget)
         centers, enough_ess = self._centers(integrand), settings.ADAPTIVE.enough_ess
@@ -230,6 +230,6 @@ class Adaptive(Sobol):
         with contextlib.suppress(ImportError, AttributeError, CopyError):
             recipe = pickle.loads(stored["domain"])
             if self._scales is None:
-                self._source = Law(as_distribution("dist", recipe)).by_importance()
+                self._source = Law(as_distribution("dist", recipe)).by_principal_components()
             else:
                 self._source = as_domain(recipe).with_scales(self._scales)

@@ -19,7 +19,7 @@ from cmc._runtime.rounds import Rounds
 from cmc.estimators.domains.box import Box
 from cmc.estimators.methods.adaptive import settings
 from cmc.estimators.pipeline.integrand import Integrand
-from cmc.estimators.pipeline.log_target import LogSize
+from cmc.estimators.pipeline.log_target import LogMagnitude
 from cmc.generator._generator import Generator
 
 
@@ -59,7 +59,7 @@ class _OctaveScan:
         z[axes] = self.box.normal_at_distance(2.0**octaves, z[axes])
         with np.errstate(all="ignore"):
             log_jacobian = vmath.log(self.box.stretch(z.copy())[1])
-            log_f = LogSize(self.integrand)(z) - log_jacobian
+            log_f = LogMagnitude(self.integrand)(z) - log_jacobian
         log_f = np.nan_to_num(log_f, nan=-np.inf, neginf=-np.inf)
         log_f_per_octave = log_f + np.log(2) * octaves.sum(axis=0)
         return WeightedPoints(np.vstack([z, octaves]), log_f_per_octave, log_weight)

@@ -21,7 +21,7 @@ from cmc._core.pickling import Foreign
 from cmc._core.typing import Array, Floats
 from cmc.distributions.coverage import outside_support
 from cmc.distributions.scipy_adapter import DistributionLike, as_distribution, as_given
-from cmc.estimators.domains.base import Mapping, Points, Target
+from cmc.estimators.domains.base import DomainMap, Points, Target
 from cmc.estimators.domains.law import BareDensity, Law
 from cmc.estimators.methods.names import MethodLike
 from cmc.estimators.methods.wrapper import Wrapper
@@ -33,7 +33,7 @@ from cmc.generator._generator import Generator, default_rng
 from cmc.results.estimate import Estimate
 
 
-class ImportanceMapping(Mapping):
+class ImportanceMapping(DomainMap):
     """Points from a proposal, weighted by the target's density over the proposal's."""
 
     def __init__(self, target: Target, proposal: Law) -> None:
@@ -76,10 +76,10 @@ class ImportanceMapping(Mapping):
         """Undo `place_normal`."""
         return self.proposal.to_normal(x)
 
-    def by_importance(self) -> Self:
+    def by_principal_components(self) -> Self:
         """Return the mapping with its proposal laid out so."""
         twin = copy.copy(self)
-        twin.proposal = self.proposal.by_importance()
+        twin.proposal = self.proposal.by_principal_components()
         return twin
 
     @property
@@ -124,7 +124,7 @@ class Coverage(Stage):
                 x = np.ascontiguousarray(x[:, :: -(-x.shape[1] // 512) or 1])
                 if x.size and not integrand.weighting.rows:  # a mean weight needs all the target
                     x = x.compress(
-                        (integrand.values(x) != integrand.reading.zero).any(axis=0), axis=1
+                        (integrand.values(x) != integrand.output.zero).any(axis=0), axis=1
                     )
             except (ValueError, ArithmeticError):  # a bare density or f is undefined out there
                 x = x if target.uniforms else x[:, :0]

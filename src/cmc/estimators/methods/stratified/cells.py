@@ -11,15 +11,16 @@ from cmc._core.typing import Floats, Ints
 from cmc._native import cells, vmath
 from cmc._runtime.records import stored_as
 from cmc.estimators.methods.stratified.grid import Allocation
-from cmc.estimators.pipeline.integrand import Integrand, Terms
+from cmc.estimators.pipeline.integrand import Integrand
 from cmc.estimators.pipeline.problem import block_size
 from cmc.estimators.pipeline.summary import Summary, largest_step, rescaling
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
 
 
 @dataclass(frozen=True)
-class Batch:
+class CellBatch:
     """Consecutive cells, with their uniform points."""
 
     starts: Ints
@@ -54,7 +55,7 @@ class CellsTask:
         """How many blocks there are."""
         return self.sweeps * self.sweep
 
-    def batches(self, block: int, rng: Generator) -> Iterator[Batch]:
+    def batches(self, block: int, rng: Generator) -> Iterator[CellBatch]:
         """Draw the points of one block."""
         allocation, integrand, part = self.allocation, self.integrand, block % self.sweep
         begin, end = (allocation.total * i // self.sweep for i in (part, part + 1))
@@ -66,23 +67,23 @@ class CellsTask:
             starts = allocation.starts(first, stop)
             u = open_uniforms(rng, (integrand.dim, int(starts[-1])))
             cells.place(u, starts, first, allocation.grid.edges)
-            yield Batch(starts, allocation.weights(first, stop), u)
+            yield CellBatch(starts, allocation.weights(first, stop), u)
 
     def terms(self, u: Floats) -> Terms:
         """Return the terms at points of the cells, which may be overwritten."""
         return self.integrand.at(u)
 
-    def summarise(self, batch: Batch, terms: Terms, block: int) -> Summary:
+    def summarise(self, batch: CellBatch, terms: Terms, block: int) -> Summary:
         """Return one batch's part of the estimate."""
         integrand = self.integrand
-        estimate, pull = cells.reduce(
+        estimate, largest_residual = cells.reduce(
             terms.units, batch.starts, batch.weights, integrand.correlated
         )
         units = None if self.allocation.is_even else terms.units * batch.volumes
         jump = largest_step(terms.units) if self.notes_jumps else None
         summary = Summary.of(integrand, terms, block, estimate, units, jump=jump)
         kept = [replace(each.times(batch.volumes), cells=batch.starts) for each in summary.kept]
-        return replace(summary, pull=pull, kept=kept)
+        return replace(summary, largest_residual=largest_residual, kept=kept)
 
     def __call__(self, block: int, rng: Generator) -> Summary:
         """Return one block's part of the estimate."""
@@ -92,7 +93,7 @@ class CellsTask:
 
 @stored_as("Lesson")
 @dataclass(frozen=True)
-class Lesson:
+class CellVariances:
     """What a sweep teaches about where the variance is. Squares are times exp(-2 log_scale)."""
 
     variances: Floats  # of each cell so far
@@ -120,19 +121,21 @@ class PilotTask:
         """How many blocks there are."""
         return self.sweep.blocks
 
-    def bins(self, batch: Batch, values: Floats) -> Floats:
+    def bins(self, batch: CellBatch, values: Floats) -> Floats:
         """Return any totals besides the cells' variances."""
         return np.empty((0, 2))
 
-    def _learn(self, batch: Batch) -> Lesson:
+    def _learn(self, batch: CellBatch) -> CellVariances:
         terms = self.sweep.terms(batch.u.copy())
         values = terms.units[: self.sweep.integrand.layout.rows]
         largest = max(float(values.max()), -float(values.min()), 1e-300)
         values = values * (1 / largest)
         log_scale = terms.log_scale + float(vmath.log(largest))
-        return Lesson(cells.variances(values, batch.starts), self.bins(batch, values), log_scale)
+        return CellVariances(
+            cells.variances(values, batch.starts), self.bins(batch, values), log_scale
+        )
 
-    def __call__(self, block: int, rng: Generator) -> Lesson:
+    def __call__(self, block: int, rng: Generator) -> CellVariances:
         """Return what one block teaches."""
         batches = self.sweep.batches(block, rng)
-        return functools.reduce(Lesson.merge, map(self._learn, batches))
+        return functools.reduce(CellVariances.merge, map(self._learn, batches))

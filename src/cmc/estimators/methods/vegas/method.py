@@ -33,8 +33,6 @@ from cmc.estimators.pipeline.problem import Design, DesignMethod, Task, require_
 from cmc.estimators.pipeline.summary import Summary, larger
 from cmc.results.estimate import Estimate
 
-Learned = VegasState  # FORMER NAME
-
 
 @public
 class Vegas(DesignMethod):
@@ -118,18 +116,18 @@ class VegasDesign(Design):
     """The final sample, under the map and the strata that training has left."""
 
     name = "vegas"
-    witnesses: WeightedPoints
+    retained: WeightedPoints
 
     def __init__(self, integrand: Integrand, training: VegasTraining) -> None:
         self._integrand, self._state = integrand, training.state
         self._history, self._findings = training.history, training.findings
-        self.spent, self.witnesses = training.spent, training.retained
+        self.spent, self.retained = training.spent, training.retained
 
-    def pull(self, summary: Summary) -> Floats | None:
+    def largest_residual(self, summary: Summary) -> Floats | None:
         """Discount the steps: with so few points in a cell, a smooth slope makes large ones too."""
         if summary.jump is None:
-            return summary.pull
-        return larger(summary.pull, summary.jump * settings.VEGAS.step_discount)
+            return summary.largest_residual
+        return larger(summary.largest_residual, summary.jump * settings.VEGAS.step_discount)
 
     def early_history(self) -> list[tuple[int, Summary]]:
         """Return the units spent by the end of each round of training, and its estimate."""

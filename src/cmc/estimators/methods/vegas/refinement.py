@@ -15,7 +15,7 @@ from cmc._runtime.records import stored_as
 from cmc.estimators.methods.vegas import settings
 from cmc.estimators.methods.vegas.sampling import MappedTask
 from cmc.estimators.methods.vegas.state import VegasState
-from cmc.estimators.pipeline.log_target import log_size
+from cmc.estimators.pipeline.log_target import log_magnitude
 from cmc.estimators.pipeline.summary import Summary
 from cmc.generator._generator import Generator
 
@@ -52,7 +52,7 @@ class TrainingTask:
         task, batches = self.task, []
         units = task.uniform_units + task.cells.allocation.total
         for batch in task.batches(block, rng, keep=True):
-            log_f = log_size(task.cells.integrand, batch.terms)
+            log_f = log_magnitude(task.cells.integrand, batch.terms)
             sample = WeightedPoints(batch.y, log_f, vmath.log(batch.volumes / units))
             batches.append(TrainingSample(sample, batch.jacobian, batch.summary))
         return functools.reduce(TrainingSample.merge, batches)

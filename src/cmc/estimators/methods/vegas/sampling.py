@@ -16,8 +16,8 @@ from cmc._core.typing import Floats
 from cmc.diagnostics.tail_index import with_extremes
 from cmc.estimators.methods.stratified.cells import CellsTask
 from cmc.estimators.methods.vegas import settings
-from cmc.estimators.pipeline.integrand import Terms
 from cmc.estimators.pipeline.summary import Summary
+from cmc.estimators.pipeline.terms import Terms
 from cmc.generator._generator import Generator
 
 

@@ -19,7 +19,7 @@ from cmc.estimators.methods.vegas import settings
 from cmc.estimators.methods.vegas.refinement import Refinement, TrainingTask, VegasRound
 from cmc.estimators.methods.vegas.state import VegasState
 from cmc.estimators.pipeline.integrand import Integrand
-from cmc.estimators.pipeline.log_target import LogSize
+from cmc.estimators.pipeline.log_target import LogMagnitude
 from cmc.estimators.pipeline.summary import Summary
 
 
@@ -70,7 +70,7 @@ class VegasTraining:
         count = min(count, tuned.max_points, in_memory)
         task = self.state.task(self._integrand, count, is_training=True)
         refinement = Refinement(task, self.state, self.retained, len(self.history))
-        outcome = self._rounds.learn(TrainingTask(task), refinement)
+        outcome = self._rounds.run(TrainingTask(task), conclude=refinement)
         self.state, self.retained = outcome.state, self.retained.merge(outcome.retained)
         self.spent += count
         self.history.append((self.spent, outcome.summary.as_estimate()))
@@ -83,8 +83,8 @@ class VegasTraining:
             heaviest = sample.heaviest(kept)
             return replace(heaviest, points=unit_of(heaviest.points))
 
-        task = ImportanceTask(LogSize(self._integrand), proposal, count)
-        self.retained = self.retained.merge(self._rounds.learn(task, heaviest_in_the_cube))
+        task = ImportanceTask(LogMagnitude(self._integrand), proposal, count)
+        self.retained = self.retained.merge(self._rounds.run(task, conclude=heaviest_in_the_cube))
         self.spent += count
 
     def _search_for_peaks(self, budget: int, is_narrow: bool) -> None:
@@ -96,7 +96,7 @@ class VegasTraining:
         if budget < tuned.min_affordable_starts * cost_per_start(dim):
             budget = 0
         seen = replace(self.retained, points=vmath.normal_quantile(self.retained.points))
-        modes = find_modes(LogSize(self._integrand), seen, budget, self._rounds)
+        modes = find_modes(LogMagnitude(self._integrand), seen, budget, self._rounds)
         self.spent += modes.evaluations
         if is_narrow:
             self.findings = modes.findings()
