@@ -1,4 +1,4 @@
-"""Each layer uses only those above it, and a type checker and `help` can read the entry points."""
+"""Each layer uses only earlier ones, and `help` can read the entry points."""
 
 import ast
 import graphlib

@@ -76,7 +76,7 @@ __all__ = [
 
 _register_former_paths()
 
-# The upper layers load on first use, so that a program that only draws numbers starts fast.
+# The other layers load on first use, so that a program that only draws numbers starts fast.
 if TYPE_CHECKING:
     from cmc import random as random
     from cmc._exports import *  # noqa: F403

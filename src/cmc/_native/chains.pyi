@@ -70,7 +70,7 @@ class MixtureLoop:
         down: float,
         mixture: tuple[Any, ...] | None = None,
         pcn_step: float = 0,
-        page: int = 0,
+        prefetch: int = 0,
     ) -> None: ...
     def run(
         self,

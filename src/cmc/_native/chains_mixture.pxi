@@ -34,7 +34,7 @@ cdef class MixtureLoop:
 
     Without a `mixture`, every step must be a walk. A mixture is its components' means, the matrices
     from and to their standard coordinates, the logarithms of their weighted normalising constants,
-    their cumulative weights, and its degrees of freedom. With a `page`, the independence proposals
+    their cumulative weights, and its degrees of freedom. With `prefetch`, independence proposals
     of so many steps go to one call.
     """
 
@@ -42,13 +42,13 @@ cdef class MixtureLoop:
     cdef BoxTransform transform
     cdef object strict, lenient, offered
     cdef CFunction compiled
-    cdef Py_ssize_t dim, chains, components, page
+    cdef Py_ssize_t dim, chains, components, prefetch
     cdef bint componentwise
     cdef double dof, pcn_step, up, down
     cdef const double[::1] anchor, log_constants, cumulative_weights
     cdef const double[:, ::1] walk, means
     cdef const double[:, :, ::1] factors, whitenings
-    cdef double[:, ::1] x, y, scales, offers, standard, work, current, proposed, page_rows
+    cdef double[:, ::1] x, y, scales, offers, standard, work, current, proposed, prefetched
     cdef double[::1] values, logs
     cdef double[:, :, :] draws
     # Of the steps at hand.
@@ -58,8 +58,8 @@ cdef class MixtureLoop:
 
     def __init__(self, MetropolisLoop loop, BoxTransform transform, anchor, strict, lenient,
                  tuple args, scales, walk, double up, double down, mixture=None,
-                 double pcn_step=0, page=0):
-        self.loop, self.transform, self.anchor, self.page = loop, transform, anchor, page
+                 double pcn_step=0, prefetch=0):
+        self.loop, self.transform, self.anchor, self.prefetch = loop, transform, anchor, prefetch
         self.x, self.draws, self.scales = loop.points, loop.draws, scales
         self.chains, self.dim = chains, dim = loop.points.shape
         self.strict, self.lenient = strict, lenient
@@ -75,7 +75,7 @@ cdef class MixtureLoop:
         self.offers, self.offered, self.values = offers, offers[:, :dim], np.empty(chains)
         self.standard = np.empty((self.components + 1, dim))
         self.logs = np.empty(self.components + 1)
-        self.work, self.page_rows = np.empty((2, dim)), np.empty((page * chains + 1, dim + 3))
+        self.work, self.prefetched = np.empty((2, dim)), np.empty((prefetch * chains + 1, dim + 3))
         # The log Jacobian and the log of q, at each chain's point and at its offer. NaN is unknown.
         self.current, self.proposed = np.full((2, chains, 2), np.nan)
         self.y, self.current.base[:, 0] = transform.unconstrain(loop.points)
@@ -157,18 +157,18 @@ cdef class MixtureLoop:
             memcpy(x, &self.anchor[0], self.dim * sizeof(double))
             logs[0], logs[1] = -INFINITY, 0
 
-    cdef int evaluate_page(self, Py_ssize_t first) except -1:
-        """Evaluate a page's independence proposals, as rows of point, logs and value."""
+    cdef int evaluate_ahead(self, Py_ssize_t first) except -1:
+        """Evaluate the next independence proposals, as rows of point, logs and value."""
         cdef Py_ssize_t step, chain, rows = 0
-        for step in range(first, first + self.page):
+        for step in range(first, first + self.prefetch):
             if self.kinds[step] != INDEPENDENT:
                 continue
             for chain in range(self.chains):
-                self.offer(chain, step, &self.page_rows[rows, 0], &self.page_rows[rows, self.dim])
+                self.offer(chain, step, &self.prefetched[rows, 0], &self.prefetched[rows, self.dim])
                 rows += 1
         if rows:
-            page_rows = self.page_rows.base[:rows]
-            page_rows[:, self.dim + 2] = self.lenient(page_rows[:, :self.dim].T.copy())
+            prefetched = self.prefetched.base[:rows]
+            prefetched[:, self.dim + 2] = self.lenient(prefetched[:, :self.dim].T.copy())
         return 0
 
     cdef int call(self, bint walks) except -1:
@@ -215,13 +215,13 @@ cdef class MixtureLoop:
         cdef int64_t number
         cdef const double *ready
         for step in range(stop):
-            if self.page and step % self.page == 0:
+            if self.prefetch and step % self.prefetch == 0:
                 with gil:
-                    self.evaluate_page(step)
+                    self.evaluate_ahead(step)
                 row = 0
-            if self.page and self.kinds[step] == INDEPENDENT:
+            if self.prefetch and self.kinds[step] == INDEPENDENT:
                 for chain in range(self.chains):
-                    ready = &self.page_rows[row, 0]
+                    ready = &self.prefetched[row, 0]
                     memcpy(&self.offers[chain, 0], ready, self.dim * sizeof(double))
                     memcpy(&self.proposed[chain, 0], ready + self.dim, 2 * sizeof(double))
                     self.values[chain], row = ready[self.dim + 2], row + 1
@@ -246,7 +246,7 @@ cdef class MixtureLoop:
         return 0
 
     def run(self, kinds, normals, neg_log_u, picks, gammas, Py_ssize_t first, Py_ssize_t stop):
-        """Take some of the steps that these arrays describe, which cover whole pages.
+        """Take some of the steps that these arrays describe, which cover whole batches.
 
         `picks` are uniforms that choose a component, and `gammas` set its variance.
         """

@@ -2,6 +2,7 @@
 
 The limits on R-hat and the effective sample size are those of Vehtari et al. (2021): see
 convergence.py. The other checks look for what those two miss.
+The test of tails is in tail_index.py.
 """
 
 import math
@@ -12,10 +13,8 @@ import numpy as np
 
 from cmc._core.findings import Finding
 from cmc._core.typing import Floats, Ints
-from cmc._native.moments import Moments
 from cmc.diagnostics.chain_statistics import ChainStatistics
 from cmc.diagnostics.convergence import mean_ess, rough_ess
-from cmc.diagnostics.tail_index import tail_warning
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,6 @@ class ChainCheckSettings:
     # Within bounds, the heaviest draws are harmless if their log densities have at most so many
     # times the usual mean squared deviation. A flat density in a 20-D box needs this exception.
     usual_deviation: float = 2.0
-
-    # `heavy_tail` sorts about so many values for each effective draw, and keeps so many extremes.
-    sorted_per_effective: int = 32
-    extremes: int = 512
-    # It also compares the deviations at these quantiles. If the shape is steeper than these, from
-    # the first to the second and from that to the third, the tail is heavy.
-    tail_quantiles: tuple[float, float, float] = 0.7, 0.9, 0.98
-    tail_shapes: tuple[float, float] = 0.75, 0.7
 
 
 @dataclass(frozen=True)
@@ -211,35 +202,3 @@ def poor_proposal(
     )
     # Where only the visits are too few, the excess has crossed no limit.
     return [Finding("poor_proposal", text, excess, None if excess < allowed else allowed)]
-
-
-def heavy_tail(values: Floats, sizes: Floats) -> list[Finding]:
-    """Return a finding if a row's mean rests on a heavy tail, given its effective sample size."""
-    advice = "report a quantile or the mean of a bounded function"
-    for row, size in zip(values, sizes, strict=True):
-        # As many quantiles as there are effective draws stand in for an independent sample.
-        ordered = np.sort(row[:: max(1, int(len(row) / size / SETTINGS.sorted_per_effective))])
-        count = int(min(size, len(ordered)))
-        quantiles = ordered[np.linspace(0, len(ordered) - 1, 2 * count + 1).astype(int)[1::2]]
-        moments = Moments.of(quantiles[None].copy(), False, SETTINGS.extremes)
-        if findings := tail_warning(moments, [0], "the values of f", advice):
-            return findings
-        # A chain seldom gets far into a tail, so its largest draws understate it. Quantiles do not.
-        inner, outer = _quantile_shapes(ordered)
-        if inner > SETTINGS.tail_shapes[0] and outer > SETTINGS.tail_shapes[1]:
-            text = (
-                f"the values of f have a heavy tail (Pareto shape {outer:.2f}), so their mean or "
-                f"its variance may not exist, and the error bar is unreliable; {advice}"
-            )
-            return [Finding("heavy_tail", text, outer, SETTINGS.tail_shapes[1])]
-    return []
-
-
-def _quantile_shapes(values: Floats) -> Floats:
-    """Return the Pareto shape from each quantile of the deviations to the next, or 0 at ties."""
-    levels = np.array(SETTINGS.tail_quantiles)
-    deviations = np.quantile(np.abs(values - np.median(values)), levels)
-    if not deviations[0] > 0:
-        return np.zeros(len(levels) - 1)
-    shapes: Floats = np.diff(np.log(deviations)) / -np.diff(np.log1p(-levels))
-    return shapes

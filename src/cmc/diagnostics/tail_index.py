@@ -4,8 +4,9 @@ If a tail falls as a power, P(X > x) ~ x^(-1/shape), then a shape above 1/2 leav
 one above 1 no mean. Hill's (1975) estimator measures the shape from the largest terms. A run keeps
 no terms, only the extremes of each of some hundred buckets, and those stand in for the largest.
 
-`Tail` gives the numbers. `tail_warning` is the test for independent terms, and `keeps_growing`
-the one for strata and replicates. Every number that decides either is in `TailSettings`.
+`Tail` gives the numbers. `tail_warning` is the test for independent terms, `keeps_growing` the one
+for strata and replicates, and `chain_tail_warning` the one for chains. Their limits are in
+`TailSettings`. estimators/pipeline/checks.py decides which of the first two applies.
 """
 
 import math
@@ -38,9 +39,9 @@ class TailSettings:
     # A tail without a variance keeps the effective terms under about this times n^(1/3). That tells
     # it from a light tail, which only looks steep in a small sample.
     terms_of_a_heavy_tail: float = 1.7
-    # A sample that happens to lack its largest terms has more effective ones, and is too low. So
-    # that limit is multiplied by (shape - slack_from) / slack_per, up to n / slack_count and to
-    # most_slack.
+    # A sample that happens to lack its largest terms looks safer than it is. So that limit rises
+    # with the shape, by the factor (shape - slack_from) / slack_per, which is at most
+    # n / slack_count and at most most_slack.
     slack_from: float = 0.53
     slack_per: float = 0.06
     slack_count: int = 3000
@@ -71,6 +72,14 @@ class TailSettings:
     growing_in_many_dimensions: float = 0.62
     # Less will do if replicates are seen to follow their extremes: a base, and so much a dimension.
     growing_if_followed: tuple[float, float] = 0.15, 0.05
+
+    # For chains: it sorts so many values for each effective draw, and keeps so many extremes.
+    sorted_per_effective: int = 32
+    extremes: int = 512
+    # It also compares the deviations at these quantiles. If the shape is steeper than these, from
+    # the first to the second and from that to the third, the tail is heavy.
+    tail_quantiles: tuple[float, float, float] = 0.7, 0.9, 0.98
+    tail_shapes: tuple[float, float] = 0.75, 0.7
 
 
 SETTINGS = TailSettings()
@@ -207,3 +216,35 @@ def keeps_growing(tail: Tail, shape: float, settings: TailSettings = SETTINGS) -
     if len(tail.deviations) <= settings.least_extremes:
         return False
     return tail.hill(settings.body) > shape and tail.hill(settings.top) > shape / 2
+
+
+def chain_tail_warning(values: Floats, sizes: Floats) -> list[Finding]:
+    """Return a finding if a row's mean rests on a heavy tail, given its effective sample size."""
+    advice = "report a quantile or the mean of a bounded function"
+    for row, size in zip(values, sizes, strict=True):
+        # As many quantiles as there are effective draws stand in for an independent sample.
+        ordered = np.sort(row[:: max(1, int(len(row) / size / SETTINGS.sorted_per_effective))])
+        count = int(min(size, len(ordered)))
+        quantiles = ordered[np.linspace(0, len(ordered) - 1, 2 * count + 1).astype(int)[1::2]]
+        moments = Moments.of(quantiles[None].copy(), False, SETTINGS.extremes)
+        if findings := tail_warning(moments, [0], "the values of f", advice):
+            return findings
+        # A chain seldom gets far into a tail, so its largest draws understate it. Quantiles do not.
+        inner, outer = _quantile_shapes(ordered)
+        if inner > SETTINGS.tail_shapes[0] and outer > SETTINGS.tail_shapes[1]:
+            text = (
+                f"the values of f have a heavy tail (Pareto shape {outer:.2f}), so their mean or "
+                f"its variance may not exist, and the error bar is unreliable; {advice}"
+            )
+            return [Finding("heavy_tail", text, outer, SETTINGS.tail_shapes[1])]
+    return []
+
+
+def _quantile_shapes(values: Floats) -> Floats:
+    """Return the Pareto shape from each quantile of the deviations to the next, or 0 at ties."""
+    levels = np.array(SETTINGS.tail_quantiles)
+    deviations = np.quantile(np.abs(values - np.median(values)), levels)
+    if not deviations[0] > 0:
+        return np.zeros(len(levels) - 1)
+    shapes: Floats = np.diff(np.log(deviations)) / -np.diff(np.log1p(-levels))
+    return shapes

@@ -69,8 +69,8 @@ def estimate(
     if output := Logarithm() if log else event:
         problem = replace(problem, output=output, stages=(output,))
     problem = chosen._configure(problem)
-    sampler = problem.sampler
-    assert sampler is not None
+    design_method = problem.design_method
+    assert design_method is not None
 
     with _quiet_overflow(target):
         integrand = prepare(name, f, problem, session)
@@ -83,13 +83,15 @@ def estimate(
             problem.target.mass,
             problem.target.warnings,
         )
-        sampler._check(integrand, plan.units)
-        session.workers.check((integrand, sampler))
+        design_method._check(integrand, plan.units)
+        session.workers.check((integrand, design_method))
 
         def make_estimator(rounds: Rounds) -> Estimator:
             if session.format == 1:
-                return estimators_v1.resumed(plan, integrand, sampler, rounds)
-            design = sampler._design(integrand, plan.budget.for_adaptation(plan.units), rounds)
+                return estimators_v1.resumed(plan, integrand, design_method, rounds)
+            design = design_method._design(
+                integrand, plan.budget.for_adaptation(plan.units), rounds
+            )
             return Estimator(plan, design, rounds)
 
         identity = functools.partial(_identity, integrand, chosen, budget, f, options.args, keep)

@@ -22,10 +22,10 @@ def finish_segment(run: Run, sampler: ChainSampler, session: Session) -> None:
     if run.segment is None:
         return
     run.segment = segment = run.segment.with_room()
-    page = sampler.kernel(segment.kernel).page(sampler.target, run.state.chains)
+    prefetch = sampler.kernel(segment.kernel).prefetch(sampler.target, run.state.chains)
     while segment.done < segment.steps:
         began, steps = time.perf_counter(), sampler.block_steps
-        steps += -(segment.done + steps) % page
+        steps += -(segment.done + steps) % prefetch
         steps = min(steps, segment.steps - segment.done)
         _take_block(run, segment, steps, sampler, session.workers)
         seconds = time.perf_counter() - began + 1e-9

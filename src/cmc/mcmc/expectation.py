@@ -10,9 +10,10 @@ from cmc._callables.options import PROBE_POINTS, Options, UserFunction
 from cmc._core.findings import Finding
 from cmc._core.typing import Array, Floats
 from cmc._native.moments import Moments
-from cmc.diagnostics.chain_checks import heavy_tail, low_ess_of_a_mean
+from cmc.diagnostics.chain_checks import low_ess_of_a_mean
 from cmc.diagnostics.chain_statistics import ChainStatistics
 from cmc.diagnostics.convergence import LEAST_DRAWS, joint_errors
+from cmc.diagnostics.tail_index import chain_tail_warning
 from cmc.estimators.domains.base import DomainMap
 from cmc.estimators.pipeline.checks import SAYS_NOTHING, chance_of_another, rule_of_three
 from cmc.estimators.pipeline.integrand import Integrand
@@ -70,7 +71,7 @@ def mean_over_draws(run: Run, f: UserFunction, options: Options, scalar: bool) -
     findings = [*notices, *run.doubts, *_equal_terms(values, run.statistics)]
     if not run.doubts:
         findings += low_ess_of_a_mean(float(ess.min()))
-    findings += heavy_tail(values, ess)
+    findings += chain_tail_warning(values, ess)
     estimate = Estimate(function.layout, rows, len(points), findings, not run.doubts, joint)
     estimate.ess = float(ess.min())
     return estimate

@@ -333,7 +333,7 @@ class Estimate:
     def __repr__(self) -> str:
         notes = "" if self.converged else ", not converged"
         if self.warnings:
-            notes += f", {len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}"
+            notes += f", {len(self.warnings)} warning{'s' if len(self.warnings) > 1 else ''}"
         return f"Estimate({self}, n={self.n:_}{notes})"
 
     def __getstate__(self) -> dict[str, Any]:

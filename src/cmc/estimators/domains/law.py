@@ -9,7 +9,7 @@ import numpy as np
 from cmc._callables.function import Function, functions_among
 from cmc._callables.generators import ADVICE
 from cmc._core.typing import Array, Floats
-from cmc._runtime.parcels import CannotPickleError
+from cmc._runtime.payloads import CannotPickleError
 from cmc.distributions.base import Distribution
 from cmc.distributions.scipy_adapter import as_given
 from cmc.estimators.domains.base import Points, Target

@@ -110,7 +110,7 @@ class LatticeDesign(Replicates):
 
     def transform(self, means: Means) -> Means:
         """Allow for rounding, which a lattice can well reach."""
-        floor = 2.0**-50 * np.abs(means.value) * (means.stderr > 0)
+        floor = np.where(means.stderr > 0, 2.0**-50 * np.abs(means.value), 0)
         return replace(means, stderr=np.maximum(means.stderr, floor))
 
 

@@ -49,7 +49,7 @@ def as_method(name: str, method: MethodLike | None) -> Method:
 
 def usual_advice(problem: Problem, integrand: Integrand) -> str:
     """Return what may help where a few points carry the result, other than what is in use."""
-    if isinstance(problem.sampler, Adaptive | Auto) and integrand.dim:
+    if isinstance(problem.design_method, Adaptive | Auto) and integrand.dim:
         return "split the domain at any pole or narrow peak, or change variables to flatten it"
     if isinstance(problem.target, Target) and problem.target.uniforms:
         return 'use method="auto", which learns where f is large'

@@ -65,7 +65,8 @@ def units_of(batches: Sequence[KeptBatch], cost: int) -> Units:
             starts.append(np.arange(done, done + size, cost))
             cells = np.zeros(1, np.int64) if batch.cells is None else batch.cells[:-1]
             # A last batch of one unit joins the stratum before it.
-            strata += [units + cells] * (size > cost or not units)
+            if size > cost or not units:
+                strata.append(units + cells)
             units += size // cost
         elif batch.in_replicate == 0:
             starts.append(np.array([done]))

@@ -90,18 +90,25 @@ class Logarithm(OutputTransform, Stage):
 
 
 class _SmoothedIndicator(OutputTransform):
-    """The logarithm of a smoothed indicator. Only its low powers are smooth, as tempering needs."""
+    """The logarithm of a function that is 1 in the event, and falls as g rises above the threshold.
+
+    It is almost a step. The small powers of it that tempering takes are smooth, and so show the way
+    to the event from afar.
+    """
 
     is_logarithm = True
+    # Outside the event the logarithm drops at once by so much, and then by so much more for each
+    # usual spread of g. Both only need to be so large that the first power is as good as zero.
+    DROP, SLOPE = 100, 2**20
 
-    def __init__(self, threshold: float, unit: float) -> None:
-        self._threshold, self._unit = threshold, unit
+    def __init__(self, threshold: float, spread: float) -> None:
+        self._threshold, self._spread = threshold, spread
 
     def __call__(self, rows: Floats) -> Floats:
-        margins = np.maximum(rows.min(axis=0) - self._threshold, 0)
+        excess = np.maximum(rows.min(axis=0) - self._threshold, 0)
         with np.errstate(over="ignore"):
-            logs = -np.minimum(margins / self._unit * 2**20, 1e200) - 100 * (margins > 0)
-        return np.tile(logs, (len(rows), 1))
+            outside = -np.minimum(excess / self._spread * self.SLOPE, 1e200) - self.DROP
+        return np.tile(np.where(excess == 0, -0.0, outside), (len(rows), 1))
 
 
 class Event(OutputTransform, Stage):
@@ -125,11 +132,11 @@ class Event(OutputTransform, Stage):
                 "happens, such as 5 - x for x >= 5, not a complex number or a truth value"
             )
         margins = np.nan_to_num(integrand.functions[0](typical).min(axis=0)).clip(-1e300, 1e300)
-        self._unit = float(np.subtract(*np.quantile(margins, [0.9, 0.1]))) or 1.0
+        self._spread = float(np.subtract(*np.quantile(margins, [0.9, 0.1]))) or 1.0
         return integrand
 
     def smoothed(self, integrand: Integrand) -> Integrand:
         """Return an integrand that also tells how far a point is from the event."""
-        output = _SmoothedIndicator(self._threshold, self._unit)
+        output = _SmoothedIndicator(self._threshold, self._spread)
         functions = integrand.functions[:1]
         return replace(integrand, functions=functions, output=output)

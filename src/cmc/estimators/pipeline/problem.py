@@ -63,7 +63,10 @@ class Task(RandomTask[Summary], Protocol):
 
 
 class Design(Stage):
-    """The first stage: where the points go. Counts are of units, which may hold several points."""
+    """Where the points go. It is also a stage, whose hooks run after those of the others.
+
+    Counts are of independent units, which may hold several points, as an antithetic pair does.
+    """
 
     spent = 0  # units used up in adaptation
     searched = False  # whether it looked for the mass before it chose its points
@@ -111,7 +114,7 @@ class Problem:
     target: Target | BareDensity
     options: Options
     mapping: DomainMap | None = None  # in place of the target's own
-    sampler: "DesignMethod | None" = None
+    design_method: "DesignMethod | None" = None
     stages: tuple[Stage, ...] = ()
     output: OutputTransform = field(default_factory=OutputTransform)
 
@@ -128,7 +131,7 @@ class DesignMethod(Method):
     """A method that chooses the points of the unit cube."""
 
     def _configure(self, problem: Problem) -> Problem:
-        return replace(problem, sampler=self)
+        return replace(problem, design_method=self)
 
     def _check(self, integrand: Integrand, budget: int) -> None:
         """Refuse what cannot work, before any random number is drawn."""

@@ -6,7 +6,8 @@ in compiled code where it can, and leaves the kept draws in its info.
 
 To add a move, subclass `Kernel` in a file of its own, and subclass `ChainProposal` to let users
 ask for it. A kernel may return subclasses of `ChainState` and `StepCounts`, to carry a gradient or
-to count divergences. If it has something to tune, write an adapter: see warmup/adapter.py.
+to count divergences. If it has something to tune, write an adapter (see warmup/adapter.py), and
+choose it in `_adapter` of mcmc/api.py. Export the proposal in cmc/_exports.py and cmc/__init__.py.
 """
 
 from abc import ABC, abstractmethod
@@ -94,8 +95,8 @@ class Kernel(ABC):
         The draws must not depend on how a run is cut into blocks, or on which chains step together.
         """
 
-    def page(self, target: TargetDensity, all_chains: int) -> int:
-        """Return how many steps it evaluates at once. A block that ends among them wastes work."""
+    def prefetch(self, target: TargetDensity, all_chains: int) -> int:
+        """Return how many steps it evaluates ahead. A block that ends among them wastes work."""
         return 1
 
     def check_mixing(

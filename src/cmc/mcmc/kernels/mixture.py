@@ -51,7 +51,7 @@ class MixtureKernel(Kernel):
         kinds[fractions < self.walk_weight] = WALK
         return kinds
 
-    def page(self, target: TargetDensity, all_chains: int) -> int:
+    def prefetch(self, target: TargetDensity, all_chains: int) -> int:
         """Return how many steps have their independence proposals evaluated in one call."""
         return max(1, BATCH // all_chains) if target.is_batched else 1
 
@@ -59,10 +59,10 @@ class MixtureKernel(Kernel):
         self, state: ChainState, target: TargetDensity, block: StepBlock
     ) -> tuple[ChainState, StepInfo]:
         """Take a block of steps."""
-        (chains, dim), page = state.x.shape, self.page(target, block.all_chains)
-        # Whole pages are drawn, so that a batch is the same wherever the run is cut.
-        lead = block.offset % page
-        pages = -(-(lead + block.steps) // page)
+        (chains, dim), prefetch = state.x.shape, self.prefetch(target, block.all_chains)
+        # Whole batches are drawn, so that each is the same wherever the run is cut.
+        lead = block.offset % prefetch
+        batches = -(-(lead + block.steps) // prefetch)
         for_normals = block.generators(PROPOSAL_STREAM, state, dim, lead)
         for_acceptance, for_components, for_gammas = (
             block.generators(stream, state, 1, lead)
@@ -70,10 +70,16 @@ class MixtureKernel(Kernel):
         )
         with MetropolisSteps(state, target, block) as steps:
             loop = self.walk.unconstrained_loop(
-                steps, target, self.mixture.tables, self.pcn_step, page if target.is_batched else 0
+                steps,
+                target,
+                self.mixture.tables,
+                self.pcn_step,
+                prefetch if target.is_batched else 0,
             )
-            for start, stop in target.pacer.slices(pages, max(1, CHUNK // (state.x.size * page))):
-                first, count = block.offset - lead + start * page, (stop - start) * page
+            for start, stop in target.pacer.slices(
+                batches, max(1, CHUNK // (state.x.size * prefetch))
+            ):
+                first, count = block.offset - lead + start * prefetch, (stop - start) * prefetch
                 kinds = self.kinds(first, first + count)
                 # Knowing the current point adds d degrees of freedom to a component's variance.
                 shapes = np.where(kinds == PCN, self.mixture.dof + dim, self.mixture.dof) / 2

@@ -69,7 +69,7 @@ class WalkKernel(Kernel):
         target: TargetDensity,
         mixture: tuple[Any, ...] | None = None,
         pcn_step: float = 0,
-        page: int = 0,
+        prefetch: int = 0,
     ) -> MixtureLoop:
         """Return a loop that takes this walk in unconstrained space, among any other moves."""
         density, args = target.direct_call()
@@ -86,7 +86,7 @@ class WalkKernel(Kernel):
             self.down,
             mixture,
             pcn_step,
-            page,
+            prefetch,
         )
 
     def step(

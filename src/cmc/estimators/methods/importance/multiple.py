@@ -108,7 +108,7 @@ class MultipleImportance(DesignMethod):
         mixture = Law(Mixture([law.distribution for law in self._laws], self._shares))
         mapping = ImportanceMapping(target, mixture)
         stages = *problem.stages, Coverage(target, self._laws)
-        return replace(problem, mapping=mapping, sampler=self, stages=stages)
+        return replace(problem, mapping=mapping, design_method=self, stages=stages)
 
     def _check(self, integrand: Integrand, budget: int) -> None:
         require_budget("MultipleImportance", integrand, budget, 2 * len(self._laws))
