@@ -60,11 +60,19 @@ def eight_schools(x):
 
 
 @pytest.mark.statistical
+@pytest.mark.filterwarnings("ignore:the chains linger")
 def test_eight_schools():
-    chains = cmc.metropolis(eight_schools, [0, 1] + [0] * 8, 20_000, thin=10, jit=True, rng=1)
     mean, sd = np.array([4.3968, 3.5977]), np.array([3.3177, 3.2200])
-    assert_near(chains.expectation(lambda x: x[:2]), mean)
-    assert_near(chains.expectation(lambda x: x[:2] ** 2), mean**2 + sd**2)
+    warned = 0
+    for seed in range(1, 21):
+        chains = cmc.metropolis(
+            eight_schools, [0, 1] + [0] * 8, 20_000, thin=10, jit=True, rng=seed
+        )
+        assert_near(chains.expectation(lambda x: x[:2]), mean)
+        assert_near(chains.expectation(lambda x: x[:2] ** 2), mean**2 + sd**2)
+        warned += not chains.converged
+    # Without bounds, about 15% of runs warn of tau's tail. More than 7 of 20 has a chance of 0.6%.
+    assert warned <= 7
 
 
 def gaussian(x, mean, whitening):
