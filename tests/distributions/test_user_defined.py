@@ -1,6 +1,7 @@
 """A subclass of `Distribution` that uses only public names works wherever a law of cmc's does."""
 
 import copy
+import math
 import pickle
 from dataclasses import dataclass
 
@@ -243,3 +244,17 @@ def test_a_sampler_that_ignores_rng_is_told_of():
 def test_a_mistake_is_named(call, text):
     with pytest.raises((NotImplementedError, ValueError, TypeError, cmc.SamplingError), match=text):
         call()
+
+
+def test_a_method_that_is_written_for_one_number_is_told_so():
+    class Waiting(cmc.Distribution):
+        def ppf(self, u):
+            return -math.log(1 - u)
+
+    with pytest.raises(TypeError) as caught:
+        Waiting().sample(5, rng=1)
+    assert "Waiting.ppf was given an array of shape (5,)" in caught.value.__notes__[0]
+
+
+def test_the_base_class_has_a_repr():
+    assert repr(cmc.Distribution()) == "Distribution()"

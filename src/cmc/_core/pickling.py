@@ -44,7 +44,7 @@ class Stored:
     _arguments: dict[str, Any]
 
     def __repr__(self) -> str:
-        return describe_call(type(self), self._arguments)
+        return describe_call(type(self), getattr(self, "_arguments", {}))
 
     @guest
     def __getstate__(self) -> dict[str, Any]:

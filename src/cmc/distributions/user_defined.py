@@ -103,8 +103,16 @@ def _evaluate(law: Any, name: str, method: Any, /, *args: Any, **named: Any) -> 
             if name != "ppf":
                 return np.empty(0)
             columns = np.full((law.dim, 1), 0.5)  # to learn the dtype
-        with callers_errors():
-            values = method(_as_rows(law, columns), *args[1:], **named)
+        points = _as_rows(law, columns)
+        try:
+            with callers_errors():
+                values = method(points, *args[1:], **named)
+        except (TypeError, ValueError) as error:
+            error.add_note(
+                f"{type(law).__name__}.{name} was given an array of shape {points.shape}. If it is "
+                "written for one number, use NumPy's functions for math's, and np.where for if."
+            )
+            raise
         return _checked(law, name, values, columns.shape[1])[:count].T
 
     points = np.asarray(LEVEL.check("u", args[0])) if name == "ppf" else law._as_points(args[0])
