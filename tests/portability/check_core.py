@@ -145,5 +145,8 @@ def test_no_object_needs_a_helper_that_the_runtime_of_msvc_lacks(tmp_path):
     for source in ROOT.glob("csrc/*/*.c"):
         options = ["-include", prelude] if source.parent.name != "dispatch" else []
         command = [*zig("x86_64-windows-gnu"), *FLAGS, f"-I{ROOT / 'csrc'}", *options]
-        assembly = subprocess.check_output([*command, "-S", source, "-o", "-"], text=True)
+        output = tmp_path / f"{source.parent.name}-{source.stem}.s"
+        subprocess.check_call([*command, "-S", source, "-o", output])
+        assembly = output.read_text()
+        assert source.name in assembly
         assert not re.findall(r"\b__\w+[tx][if]\d\b|\b__(?:float|fix)\w*ti\w*", assembly), source
