@@ -19,7 +19,7 @@ from cmc._native import vmath
 from cmc._native.moments import first_not_finite
 from cmc.estimators.domains.base import DomainMap, Points
 from cmc.estimators.pipeline.kept_batch import KeptBatch, keeping
-from cmc.estimators.pipeline.overflow import mended
+from cmc.estimators.pipeline.overflow import finite_values
 from cmc.estimators.pipeline.terms import Terms, TermSource
 from cmc.generator._base import open_uniforms
 from cmc.generator._generator import Generator
@@ -184,22 +184,11 @@ class Integrand(TermSource):
     def values(self, x: Array, failures: list[Finding] | None = None) -> Floats:
         """Return the rows of all the functions, with a finding for each point that was mended."""
         check_cancelled()
-        parts: list[Floats] = []
-        for function in self.functions:
-            output = OutputTransform() if parts else self.output  # which is for f alone
-            outcome: Floats | OverflowError
-            try:
-                outcome = function(x)
-            except OverflowError as error:
-                outcome = error
-            if (
-                isinstance(outcome, OverflowError)
-                or first_not_finite(values := output(outcome)) >= 0
-            ):
-                # Only a function that stands for itself can be seen to have died away.
-                typical = self.typical if type(output) is OutputTransform else None
-                values = mended(function, output, x, outcome, typical, failures)
-            parts.append(values)
+        f, *others = self.functions
+        # Only a function that stands for itself can be seen to have died away.
+        typical = self.typical if type(self.output) is OutputTransform else None
+        parts = [finite_values(f, self.output, x, typical, failures)]
+        parts += [finite_values(g, OutputTransform(), x, self.typical, failures) for g in others]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _weigh(self, points: Points, fringe: Fringe | None = None) -> Terms:

@@ -44,21 +44,22 @@ def _beyond_the_mass(function: Function, x: Array, typical: Array) -> Array:
     return harmless
 
 
-def mended(
+def finite_values(
     function: Function,
     output: Callable[[Floats], Floats],
     x: Array,
-    outcome: Floats | OverflowError,
     typical: Array | None,
     failures: list[Finding] | None,
 ) -> Floats:
-    """Return the values of a call that overflowed or was not finite, or raise an error.
-
-    Those that do not matter become zeros, each with a finding.
-    """
-    failure = outcome if isinstance(outcome, OverflowError) else None
-    rows = _overflowing(function, x) if isinstance(outcome, OverflowError) else outcome
-    column = first_not_finite(values := output(rows))
+    """Return a function's values, with zeros and a finding for those that do not matter."""
+    failure = None
+    try:
+        rows = function(x)
+    except OverflowError as error:
+        rows, failure = _overflowing(function, x), error
+    values = output(rows)
+    if (column := first_not_finite(values)) < 0 and not failure:
+        return values
     rows = rows.copy()
     bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
     function.auditor.check_values(x, rows, bad[:1])
